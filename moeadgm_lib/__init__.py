@@ -1,0 +1,21 @@
+"""MOEA/D-GM (arXiv 1511.05625) and its successor ProbeMix: multi-objective search over bit strings."""
+
+from .indicators import count_optimal, hypervolume, igd, igd_plus
+from .models.ga import GA
+from .models.pbil import PBIL
+from .models.tree import Tree
+from .models.umda import UMDA
+from .paper import PAPER_VARIANTS, READINGS
+from .problems.counting import LOTZ, OneMinMax
+from .problems.function import Problem
+from .problems.knapsack import Knapsack
+from .problems.landscapes import RMNK
+from .problems.quadratic import MUBQP, MaxCut
+from .problems.traps import BiTrap, OverlappingTrap, RandomTrap
+from .search.interface import Optimizer, optimize
+from .search.moead import MOEAD
+from .search.probemix.settings import ProbeMix
+from .search.result import Result, load_result
+from .problems.fronts import read_front
+from .problems.readers import read_problem
+from .studies.study import load_runs, run_study

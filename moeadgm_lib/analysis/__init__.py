@@ -1,0 +1,1 @@
+"""Ranks, tables and plots, all from data frames."""

@@ -1,0 +1,87 @@
+"""Argument checks and size limits. Each check raises ValueError with the argument's name and the fix."""
+
+import math
+import numbers
+from collections.abc import Collection
+from typing import Any
+
+import numpy as np
+
+from .compiled import Array
+
+MAX_BITS = 100_000
+MAX_OBJECTIVES = 30
+MAX_SUBPROBLEMS = 20_000
+MAX_BATCH = 10_000
+MAX_FILE_BYTES = 200_000_000
+MAX_STATE_BYTES = 4_000_000_000
+
+
+def _is_number(value: Any) -> bool:
+    return isinstance(value, numbers.Real) and not isinstance(value, bool)
+
+
+def _span(low: float, high: float) -> str:
+    return f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
+
+
+def whole(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
+    """`value` as an int; 1e3 counts as one."""
+    if not (_is_number(value) and low <= value <= high and value != math.inf and value == int(value)):
+        raise ValueError(f"{name} must be a whole number {_span(low, high)}, not {value!r}.")
+    return int(value)
+
+
+def real(name: str, value: Any, low: float = 0, high: float = math.inf) -> float:
+    if not (_is_number(value) and math.isfinite(value) and low <= value <= high):
+        raise ValueError(f"{name} must be a number {_span(low, high)}, not {value!r}.")
+    return float(value)
+
+
+def choice(name: str, value: Any, options: Collection[str]) -> str:
+    if not isinstance(value, str) or value not in options:
+        raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
+    return value
+
+
+def switch(name: str, value: Any) -> bool:
+    if not isinstance(value, bool | np.bool_):
+        raise ValueError(f"{name} must be True or False, not {value!r}.")
+    return bool(value)
+
+
+def settle(settings: Any, name: str, check: Any, *limits: Any, optional: bool = False) -> None:
+    """Check a field of a frozen dataclass and keep it in its plain form, so that 1 and 1.0 are one setting."""
+    value = getattr(settings, name)
+    if value is not None or not optional:
+        object.__setattr__(settings, name, check(name, value, *limits))
+
+
+def directions(value: Any, n_objectives: int | None = None) -> Array:
+    """`maximize` as an array of bools: one for each objective, or a 0-d one while their number is unknown."""
+    flags = np.asarray(value)
+    if flags.dtype != bool or flags.ndim > 1 or flags.size == 0:
+        raise ValueError(f"maximize must be True, False or a list with one of them for each objective, not {value!r}.")
+    if n_objectives is None:
+        return flags
+    if flags.ndim == 1 and len(flags) != n_objectives:
+        raise ValueError(f"maximize has {len(flags)} entries for {n_objectives} objectives; give one for each.")
+    return np.broadcast_to(flags, n_objectives).copy()
+
+
+def bit_rows(name: str, value: Any, n_bits: int) -> Array:
+    """One string or several, as a fresh int64 matrix."""
+    try:
+        bits = np.asarray(value)
+    except ValueError:
+        raise ValueError(f"{name} has rows of different lengths; each needs {n_bits} bits.") from None
+    if bits.ndim not in (1, 2) or bits.shape[-1] != n_bits:
+        raise ValueError(f"{name} must be {n_bits} bits, or rows of {n_bits} bits, but has shape {bits.shape}.")
+    if bits.dtype.kind not in "biuf" or not ((bits == 0) | (bits == 1)).all():
+        raise ValueError(f"{name} must hold only 0 and 1 (or False and True).")
+    return bits.astype(np.int64).reshape(-1, n_bits)
+
+
+def fits_in_memory(n_bytes: float, what: str, fix: str) -> None:
+    if n_bytes > MAX_STATE_BYTES:
+        raise ValueError(f"{what} would need {n_bytes / 1e9:,.0f} GB, and the limit is {MAX_STATE_BYTES / 1e9:.0f} GB. {fix}")

@@ -1,0 +1,114 @@
+"""How kernels are compiled. Every one of them also runs as plain Python, with NUMBA_DISABLE_JIT=1."""
+
+import functools
+import hashlib
+import inspect
+from collections.abc import Callable
+from pathlib import Path
+from typing import Any
+
+import numba
+import numpy as np
+from numba.core import cgutils, types
+from numba.extending import intrinsic, overload, register_jitable
+from numpy.typing import NDArray
+
+Array = NDArray[Any]
+Function = Callable[..., Any]
+
+JIT = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
+_ROOT = Path(__file__).parent
+# Without reference counts a record of arrays costs nothing to pass. In return, kernels cannot allocate.
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+
+helper: Callable[[Function], Function] = register_jitable(**_OPTIONS)
+inlined: Callable[[Function], Function] = register_jitable(forceinline=True, **_OPTIONS)
+
+
+@functools.cache
+def _stamp(folder: str) -> str:
+    """A hash of every source file that a kernel in this folder can call into."""
+    folders = [folder, "models"] if folder == "search" else [folder]
+    sources = [_ROOT / name for name in ("compiled.py", "bitstrings.py", "randomness.py")]
+    sources += sorted(path for name in folders for path in (_ROOT / name).rglob("*.py"))
+    texts = [path.read_bytes() for path in sources]
+    return hashlib.sha256(b"".join(text for text in texts if b"numba" in text or b"compiled" in text)).hexdigest()[:12]
+
+
+def kernel(function: Function) -> Any:
+    """Compile a function that Python calls, and cache it on disk."""
+    # numba's own cache misses edits to a callee in another file, so the stamp joins the cache file's name.
+    function.__qualname__ += "_" + _stamp(Path(inspect.getfile(function)).relative_to(_ROOT).parts[0])
+    try:
+        return numba.njit(cache=True, **_OPTIONS)(function)
+    except RuntimeError:  # there is no writable folder for a cache
+        return numba.njit(**_OPTIONS)(function)
+
+
+def bind(function: Any, *arguments: Any) -> Callable[[], Any]:
+    """A kernel with fixed arguments, callable without numba looking up their types each time."""
+    if not JIT:
+        return functools.partial(np.errstate(over="ignore", invalid="ignore")(function), *arguments)
+    return functools.partial(function.compile(tuple(map(numba.typeof, arguments))), *arguments)
+
+
+def method(name: str) -> Function:
+    """A function that calls its first argument's method `name`, chosen at compile time."""
+
+    def call(state: Any, *arguments: Any) -> Any:
+        return getattr(state, name)(*arguments)
+
+    @overload(call, strict=False, jit_options={"forceinline": True, **_OPTIONS})
+    def _choose(state: Any, *arguments: Any) -> Any:
+        return getattr(state.instance_class, name)
+
+    return call
+
+
+def scalars(integers: str, reals: str = "", length: int = 1) -> Array:
+    """Records of named numbers that a kernel can change in place, all zero."""
+    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in reals.split()]
+    return np.zeros(length, _record_type(tuple(fields)))
+
+
+@functools.cache
+def _record_type(fields: tuple[tuple[str, str], ...]) -> np.dtype[Any]:
+    return np.dtype((np.record, np.dtype(list(fields), align=True)))
+
+
+# Problems reach the loop as an address, so that one cached loop serves them all and exceptions still propagate.
+_PROBLEM_KERNEL = types.void(types.uint64[::1], types.int64[::1], types.float64[::1], types.float64[::1])
+_UNCOMPILED: dict[int, Function] = {}
+
+
+def address_of(function: Any) -> int:
+    """Compile `function(string, integers, reals, out)`, and return the address that `call_address` takes."""
+    if not JIT:
+        _UNCOMPILED[id(function)] = function
+        return id(function)
+    if _PROBLEM_KERNEL.args not in function.overloads:
+        function.compile(_PROBLEM_KERNEL)
+    compiled = function.overloads[_PROBLEM_KERNEL.args]
+    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
+
+
+def call_address(address: int, string: Array, integers: Array, reals: Array, out: Array) -> None:
+    _UNCOMPILED[address](string, integers, reals, out)
+
+
+@intrinsic
+def _call_pointer(typing: Any, address: Any, string: Any, integers: Any, reals: Any, out: Any) -> Any:
+    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
+        convention, arguments = context.call_conv, _PROBLEM_KERNEL.args
+        pointer = builder.inttoptr(values[0], convention.get_function_type(types.void, arguments).as_pointer())
+        status, _ = convention.call_function(builder, pointer, types.void, arguments, values[1:])
+        with cgutils.if_unlikely(builder, status.is_error):
+            convention.return_status_propagate(builder, status)
+        return context.get_dummy_value()
+
+    return types.void(types.int64, *_PROBLEM_KERNEL.args), emit
+
+
+@overload(call_address, strict=False, jit_options={"forceinline": True, **_OPTIONS})
+def _call_address(address: Any, string: Any, integers: Any, reals: Any, out: Any) -> Any:
+    return lambda address, string, integers, reals, out: _call_pointer(address, string, integers, reals, out)  # type: ignore[call-arg]

@@ -1,0 +1,83 @@
+"""Writing files so that a failure leaves the old one whole, and reading our versioned JSON."""
+
+import json
+import lzma
+import os
+import uuid
+from pathlib import Path
+from typing import Any
+
+from . import checks
+
+PathLike = str | os.PathLike[str]
+_XZ_MAGIC = b"\xfd7zXZ"
+
+
+class NewerFormat(ValueError):
+    """The file is sound, but a later release wrote it."""
+
+
+def write_atomically(path: PathLike, content: bytes) -> None:
+    path = Path(path)
+    draft = path.with_name(f".{uuid.uuid4().hex}.tmp")
+    try:
+        path.parent.mkdir(parents=True, exist_ok=True)
+        with open(draft, "wb") as file:
+            file.write(content)
+            file.flush()
+            os.fsync(file.fileno())
+        os.replace(draft, path)
+    except OSError as error:
+        raise write_failure(path, error) from error
+    finally:
+        if draft.exists():
+            draft.unlink()
+
+
+def write_failure(path: Path, error: OSError) -> OSError:
+    advice = "What was saved before is whole; free some space or choose another place, and run again."
+    return OSError(error.errno, f"Could not write {path} ({error.strerror or error}). {advice}")
+
+
+def encode(kind: str, version: int, content: dict[str, Any]) -> bytes:
+    return json.dumps({"format": f"moeadgm-{kind}", "version": version} | content, separators=(",", ":")).encode() + b"\n"
+
+
+def decode(path: PathLike, text: bytes, kind: str, newest: int) -> dict[str, Any]:
+    """One JSON document, plain or xz-compressed, after checking its kind and version."""
+    try:
+        if text.startswith(_XZ_MAGIC):
+            text = lzma.LZMADecompressor().decompress(text, 10 * checks.MAX_FILE_BYTES)
+        content: dict[str, Any] = json.loads(text)
+        found, version = content["format"], int(content["version"])
+    except (ValueError, KeyError, TypeError, lzma.LZMAError):
+        raise ValueError(f"{path} is damaged, or is no moeadgm {kind} file.") from None
+    if found != f"moeadgm-{kind}":
+        raise ValueError(f"{path} is a {found} file, not a moeadgm {kind} file.")
+    if version > newest:
+        raise NewerFormat(f"{path} has format version {version}, and this release reads up to {newest}. Upgrade moeadgm.")
+    return content
+
+
+def read_bytes(path: PathLike, limit: float = checks.MAX_FILE_BYTES) -> bytes:
+    if not isinstance(path, str | os.PathLike):
+        raise ValueError(f"Expected the path of a file, not {path!r}.")
+    try:
+        if not Path(path).is_file():
+            raise ValueError(f"{path}: there is no such file. Check the path and the working folder.")
+        if (size := Path(path).stat().st_size) > limit:
+            raise ValueError(f"{path} has {size / 1e6:,.0f} MB, and the limit is {limit / 1e6:,.0f} MB.")
+        return Path(path).read_bytes()
+    except OSError as error:
+        raise ValueError(f"{path} cannot be read: {error.strerror}.") from error
+
+
+def as_text(cell: Any) -> Any:
+    """Keep a spreadsheet from running a name as a formula."""
+    return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
+
+
+def write_csv(path: PathLike, table: Any) -> None:
+    """Write a data frame without its index."""
+    safe = table.map(as_text).rename(columns=as_text)
+    write_atomically(path, safe.to_csv(index=False, lineterminator="\n").encode())

@@ -1,0 +1,165 @@
+"""A hash of a function or object that changes whenever its code, or a value that it captures, does."""
+
+import dis
+import functools
+import hashlib
+import importlib.metadata
+import pickle
+import site
+import sys
+import sysconfig
+import types
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+_PACKAGE = __name__.split(".")[0]
+_LIBRARY_FOLDERS = (*(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")), site.getusersitepackages())
+_CLASS_NOISE = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+_CLASS_NOISE |= {"__annotations__", "__dataclass_fields__", "__dataclass_params__", "__static_attributes__"}
+
+
+class NoFingerprint(ValueError):
+    """Some part of the object, such as a lock or an open connection, cannot be read."""
+
+
+def fingerprint(value: Any, *, code_only: bool = False) -> str:
+    """`code_only` leaves out the data, and follows functions alone."""
+    walker = _Walker(code_only)
+    try:
+        walker.visit(value)
+    except (TypeError, pickle.PicklingError, RecursionError, NotImplementedError, AttributeError, RuntimeError) as error:
+        raise NoFingerprint(str(error)) from error
+    return walker.hash.hexdigest()[:32]
+
+
+@functools.cache
+def _installed(module_name: str | None) -> str | None:
+    """The version of an installed package, which stands for its code. None for the user's own modules."""
+    top = (module_name or "__main__").split(".")[0]
+    if top == _PACKAGE or top in sys.stdlib_module_names:
+        return ""
+    if top == "__main__" or not str(getattr(sys.modules.get(top), "__file__", "")).startswith(_LIBRARY_FOLDERS):
+        return None
+    try:
+        return importlib.metadata.version(top)
+    except importlib.metadata.PackageNotFoundError:
+        return str(getattr(sys.modules[top], "__version__", ""))
+
+
+def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
+    yield from dis.get_instructions(code)
+    for constant in code.co_consts:
+        if isinstance(constant, types.CodeType):
+            yield from _instructions(constant)
+
+
+class _Walker:
+    def __init__(self, code_only: bool) -> None:
+        self.hash, self.code_only = hashlib.sha256(), code_only
+        self.open: dict[int, int] = {}  # what is being visited, to end cycles
+        self.definitions: dict[int, Any] = {}
+
+    def add(self, *parts: Any) -> None:
+        self.hash.update(repr(parts).encode())
+
+    def visit(self, value: Any) -> None:
+        if value is None or type(value) in (bool, int, float, complex, str, bytes) or value is Ellipsis:
+            self.add(value)
+        elif id(value) in self.open or id(value) in self.definitions:
+            self.add("again", self.open.get(id(value)), getattr(value, "__name__", None))
+        else:
+            self.open[id(value)] = len(self.open)
+            self.visit_parts(getattr(value, "py_func", value) if callable(value) else value)
+            del self.open[id(value)]
+
+    def visit_all(self, values: Any) -> None:
+        self.add(len(values))
+        for value in values:
+            self.visit(value)
+
+    def visit_parts(self, value: Any) -> None:
+        if isinstance(value, types.CodeType):
+            self.add(value.co_code, value.co_names, value.co_argcount)
+            self.visit_all(value.co_consts)
+        elif isinstance(value, types.FunctionType | type):
+            self.visit_definition(value)
+        elif isinstance(value, types.ModuleType):
+            self.add(value.__name__, _installed(value.__name__))
+        elif isinstance(value, types.MethodType):
+            self.visit_all([value.__func__, value.__self__])
+        elif isinstance(value, property):
+            self.visit(value.fget)
+        elif isinstance(value, functools.partial):
+            self.visit_all([value.func] if self.code_only else [value.func, value.args, value.keywords])
+        elif isinstance(value, staticmethod | classmethod | functools.cached_property | functools._lru_cache_wrapper):
+            self.visit(getattr(value, "__wrapped__", None) or value.func)  # type: ignore[union-attr]
+        elif type(value) in (list, tuple):
+            self.visit_all(value)
+        elif type(value) in (set, frozenset):
+            self.add(sorted(fingerprint(item) for item in value))
+        elif self.code_only:
+            self.visit(type(value))
+        elif type(value) is dict:
+            self.visit_all(list(value.items()))
+        elif type(value) is np.ndarray and not value.dtype.hasobject:
+            self.add(str(value.dtype), value.shape)
+            self.hash.update(value.tobytes())
+        else:
+            self.visit_object(value)
+
+    def visit_object(self, value: Any) -> None:
+        recipe = value.__reduce_ex__(4) if not isinstance(value, np.ufunc) else value.__name__
+        if isinstance(recipe, str):
+            self.add(recipe)
+        else:
+            self.visit_all([list(part) if isinstance(part, Iterator) else part for part in recipe])
+
+    def visit_definition(self, value: Any) -> None:
+        version = _installed(value.__module__)
+        if version is not None:
+            self.add(value.__module__, value.__qualname__, version)
+        if isinstance(value, type):
+            if version is None:
+                self.definitions[id(value)] = value
+                members = {name: member for name, member in vars(value).items() if name not in _CLASS_NOISE}
+                self.add(list(members))
+                self.visit_captured([*value.__bases__, *members.values()])
+            return
+        captured = [cell.cell_contents for cell in value.__closure__ or () if cell != types.CellType()]
+        if version is None:
+            self.definitions[id(value)] = value
+            self.visit(value.__code__)
+            captured += [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values(), *vars(value).values()]
+            captured += _globals_read(value, captured)
+        self.visit_captured(captured)
+
+    def visit_captured(self, values: list[Any]) -> None:
+        values = [value for value in values if not isinstance(value, types.MemberDescriptorType)]
+        self.visit_all([value for value in values if callable(value) or not self.code_only])
+
+
+def _globals_read(function: types.FunctionType, captured: list[Any]) -> list[Any]:
+    """The global values that a function reads, and what it reads from the user's own modules."""
+    steps = list(_instructions(function.__code__))
+    names = dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
+    found = [function.__globals__[name] for name in names if name in function.__globals__]
+    found += [sys.modules.get(step.argval) for step in steps if step.opname == "IMPORT_NAME" and _is_own(step.argval)]
+    attributes = dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"))
+    modules = [value for value in found + captured if isinstance(value, types.ModuleType)]
+    for module in modules:
+        if _installed(module.__name__) is None:
+            members = [vars(module)[name] for name in attributes if name in vars(module)]
+            found += members
+            modules += [member for member in members if isinstance(member, types.ModuleType) and member not in modules]
+    return found
+
+
+def _is_own(module_name: str) -> bool:
+    """Import what a function imports in its body, so that the answer does not depend on whether it has run."""
+    try:
+        importlib.import_module(module_name)
+    except (ImportError, ValueError):
+        return False
+    return _installed(module_name) is None

@@ -1,0 +1,129 @@
+"""How good a front is. Points are rows, in the user's own signs. An empty front gets the worst score."""
+
+import warnings
+from typing import Any
+
+import moocore
+import numpy as np
+
+from . import checks
+from .compiled import Array
+
+# The most points for which the exact hypervolume takes about a second, by number of objectives.
+_EXACT_POINTS = {5: 5000, 6: 800, 7: 200, 8: 80, 9: 50, 10: 35}
+
+
+def as_points(name: str, value: Any, n_objectives: int | None = None) -> Array:
+    try:
+        points = np.asarray(value, float)
+    except (TypeError, ValueError):
+        points = np.asarray(np.nan)
+    if points.size == 0 and n_objectives:
+        return points.reshape(0, n_objectives)
+    if points.ndim != 2 or not np.isfinite(points).all():
+        hint = " This problem has no known front; pass the best one that you have." if value is None else ""
+        raise ValueError(f"{name} must be a matrix of finite numbers, with one row for each point.{hint}")
+    if n_objectives not in (None, points.shape[1]):
+        raise ValueError(f"{name} has {points.shape[1]} objectives, where {n_objectives} are expected.")
+    return points
+
+
+def _pair(front: Any, reference: Any) -> tuple[Array, Array]:
+    reference = as_points("reference", reference)
+    if not reference.size:
+        raise ValueError("reference is empty; it needs at least one point.")
+    return as_points("front", front, reference.shape[1]), reference
+
+
+def _distances(front: Array, reference: Array) -> Array:
+    """From each reference point to the nearest point of the front."""
+    from scipy.spatial import KDTree
+
+    return KDTree(front).query(reference)[0] if len(front) else np.full(len(reference), np.inf)
+
+
+def nondominated(points: Array, maximize: Any) -> Array:
+    """A mask of the non-dominated rows. Of equal rows it keeps the first."""
+    gains = np.where(checks.directions(maximize, points.shape[1]), points, -points)
+    mask = np.zeros(len(points), bool)
+    if points.size and points.shape[1] == 1:  # moocore is unreliable with one column
+        mask[gains.argmax()] = True
+    elif points.size:
+        distinct, first = np.unique(gains, axis=0, return_index=True)
+        mask[first[moocore.is_nondominated(distinct, maximise=True)]] = True
+    return mask
+
+
+def count_optimal(front: Any, reference: Any) -> int:
+    """|P+|, equation 11: how many distinct points of the reference front were found, to within rounding."""
+    front, reference = _pair(front, reference)
+    scale = np.abs(reference).max(axis=0)
+    scale[scale == 0] = 1
+    return int((_distances(front / scale, np.unique(reference, axis=0) / scale) <= 1e-12).sum())
+
+
+def igd(front: Any, reference: Any, power: float = 1) -> float:
+    """Equation 10: the mean distance from the reference points to the front.
+
+    `power=2` gives the root mean square, which is what the paper's Table I prints.
+    """
+    power = checks.real("power", power, 1, 100)
+    return float(np.mean(_distances(*_pair(front, reference)) ** power) ** (1 / power))
+
+
+def igd_plus(front: Any, reference: Any, *, maximize: Any) -> float:
+    """IGD+, which counts only the objectives in which a point falls short."""
+    front, reference = _pair(front, reference)
+    signs = np.where(checks.directions(maximize, reference.shape[1]), -1, 1)
+    if not len(front):
+        return np.inf
+    if front.shape[1] == 1:
+        return float(np.maximum((front * signs).min() - reference * signs, 0).mean())
+    return float(moocore.igd_plus(front * signs, reference * signs))
+
+
+def hypervolume_is_exact(n_points: int, n_objectives: int) -> bool:
+    return n_objectives < 5 or n_points <= _EXACT_POINTS.get(n_objectives, 15)
+
+
+def hypervolume(front: Any, reference_point: Any, *, maximize: Any, exact: bool | None = None) -> float:
+    """The volume between the front and the reference point.
+
+    exact: None approximates, with a warning, where the exact value would take long. False does so silently.
+    """
+    corner = as_points("reference_point", [np.ravel(reference_point)])[0]
+    signs = np.where(checks.directions(maximize, len(corner)), 1, -1)
+    gains = (as_points("front", front, len(corner)) - corner) * signs
+    inside = gains[(gains > 0).all(axis=1)]
+    if not len(inside):
+        if len(gains):
+            warnings.warn(
+                f"No point is better than the reference point {corner.tolist()} in every objective, so the hypervolume "
+                "is 0. Choose a point that is worse than the front, in the objectives' own signs.",
+                stacklevel=2,
+            )
+        return 0.0
+    if len(corner) == 1:
+        return float(inside.max())
+    if exact or (exact is None and hypervolume_is_exact(*inside.shape)):
+        return float(moocore.hypervolume(-inside, ref=np.zeros_like(corner)))
+    if exact is None:
+        warnings.warn(f"The hypervolume of {len(inside)} points in {len(corner)} objectives is approximated.", stacklevel=2)
+    span = inside.max(axis=0)
+    return float(moocore.hv_approx(-inside / span, ref=np.zeros_like(corner), nsamples=20_000, method="DZ2019-HW") * span.prod())
+
+
+def reference_point_for(front: Array, maximize: Any) -> Array:
+    """A point that is worse than the whole front, by a tenth of its range in each objective."""
+    low, high = front.min(axis=0), front.max(axis=0)
+    margin = np.where(high > low, high - low, np.where(high != 0, np.abs(high), 1)) / 10
+    return np.where(maximize, low - margin, high + margin)
+
+
+def compare_with(front: Array, reference: Array) -> dict[str, float]:
+    """The paper's indicators, under the names that tables use."""
+    return {
+        "optimal_points": count_optimal(front, reference),
+        "igd": igd(front, reference),
+        "igd_rms": igd(front, reference, power=2),
+    }

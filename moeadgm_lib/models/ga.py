@@ -1,0 +1,68 @@
+"""The genetic operators of plain MOEA/D."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..compiled import Array, inlined
+from ..randomness import below, random_word, uniform
+from .base import Model, Mutation, Neighborhoods, mutate, new_mutation
+
+
+@dataclass(frozen=True, kw_only=True)
+class GA(Model):
+    """Two parents, uniform crossover and bit flips.
+
+    mutation_rate: the chance of flipping each bit; None is 1/n.
+    parents: on another ds try, keep the "same" parents or choose "new" ones.
+    global_mating: the chance of taking both parents from the whole population (the paper's footnote 4).
+    """
+
+    mutation_rate: float | None = None
+    parents: str = "same"
+    global_mating: float = 0.0
+
+    def __post_init__(self) -> None:
+        checks.settle(self, "mutation_rate", checks.real, 0, 1, optional=True)
+        checks.settle(self, "parents", checks.choice, ("same", "new"))
+        checks.settle(self, "global_mating", checks.real, 0, 1)
+
+    def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> "GAState":
+        mutation = new_mutation(self.mutation_rate, hoods.n_bits)
+        return GAState(np.zeros((len(hoods.strings), 2), np.uint32), self.parents == "new", self.global_mating, mutation)
+
+
+class GAState(NamedTuple):
+    parents: Array  # (subproblem, 2)
+    new_parents: bool
+    global_mating: float
+    mutation: Mutation
+
+    def notice(self, hoods: Neighborhoods, member: int, flipped: Array) -> None:
+        pass
+
+    def learn(self, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:
+        if not self.new_parents:
+            _choose_parents(self, hoods, subproblem, rng)
+
+    def sample(self, hoods: Neighborhoods, subproblem: int, rng: Array, string: Array) -> bool:
+        if self.new_parents:
+            _choose_parents(self, hoods, subproblem, rng)
+        mother, father = hoods.strings[self.parents[subproblem, 0]], hoods.strings[self.parents[subproblem, 1]]
+        for word in range(len(string)):
+            string[word] = mother[word] ^ ((mother[word] ^ father[word]) & random_word(rng))
+        mutate(self.mutation, string, hoods.n_bits, rng)
+        return True
+
+
+@inlined
+def _choose_parents(state: GAState, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:
+    anywhere = state.global_mating > 0 and uniform(rng) < state.global_mating
+    count = len(hoods.strings) if anywhere else hoods.members.shape[1]
+    first = below(rng, count)
+    second = first + 1 + below(rng, count - 1)
+    second -= count if second >= count else 0
+    state.parents[subproblem, 0] = first if anywhere else hoods.members[subproblem, np.uint64(first)]
+    state.parents[subproblem, 1] = second if anywhere else hoods.members[subproblem, np.uint64(second)]

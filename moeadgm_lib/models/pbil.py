@@ -1,0 +1,103 @@
+"""Population-based incremental learning, equation 5."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..compiled import Array
+from ..randomness import below
+from .base import (
+    CERTAIN,
+    Dice,
+    Model,
+    Mutation,
+    Neighborhoods,
+    gather,
+    mutate,
+    new_dice,
+    new_mutation,
+    next_pick,
+    padded,
+    roll,
+    update_tallies,
+)
+
+
+@dataclass(frozen=True, kw_only=True)
+class PBIL(Model):
+    """A vector of probabilities that starts at 0.5 and moves towards the selected strings.
+
+    learning_rate: alpha.
+    update: once for "each" neighbour, nearest first; once with their "mean"; or with the "own" solution only.
+    mutation: flip the sampled "bits", vary the "vector" each generation, or "none".
+    mutation_rate: the chance that a position is mutated; None is 1/n.
+    mutation_shift: how far a mutated entry of the vector moves towards a random 0 or 1.
+    """
+
+    learning_rate: float = 0.05
+    update: str = "each"
+    mutation: str = "bits"
+    mutation_rate: float | None = None
+    mutation_shift: float = 0.05
+
+    def __post_init__(self) -> None:
+        checks.settle(self, "learning_rate", checks.real, 0, 1)
+        checks.settle(self, "update", checks.choice, ("each", "mean", "own"))
+        checks.settle(self, "mutation", checks.choice, ("bits", "vector", "none"))
+        checks.settle(self, "mutation_rate", checks.real, 0, 1, optional=True)
+        checks.settle(self, "mutation_shift", checks.real, 0, 1)
+
+    def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> "PBILState":
+        subproblems, neighbors = hoods.members.shape
+        # Equation 5 applied to one string after another is a single step towards their weighted sum.
+        shares = {
+            "each": (1 - self.learning_rate) ** np.arange(neighbors)[::-1],
+            "mean": np.full(neighbors, 1 / neighbors),
+            "own": np.arange(neighbors) == 0,
+        }[self.update]
+        slot_weights = np.rint(shares * self.learning_rate * CERTAIN).astype(np.int64)
+        chances = np.zeros((subproblems, padded(hoods.n_bits)), np.int32)
+        chances[:, : hoods.n_bits] = CERTAIN // 2
+        return PBILState(
+            chances=chances,
+            pulls=np.zeros_like(chances),
+            slot_weights=slot_weights,
+            kept=np.float32(max(0, 1 - slot_weights.sum() / CERTAIN)),
+            mutates_bits=self.mutation == "bits",
+            shift=self.mutation_shift if self.mutation == "vector" else 0.0,
+            mutation=new_mutation(self.mutation_rate, hoods.n_bits),
+            dice=new_dice(hoods.n_bits),
+        )
+
+
+class PBILState(NamedTuple):
+    chances: Array  # (subproblem, bit)
+    pulls: Array  # (subproblem, bit): the weighted sum of the neighbours
+    slot_weights: Array
+    kept: np.float32  # the share of the old vector that survives a generation
+    mutates_bits: bool
+    shift: float
+    mutation: Mutation
+    dice: Dice
+
+    def notice(self, hoods: Neighborhoods, member: int, flipped: Array) -> None:
+        update_tallies(self.pulls, self.slot_weights, hoods, member, flipped)
+
+    def learn(self, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:
+        chances, pulls = self.chances[subproblem], self.pulls[subproblem]
+        for position in range(len(chances)):
+            chances[position] = np.int32(np.float32(chances[position]) * self.kept) + pulls[position]
+        while self.shift > 0:
+            picked = next_pick(self.mutation, hoods.n_bits, rng)
+            if picked < 0:
+                break
+            chances[picked] += np.int32(self.shift * (below(rng, 2) * CERTAIN - chances[picked]))
+
+    def sample(self, hoods: Neighborhoods, subproblem: int, rng: Array, string: Array) -> bool:
+        roll(self.dice, self.chances[subproblem], rng)
+        gather(self.dice, string)
+        if self.mutates_bits:
+            mutate(self.mutation, string, hoods.n_bits, rng)
+        return True

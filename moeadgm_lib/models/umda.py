@@ -1,0 +1,47 @@
+"""The univariate marginal distribution algorithm, equation 4."""
+
+from dataclasses import dataclass
+from typing import NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..compiled import Array
+from .base import Dice, Model, Neighborhoods, check_prior, gather, new_dice, padded, prior_table, roll, update_tallies
+
+
+@dataclass(frozen=True, kw_only=True)
+class UMDA(Model):
+    """Each bit is drawn alone, with its frequency among the neighbours.
+
+    prior: r in (ones + r) / (count + 2r), or "1/n" for the r that acts as mutation at that rate.
+    """
+
+    prior: float | str = 1.0
+
+    def __post_init__(self) -> None:
+        checks.settle(self, "prior", check_prior)
+
+    def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> "UMDAState":
+        subproblems, neighbors = hoods.members.shape
+        with_no_ones, for_each_one = prior_table(self.prior, neighbors, hoods.n_bits)[neighbors]
+        chances = np.zeros((subproblems, padded(hoods.n_bits)), np.int32)
+        chances[:, : hoods.n_bits] = with_no_ones
+        return UMDAState(chances, np.full(neighbors, for_each_one), new_dice(hoods.n_bits))
+
+
+class UMDAState(NamedTuple):
+    chances: Array  # (subproblem, bit)
+    slot_weights: Array
+    dice: Dice
+
+    def notice(self, hoods: Neighborhoods, member: int, flipped: Array) -> None:
+        update_tallies(self.chances, self.slot_weights, hoods, member, flipped)
+
+    def learn(self, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:
+        pass  # `notice` has kept the frequencies current
+
+    def sample(self, hoods: Neighborhoods, subproblem: int, rng: Array, string: Array) -> bool:
+        roll(self.dice, self.chances[subproblem], rng)
+        gather(self.dice, string)
+        return True

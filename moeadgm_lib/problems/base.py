@@ -1,0 +1,131 @@
+"""What a search needs from a problem, and the base of the compiled ones."""
+
+import hashlib
+from abc import ABC, abstractmethod
+from typing import Any, ClassVar, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from ..bitstrings import pack, unpack
+from ..compiled import Array, address_of, call_address, kernel
+
+
+class Kernels(NamedTuple):
+    """A problem as the compiled loop sees it. An address of 0 means that there is no such kernel."""
+
+    evaluate: int = 0
+    repair: int = 0
+    integers: Array = np.zeros(0, np.int64)
+    reals: Array = np.zeros(0)
+
+
+class BaseProblem(ABC):
+    name: str
+    n_bits: int
+    n_objectives: int | None  # None until a user's function has been called
+    maximize: Array
+    names: list[str] | None = None
+    has_repair: bool = False
+    is_cheap: bool = False  # whether evaluating again costs no more than remembering
+    noisy: bool = False
+
+    @property
+    def pareto_front(self) -> Array | None:
+        """The exact front, where it is known. Only indicators read it, never a search."""
+        return None
+
+    @abstractmethod
+    def rows(self, bits: Array) -> Array:
+        """For each row of checked bits: the raw objectives, then the total violation."""
+
+    def row(self, bits: Array) -> Any:
+        return self.rows(bits[None])[0]
+
+    @abstractmethod
+    def repaired(self, bits: Array) -> Array:
+        """Rows of checked bits after the repair."""
+
+    @abstractmethod
+    def kernels(self) -> Kernels: ...
+
+    @abstractmethod
+    def key(self, *, code_only: bool = False) -> str:
+        """A hash of all that decides the problem's values."""
+
+    def evaluate(self, bits: Any) -> Array:
+        """The raw objective values of one string, or of each row of a matrix. Nothing is repaired."""
+        values = self.rows(checks.bit_rows("bits", bits, self.n_bits))[:, :-1]
+        return values[0] if np.ndim(bits) == 1 else values
+
+    def violation(self, bits: Any) -> Any:
+        """The sum of the constraints' excesses, which is 0 for a feasible string."""
+        values = self.rows(checks.bit_rows("bits", bits, self.n_bits))[:, -1]
+        return values[0] if np.ndim(bits) == 1 else values
+
+    def __repr__(self) -> str:
+        return self.name
+
+
+class CompiledProblem(BaseProblem):
+    """A kernel `(string, integers, reals, out)` and its data. Kernels are class attributes, so they never get pickled."""
+
+    KERNELS: ClassVar[dict[str, Any]]
+    is_cheap = True
+    n_objectives: int
+
+    def __init__(self, name: str, n_bits: int, n_objectives: int, integers: Any = (), reals: Any = ()) -> None:
+        self.name = name
+        self.n_bits = checks.whole("n_bits", n_bits, 1, checks.MAX_BITS)
+        self.n_objectives = checks.whole("n_objectives", n_objectives, 1, checks.MAX_OBJECTIVES)
+        self.maximize = np.ones(self.n_objectives, bool)
+        self._integers, self._reals = np.array(integers, np.int64).ravel(), np.array(reals, np.float64).ravel()
+        self._evaluate = "evaluate"
+
+    def kernels(self) -> Kernels:
+        repair = address_of(self.KERNELS["repair"]) if self.has_repair else 0
+        return Kernels(address_of(self.KERNELS[self._evaluate]), repair, self._integers.copy(), self._reals.copy())
+
+    def _apply(self, name: str, strings: Array) -> Array:
+        out = np.zeros((len(strings), self.n_objectives + 1))
+        with np.errstate(over="ignore"):
+            _apply_to_rows(address_of(self.KERNELS[name]), strings, self._integers, self._reals, out)
+        return out
+
+    def rows(self, bits: Array) -> Array:
+        return self._apply(self._evaluate, pack(bits))
+
+    def repaired(self, bits: Array) -> Array:
+        strings = pack(bits)
+        if self.has_repair:
+            self._apply("repair", strings)
+        return unpack(strings, self.n_bits)
+
+    def key(self, *, code_only: bool = False) -> str:
+        head = f"{type(self).__name__} {self.n_bits} {self.n_objectives} {self.has_repair} {len(self._integers)}"
+        return hashlib.sha256(head.encode() + self._integers.tobytes() + self._reals.tobytes()).hexdigest()[:32]
+
+
+@kernel
+def _apply_to_rows(address: int, strings: Array, integers: Array, reals: Array, out: Array) -> None:
+    for row in range(len(strings)):
+        call_address(address, strings[row], integers, reals, out[row])
+
+
+def finite_array(name: str, value: Any, shape: str) -> Array:
+    """An array of finite numbers with the axes that `shape` lists."""
+    try:
+        array = np.array(value, np.float64)
+    except (TypeError, ValueError):
+        array = np.zeros(0)
+    if array.ndim != shape.count(",") + 1 or not array.size or not np.isfinite(array).all():
+        raise ValueError(f"{name} must be finite numbers in an array of shape ({shape}).")
+    return array
+
+
+def instance_generator(n_bits: int, n_objectives: int, seed: int, cells: float) -> np.random.Generator:
+    """The random numbers for a generated instance that holds `cells` values for each objective."""
+    checks.whole("n_bits", n_bits, 1, checks.MAX_BITS)
+    checks.whole("n_objectives", n_objectives, 1, checks.MAX_OBJECTIVES)
+    checks.fits_in_memory(24 * cells * n_objectives, "This instance", "Use fewer bits.")
+    return np.random.default_rng(checks.whole("seed", seed, 0))

@@ -1,0 +1,195 @@
+"""A user's own function as a problem."""
+
+import math
+import numbers
+import reprlib
+from collections.abc import Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..bitstrings import to_text
+from ..compiled import Array, Function
+from ..fingerprint import NoFingerprint, fingerprint
+from .base import BaseProblem, Kernels
+from .numba_functions import compile_kernels
+
+
+class Problem(BaseProblem):
+    """The objectives that `function(bits)` returns, as a problem.
+
+    `bits` is always a fresh int64 array of n_bits zeros and ones, so arithmetic on it never wraps. To pick
+    columns, write `table[:, bits == 1]`: `table[:, bits]` would silently pick columns 0 and 1, again and again.
+
+    function: plain Python or numba. None if values come through `Optimizer.tell`.
+    maximize: True or False for all objectives, or a list with one for each.
+    constraints: a function of the bits whose values are <= 0 when feasible; or True if `function`
+        returns the pair (objectives, constraints).
+    repair: a function that returns a mended string, which takes the place of the proposed one.
+    vectorized: the functions take a matrix with one string a row, and return one row for each.
+    names: one for each objective. name: the problem's own, for tables.
+    noisy: the same string can give other values, so the cache of evaluations is off.
+    version: change it when something changes that the code does not show, such as a simulator or a file.
+    pareto_front: the exact front if you know it, for indicators.
+    """
+
+    def __init__(
+        self,
+        function: Function | None,
+        n_bits: int,
+        *,
+        maximize: bool | Sequence[bool],
+        constraints: Function | bool | None = None,
+        repair: Function | None = None,
+        vectorized: bool = False,
+        names: Sequence[str] | None = None,
+        name: str | None = None,
+        noisy: bool = False,
+        version: str | int | None = None,
+        pareto_front: Any = None,
+    ) -> None:
+        self.constraints = constraints if callable(constraints) else None
+        self.returns_constraints = constraints is True
+        for label, value in [("function", function), ("repair", repair), ("constraints", constraints)]:
+            if not (value is None or callable(value) or (label == "constraints" and isinstance(value, bool))):
+                raise ValueError(f"{label} must be a function of the bits, not {reprlib.repr(value)}.")
+        self.function, self.repair, self.has_repair = function, repair, repair is not None
+        self.n_bits = checks.whole("n_bits", n_bits, 1, checks.MAX_BITS)
+        self.vectorized, self.noisy = checks.switch("vectorized", vectorized), checks.switch("noisy", noisy)
+        self.name = str(name or getattr(function, "__qualname__", "problem").split("<locals>.")[-1])
+        self.version = None if version is None else str(version)
+        self.maximize, self.n_objectives = checks.directions(maximize), None
+        if names is not None:
+            self.names = [names] if isinstance(names, str) else [str(label) for label in names]
+            if len({*self.names, "bits", "evaluation", "generation", "violation"}) != len(self.names) + 4:
+                raise ValueError("names must differ from each other, and from bits, evaluation, generation and violation.")
+        if self.names or self.maximize.ndim:
+            self._set_objectives(len(self.names or self.maximize))
+        self._front = None if pareto_front is None else np.array(pareto_front, float, ndmin=2)
+        self._kernels: tuple[Kernels, Any] | None = None
+
+    @property
+    def pareto_front(self) -> Array | None:
+        return self._front
+
+    def _set_objectives(self, count: int) -> None:
+        self.maximize = checks.directions(self.maximize, checks.whole("The number of objectives", count, 1, checks.MAX_OBJECTIVES))
+        self.n_objectives = count
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"_kernels": None}  # an address means nothing in another process
+
+    def kernels(self) -> Kernels:
+        if self._kernels is None:
+            plain = self.vectorized or self.returns_constraints
+            self._kernels = (Kernels(), None) if plain else compile_kernels(self.function, self.constraints, self.repair, self.n_bits)
+        return self._kernels[0]
+
+    def key(self, *, code_only: bool = False) -> str:
+        directions = self.maximize.ravel().tolist()
+        # One bool and a list of equal ones are the same, since the first becomes the second once it is used.
+        facts = [self.n_bits, directions[:1] if len(set(directions)) == 1 else directions, self.returns_constraints, self.version]
+        functions = [self.function, self.constraints, self.repair]
+        try:
+            return fingerprint([facts, functions], code_only=code_only)
+        except NoFingerprint as error:
+            if self.version is not None:
+                return fingerprint([facts, functions], code_only=True)
+            raise NoFingerprint(
+                f"The function {self.name} holds something that cannot be read ({error}), so its stored runs could not "
+                "be told from another's. Give gm.Problem a version= that you change when it changes, or use no store."
+            ) from None
+
+    def row(self, bits: Array) -> Any:
+        if self.vectorized:
+            return self.rows(bits[None])[0]
+        values, excesses = self._call(bits)
+        return self.checked_row(bits, values, excesses)
+
+    def rows(self, bits: Array) -> Array:
+        if not self.vectorized or not len(bits):
+            return np.array([self.row(string) for string in bits]).reshape(len(bits), (self.n_objectives or 0) + 1)
+        return np.array([self.checked_row(*triple) for triple in self.call_on_rows(bits)])
+
+    def call_on_rows(self, bits: Array) -> list[tuple[Array, Any, Any]]:
+        """One call of a vectorised function, as (string, objectives, constraints), not yet checked."""
+        values, excesses = self._call(bits)
+        excesses = [None] * len(bits) if excesses is None else _per_string("constraints", excesses, bits)
+        return list(zip(bits, _per_string(self.name, values, bits), excesses, strict=True))
+
+    def _call(self, bits: Array) -> tuple[Any, Any]:
+        if self.function is None:
+            raise ValueError("This problem has no function. Give gm.Problem one, or use gm.Optimizer's ask and tell.")
+        excesses = self.excesses(bits)
+        returned = self.function(bits.copy())
+        if not self.returns_constraints:
+            return returned, excesses
+        if not isinstance(returned, tuple | list) or len(returned) != 2 or returned[1] is None:
+            raise _bad(self.name, bits, returned, "With constraints=True it must return the pair (objectives, constraints).")
+        return returned[0], returned[1]
+
+    def excesses(self, bits: Array) -> Any:
+        """What the separate constraints function returns, if there is one."""
+        if self.constraints is None:
+            return None
+        if (returned := self.constraints(bits.copy())) is None:
+            raise _bad("constraints", bits, None, "It must return numbers; is a return statement missing?")
+        return np.array(returned) if isinstance(returned, np.ndarray) else returned  # it may share the function's buffer
+
+    def checked_row(self, bits: Array, values: Any, excesses: Any = None) -> list[float]:
+        """The objectives and the total violation of one string, after checking what was returned for it."""
+        row = _numbers(self.name, bits, values)
+        if len(row) != self.n_objectives:
+            if self.n_objectives is not None or not row:
+                raise _bad(self.name, bits, values, f"It must return {self.n_objectives or 'one or more'} values, not {len(row)}.")
+            self._set_objectives(len(row))
+        if not math.isfinite(sum(row)) and np.isposinf(np.where(self.maximize, row, np.negative(row))).any():
+            raise _bad(self.name, bits, values, "Infinity is allowed only as a penalty: +inf when minimising, -inf when maximising.")
+        if excesses is None:
+            return [*row, 0.0]
+        if np.asarray(excesses, object).size and np.asarray(excesses).dtype == bool:
+            raise _bad("constraints", bits, excesses, "True is ambiguous here: return numbers that are <= 0 when feasible.")
+        return [*row, min(sum(max(excess, 0.0) for excess in _numbers("constraints", bits, excesses)), 1e300)]
+
+    def repaired(self, bits: Array) -> Array:
+        if self.repair is None:
+            return bits
+        label = "What repair returns"
+        if self.vectorized:
+            mended = checks.bit_rows(label, self.repair(bits.copy()), self.n_bits)
+        else:
+            mended = np.concatenate([checks.bit_rows(label, self.repair(string.copy()), self.n_bits) for string in bits])
+        if len(mended) != len(bits):
+            raise ValueError(f"repair was given {len(bits)} strings and returned {len(mended)}.")
+        return mended
+
+
+def _bad(source: str, bits: Array, returned: Any, advice: str) -> ValueError:
+    shown = returned.tolist() if isinstance(returned, np.ndarray) else returned
+    return ValueError(f"{source} returned {reprlib.repr(shown)} for the string {to_text(np.atleast_2d(bits)[0])}. {advice}")
+
+
+def _per_string(source: str, returned: Any, bits: Array) -> Any:
+    if isinstance(returned, tuple) and returned and all(np.shape(column) == (len(bits),) for column in returned):
+        return np.column_stack(returned)  # one array for each objective
+    if hasattr(returned, "__array__"):
+        returned = np.array(returned)
+    if not isinstance(returned, list | np.ndarray) or getattr(returned, "ndim", 1) == 0 or len(returned) != len(bits):
+        raise _bad(source, bits, returned, f"A vectorized function must return one row for each of its {len(bits)} strings.")
+    return returned
+
+
+def _numbers(source: str, bits: Array, returned: Any) -> list[float]:
+    try:
+        array = np.asarray(returned)
+        if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
+            array = array.astype(float)
+    except (ValueError, TypeError, OverflowError):
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf" or (array.ndim > 1 and max(array.shape) != array.size):
+        raise _bad(source, bits, returned, "It must return a number, or a flat sequence of numbers.")
+    row: list[float] = array.ravel().tolist()
+    if any(map(math.isnan, row)):
+        raise _bad(source, bits, returned, "NaN cannot be compared. Return infinity as a penalty, or pass on_error='record'.")
+    return row

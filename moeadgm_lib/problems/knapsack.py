@@ -1,0 +1,104 @@
+"""The multi-objective knapsack."""
+
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from .. import checks
+from ..bitstrings import ONE, flip_bit, get_bit, lowest_bit
+from ..compiled import Array, inlined, kernel
+from .base import CompiledProblem, finite_array, instance_generator
+
+# `integers` is n, the number of constraints, then the items in the order in which the repair drops them.
+# `reals` is the capacities, then a row of n for each constraint's weights and for each objective's profits.
+
+
+@inlined
+def _total(string: Array, integers: Array, reals: Array, row: int) -> float:
+    start, total = integers[1] + row * integers[0], 0.0
+    for word in range(len(string)):
+        rest = string[word]
+        while rest:
+            total += reals[np.uint64(start + 64 * word + lowest_bit(rest))]
+            rest &= rest - ONE
+    return total
+
+
+@kernel
+def _evaluate(string: Array, integers: Array, reals: Array, out: Array) -> None:
+    out[-1] = 0
+    for constraint in range(integers[1]):
+        load = _total(string, integers, reals, constraint)
+        if load > reals[constraint] * (1 + 1e-12):  # so that 0.1 + 0.2 fits into 0.3
+            out[-1] += load - reals[constraint]
+    for objective in range(len(out) - 1):
+        out[objective] = _total(string, integers, reals, integers[1] + objective)
+
+
+@kernel
+def _repair(string: Array, integers: Array, reals: Array, out: Array) -> None:
+    n_bits, constraints = integers[0], integers[1]
+    for constraint in range(constraints):
+        load = _total(string, integers, reals, constraint)
+        for item in integers[2:]:
+            if load <= reals[constraint] * (1 + 1e-13):
+                break
+            if get_bit(string, item):
+                flip_bit(string, item)
+                load -= reals[constraints + constraint * n_bits + item]
+
+
+class Knapsack(CompiledProblem):
+    """Maximise each row of `profits` over the chosen items, with each row of `weights` within its capacity.
+
+    repair: drop items, those with the lowest best profit for their weight first, until all fits
+    (Zitzler and Thiele's greedy repair). Without it, the capacities are plain constraints.
+    """
+
+    KERNELS: ClassVar[dict[str, Any]] = {"evaluate": _evaluate, "repair": _repair}
+    known_front: Array | None = None
+
+    def __init__(self, profits: Any, weights: Any, capacities: Any, *, repair: bool = True, name: str = "Knapsack") -> None:
+        self.profits = finite_array("profits", profits, "objective, item")
+        self.weights = finite_array("weights", np.atleast_2d(weights), "constraint, item")
+        self.capacities = finite_array("capacities", np.atleast_1d(capacities), "constraint")
+        n_objectives, n_bits = self.profits.shape
+        if self.weights.shape != (len(self.capacities), n_bits):
+            raise ValueError(f"weights must have a row of {n_bits} items for each of the {len(self.capacities)} capacities.")
+        if (self.weights < 0).any() or (self.capacities < 0).any():
+            raise ValueError("weights and capacities must not be negative.")
+        self.has_repair = checks.switch("repair", repair)
+        paired = len(self.weights) in (1, n_objectives)
+        ratios = self.profits / np.maximum(self.weights if paired else self.weights.mean(axis=0), 1e-100)
+        order = np.argsort(ratios.max(axis=0), kind="stable")
+        reals = np.concatenate([self.capacities, self.weights.ravel(), self.profits.ravel()])
+        super().__init__(name, n_bits, n_objectives, [n_bits, len(self.capacities), *order], reals)
+
+    @property
+    def pareto_front(self) -> Array | None:
+        return self.known_front
+
+    @classmethod
+    def random(cls, n_bits: int, n_objectives: int = 2, *, seed: int = 0) -> Self:
+        """Zitzler and Thiele's recipe: integers from 10 to 100, and room for half the weight."""
+        profits, weights = instance_generator(n_bits, n_objectives, seed, 2 * n_bits).integers(10, 101, (2, n_objectives, n_bits))
+        return cls(profits, weights, weights.sum(axis=1) // 2, name=f"Knapsack.random({n_bits}, {n_objectives}, seed={seed})")
+
+    def exact_front(self) -> Array:
+        """The front of two whole-number objectives, by one integer programme for each point."""
+        from scipy.optimize import Bounds, LinearConstraint, milp
+
+        if self.n_objectives != 2 or (self.profits % 1).any():
+            raise ValueError("exact_front needs two objectives with whole-number profits.")
+        first, second = self.profits
+        points: list[Array] = []
+        while True:
+            limits = [LinearConstraint(self.weights, ub=self.capacities)]
+            limits.append(LinearConstraint(second, lb=points[-1][1] + 0.5 if points else -np.inf))
+            found = milp(-first, constraints=limits, integrality=1, bounds=Bounds(0, 1), options={"mip_rel_gap": 0})
+            if found.x is None:
+                return np.array(points[::-1])
+            point = self.profits @ found.x.round()
+            if points and points[-1][0] == point[0]:
+                points.pop()
+            points.append(point)

@@ -1,0 +1,88 @@
+"""Adapters that let a user's numba functions run inside the compiled loop."""
+
+import warnings
+from typing import Any
+
+import numba
+import numpy as np
+from numba import literal_unroll
+from numba.core import errors, types
+from numba.extending import is_jitted, overload
+
+from ..bitstrings import flip_bit, get_bit
+from ..compiled import Array, address_of, helper
+from .base import Kernels
+
+
+def _as_floats(values: Any) -> Array:
+    return np.array(values, np.float64).ravel()
+
+
+@overload(_as_floats, strict=False)
+def _compiled_as_floats(values: Any) -> Any:
+    def from_tuple(values: Any) -> Array:
+        floats, index = np.empty(len(values)), 0
+        for value in literal_unroll(values):
+            floats[index] = value
+            index += 1  # noqa: SIM113, literal_unroll allows no enumerate
+        return floats
+
+    if isinstance(values, types.Number):
+        return lambda values: np.full(1, np.float64(values))
+    return from_tuple if isinstance(values, types.BaseTuple) else lambda values: np.asarray(values).ravel().astype(np.float64)
+
+
+@helper
+def _fill(bits: Array, string: Array) -> None:
+    for position in range(len(bits)):
+        bits[position] = get_bit(string, position)
+
+
+def _evaluator(function: Any, constraints: Any, n_bits: int) -> Any:
+    @numba.njit
+    def evaluate(string: Array, integers: Array, reals: Array, out: Array) -> None:
+        bits = np.empty(n_bits, np.int64)
+        _fill(bits, string)
+        values = _as_floats(function(bits))
+        _fill(bits, string)
+        out[-1] = np.minimum(np.maximum(_as_floats(constraints(bits)), 0.0).sum(), 1e300)
+        usable = len(values) == len(out) - 1 and not np.isnan(out[-1])
+        for objective in range(len(out) - 1):  # NaN makes the loop stop, and Python then explains the fault
+            out[objective] = values[objective] if usable else np.nan
+
+    return evaluate
+
+
+def _repairer(repair: Any, n_bits: int) -> Any:
+    @numba.njit
+    def mend(string: Array, integers: Array, reals: Array, out: Array) -> None:
+        bits = np.empty(n_bits, np.int64)
+        _fill(bits, string)
+        mended = repair(bits)
+        if len(mended) != n_bits or not ((mended == 0) | (mended == 1)).all():
+            raise ValueError("What repair returns must be n_bits values, each 0 or 1.")
+        for position in range(n_bits):
+            if mended[position] != get_bit(string, position):
+                flip_bit(string, position)
+
+    return mend
+
+
+@numba.njit
+def _unconstrained(bits: Array) -> float:
+    return 0.0
+
+
+def compile_kernels(function: Any, constraints: Any, repair: Any, n_bits: int) -> tuple[Kernels, Any]:
+    """Kernels for those functions that numba compiles, and the adapters, which must outlive their addresses."""
+    compiled = is_jitted(function) and (constraints is None or is_jitted(constraints))
+    adapters = [
+        _evaluator(function, constraints or _unconstrained, n_bits) if compiled else None,
+        _repairer(repair, n_bits) if is_jitted(repair) else None,
+    ]
+    try:
+        evaluate, mend = (address_of(adapter) if adapter else 0 for adapter in adapters)
+    except errors.NumbaError:
+        warnings.warn("This numba function does not fit into the compiled loop, so Python calls it.", stacklevel=2)
+        return Kernels(), None
+    return Kernels(evaluate, mend), adapters

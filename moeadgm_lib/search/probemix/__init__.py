@@ -1,0 +1,1 @@
+"""ProbeMix, the default search."""

@@ -1,0 +1,228 @@
+"""What a run found."""
+
+import dataclasses
+import math
+from collections.abc import Iterator
+from dataclasses import dataclass, field
+from typing import TYPE_CHECKING, Any, Self
+
+import numpy as np
+
+from .. import checks, files, indicators
+from ..bitstrings import from_hex, to_hex, to_text
+from ..compiled import Array
+
+if TYPE_CHECKING:
+    import pandas as pd
+
+VERSION = 1
+_STOPPED = {
+    "generations": "it reached its last generation",
+    "max_evaluations": "it spent its budget",
+    "max_seconds": "its time was up",
+    "target": "it reached the target",
+    "callback": "the callback asked it to",
+    "exhausted": "every possible string had been evaluated",
+    "stalled": "the search proposed almost only strings that it already knew",
+    "unfinished": "it was interrupted, or has not finished yet",
+}
+
+
+@dataclass(frozen=True)
+class Trace:
+    """Evaluations in order: all of them, or, without `violations` and `bits`, those that improved the front."""
+
+    evaluations: Array
+    generations: Array
+    values: Array
+    violations: Array | None = None
+    bits: Array | None = None
+    exact_at: list[int] | None = None  # the only evaluation counts at which the front can be rebuilt
+
+
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Result:
+    """`front` has one row for each distinct non-dominated point, and `solutions` has their strings, row for row."""
+
+    problem: str
+    n_bits: int
+    names: list[str]
+    maximize: list[bool]
+    algorithm: dict[str, Any]
+    seed: int
+    front: Array
+    solutions: Array
+    evaluations: int
+    generations: int
+    stop_reason: str
+    front_capped: bool = False  # whether the archive reached its cap and dropped points
+    least_violating: Array | None = None  # given only when nothing was feasible
+    least_violation: float | None = None
+    failures: list[tuple[str, str]] = field(default_factory=list)  # the string, and what went wrong
+    links: Array | None = None  # the learned dependencies, as rows of (bit, bit, how many models hold the link)
+    edge_counts: dict[int, Array] | None = None  # for each subproblem in `edges`: [parent, child] over all generations
+    trace: Trace | None = None
+
+    @property
+    def feasible(self) -> bool:
+        """Whether any feasible solution was found."""
+        return len(self.front) > 0
+
+    def summary(self) -> str:
+        lines = [
+            f"{self.problem}: {len(self.front):,} non-dominated point{'s' * (len(self.front) != 1)} "
+            f"after {self.evaluations:,} evaluations (seed {self.seed}).",
+            f"The run stopped because {_STOPPED.get(self.stop_reason, self.stop_reason)}.",
+        ]
+        if self.feasible:
+            for name, maximize, column in zip(self.names, self.maximize, self.front.T, strict=True):
+                lines.append(f"  {name} ({'maximised' if maximize else 'minimised'}): {column.min():.6g} to {column.max():.6g}")
+        else:
+            lines.append("No feasible solution was found.")
+        if self.least_violating is not None:
+            lines.append(f"The least violating string misses by {self.least_violation:.6g}: {to_text(self.least_violating)}")
+        if self.front_capped:
+            lines.append("The archive reached its cap, so crowded points were dropped; max_front raises it.")
+        if self.failures:
+            lines.append(f"{len(self.failures):,} evaluations failed, for example with: {self.failures[0][1]}")
+        return "\n".join(lines)
+
+    __repr__ = summary
+
+    def __eq__(self, other: object) -> bool:
+        return isinstance(other, Result) and files.encode("", 0, self.to_dict()) == files.encode("", 0, other.to_dict())
+
+    def to_frame(self) -> "pd.DataFrame":
+        """One row for each point: its objectives, and its string as text."""
+        return self._frame(self.front).assign(bits=[to_text(bits) for bits in self.solutions])
+
+    def _frame(self, values: Array) -> "pd.DataFrame":
+        import pandas as pd
+
+        return pd.DataFrame(values, columns=self.names)
+
+    @property
+    def evaluated(self) -> "pd.DataFrame":
+        """Every evaluation in order. Needs keep_evaluations=True."""
+        if (trace := self.trace) is None or trace.bits is None:
+            raise ValueError("This run did not keep its evaluations. Run it with keep_evaluations=True.")
+        table = self._frame(trace.values).assign(violation=trace.violations, bits=[to_text(bits) for bits in trace.bits])
+        table.insert(0, "evaluation", trace.evaluations)
+        table.insert(1, "generation", trace.generations)
+        return table[trace.evaluations > 0].reset_index(drop=True)  # starting values that were given are no evaluations
+
+    def fronts(self, at: Any, *, by: str = "evaluations") -> Iterator[Array]:
+        """The front as it was at each of these rising counts of "evaluations" or "generations". Needs history=True."""
+        if (trace := self.trace) is None:
+            raise ValueError("This run kept no history. Run it with history=True.")
+        clock = getattr(trace, checks.choice("by", by, ("generations", "evaluations")))
+        if trace.exact_at is not None and (by != "evaluations" or not set(at) <= set(trace.exact_at)):
+            raise ValueError(f"This run kept its front only at these evaluations: {trace.exact_at}.")
+        if (np.diff(at) < 0).any():
+            raise ValueError("at must be in rising order.")
+        feasible = np.ones(len(clock), bool) if trace.violations is None else trace.violations == 0
+        front, taken = trace.values[:0], 0
+        for end in np.searchsorted(clock, at, side="right"):
+            if end > taken:
+                front = np.concatenate([front, trace.values[taken:end][feasible[taken:end]]])
+                front, taken = front[indicators.nondominated(front, self.maximize)], end
+            yield front
+
+    def progress(self, reference: Any, *, by: str = "generations", at: Any = None) -> "pd.DataFrame":
+        """|P+| and both kinds of IGD against a reference front, as the run went on. Needs history=True."""
+        import pandas as pd
+
+        if at is None:
+            at = range(self.generations + 1) if by == "generations" else np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
+        rows, last, scores = [], None, {}
+        for count, front in zip(at, self.fronts(at, by=by), strict=True):
+            if front is not last:
+                last, scores = front, indicators.compare_with(front, reference)
+            rows.append({by: count} | scores)
+        return pd.DataFrame(rows)
+
+    def hypervolume(self, reference_point: Any, *, exact: bool | None = None) -> float:
+        """The hypervolume, with the reference point in the objectives' own signs."""
+        return indicators.hypervolume(self.front, reference_point, maximize=self.maximize, exact=exact)
+
+    def plot(self, *, reference: Any = None, ax: Any = None) -> Any:
+        """Draw the front, and a reference front if given. Returns the matplotlib axes."""
+        from ..analysis.plots import plot_front
+
+        other = None if reference is None else self._frame(indicators.as_points("reference", reference, len(self.names)))
+        return plot_front(self._frame(self.front), self.maximize, reference=other, ax=ax)
+
+    def plot_dependencies(self, *, ax: Any = None) -> Any:
+        """Draw which bits the search found to be linked. Returns the matplotlib axes."""
+        from ..analysis.plots import plot_links
+
+        if self.links is None:
+            raise ValueError("This algorithm learns no dependencies. gm.ProbeMix() and gm.MOEAD(model=gm.Tree()) do.")
+        return plot_links(self.links, self.n_bits, ax=ax)
+
+    def save(self, path: files.PathLike) -> None:
+        """Write the result as JSON, which `gm.load_result` reads without the function."""
+        files.write_atomically(path, files.encode("result", VERSION, self.to_dict()))
+
+    def to_dict(self) -> dict[str, Any]:
+        content = {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
+        content |= {"front": _columns(self.front), "solutions": list(map(to_hex, self.solutions))}
+        if self.least_violating is not None:
+            content["least_violating"] = to_hex(self.least_violating)
+        if self.links is not None:
+            content["links"] = _columns(self.links)
+        if self.edge_counts is not None:
+            content["edge_counts"] = {str(subproblem): counts.tolist() for subproblem, counts in self.edge_counts.items()}
+        if trace := self.trace:
+            content["trace"] = {
+                "evaluation_steps": np.diff(trace.evaluations, prepend=0).tolist(),
+                "generation_steps": np.diff(trace.generations, prepend=0).tolist(),
+                "values": _columns(trace.values),
+                "violations": None if trace.violations is None else trace.violations.tolist(),
+                "bits": None if trace.bits is None else list(map(to_hex, trace.bits)),
+                "exact_at": trace.exact_at,
+            }
+        return content
+
+    @classmethod
+    def from_dict(cls, stored: dict[str, Any]) -> Self:
+        content = {item.name: stored[item.name] for item in dataclasses.fields(cls)}
+        n_bits = checks.whole("n_bits", content["n_bits"], 1, checks.MAX_BITS)
+        content |= {"front": _rows(stored["front"]), "solutions": from_hex(stored["solutions"], n_bits)}
+        content["failures"] = list(map(tuple, stored["failures"]))
+        if stored["least_violating"] is not None:
+            content["least_violating"] = from_hex([stored["least_violating"]], n_bits)[0]
+        if stored["links"] is not None:
+            content["links"] = _rows(stored["links"]).astype(np.int64)
+        if stored["edge_counts"] is not None:
+            content["edge_counts"] = {int(subproblem): np.array(counts) for subproblem, counts in stored["edge_counts"].items()}
+        if trace := stored["trace"]:
+            content["trace"] = Trace(
+                np.cumsum(trace["evaluation_steps"], dtype=np.int64),
+                np.cumsum(trace["generation_steps"], dtype=np.int64),
+                _rows(trace["values"]),
+                None if trace["violations"] is None else np.array(trace["violations"], float),
+                None if trace["bits"] is None else from_hex(trace["bits"], n_bits),
+                trace["exact_at"],
+            )
+        return cls(**content)
+
+
+def _columns(table: Array) -> list[list[float]]:
+    """Column by column, and whole numbers without a point, because that compresses best."""
+    whole = bool((np.abs(table) < 2**53).all() and (table == np.rint(table)).all())
+    columns: list[list[float]] = (table.astype(np.int64) if whole else table).T.tolist()
+    return columns
+
+
+def _rows(columns: list[list[float]]) -> Array:
+    return np.array(columns, float, ndmin=2).T.copy() if columns else np.zeros((0, 0))
+
+
+def load_result(path: files.PathLike) -> Result:
+    """Read what `Result.save` wrote, in this release or an earlier one."""
+    content = files.decode(path, files.read_bytes(path, math.inf), "result", VERSION)
+    try:
+        return Result.from_dict(content)
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise ValueError(f"{path} is damaged: {error!r}.") from None

@@ -1,0 +1,1 @@
+"""Many runs: seeds, workers and storage."""

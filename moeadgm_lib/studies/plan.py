@@ -1,0 +1,149 @@
+"""Which runs a study consists of, and carrying them out."""
+
+import dataclasses
+import json
+from collections.abc import Iterator, Mapping, Sequence
+from typing import Any
+
+import numpy as np
+
+from .. import checks
+from ..fingerprint import NoFingerprint, fingerprint
+from ..problems.base import BaseProblem
+from ..problems.convert import as_problem
+from ..search.base import Algorithm
+from ..search.evaluation import check_picklable, worker_count
+from ..search.interface import default_algorithm, optimize, require_stopping_rule
+from ..search.options import Options
+from ..search.result import Result
+from ..search.setup import check_run
+from .store import Settings, Store
+
+_PER_PROBLEM = ("generations", "max_evaluations", "target", "initial", "initial_values")
+_NOT_REPEATABLE = ("max_seconds", "callback")
+
+
+@dataclasses.dataclass(frozen=True)
+class Job:
+    """One run. Its arrays travel inside this plain object, which joblib does not scatter over a Dask cluster."""
+
+    label: str
+    problem: BaseProblem
+    variant: str
+    algorithm: Algorithm
+    run: int
+    seed: int
+    options: dict[str, Any]
+
+
+def run_seed(study_seed: int, run: int) -> int:
+    return int(np.random.SeedSequence([study_seed, run]).generate_state(1)[0])
+
+
+def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
+    if isinstance(items, Mapping):
+        named = {str(key): item for key, item in items.items()}
+    else:
+        named = {}
+        for item in items if isinstance(items, Sequence) and not isinstance(items, str) else [items]:
+            plain, copies = label(item), 1
+            while (text := plain if copies == 1 else f"{plain} #{copies}") in named:
+                copies += 1
+            named[text] = item
+    if not named:
+        raise ValueError(f"{name} is empty; give at least one.")
+    return named
+
+
+def _algorithm_label(algorithm: Any) -> str:
+    return type(getattr(algorithm, "model", algorithm or default_algorithm())).__name__ + "-ds" * getattr(algorithm, "ds", False)
+
+
+def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str, Any]) -> list[Job]:
+    """Every run of a study, checked."""
+    seeds = [run_seed(checks.whole("seed", seed, 0), run) for run in range(checks.whole("runs", runs, 1, 10**6))]
+    if options.get("checkpoint") is not None:
+        raise ValueError("A study takes no checkpoint. Pass store=, which keeps each finished run.")
+    variants = _labelled("algorithms", algorithms, _algorithm_label)
+    jobs = []
+    for label, given in _labelled("problems", problems, lambda problem: as_problem(problem).name).items():
+        problem = as_problem(given)
+        own = {name: value(problem) if name in _PER_PROBLEM and callable(value) else value for name, value in options.items()}
+        checked = Options(**own)
+        require_stopping_rule(checked)
+        own = {field.name: getattr(checked, field.name) for field in dataclasses.fields(checked) if _is_set(checked, field)}
+        for variant, chosen in variants.items():
+            algorithm = default_algorithm() if chosen is None else chosen
+            check_run(problem, algorithm, checked)
+            jobs += [Job(label, problem, variant, algorithm, run, seed, own) for run, seed in enumerate(seeds)]
+    return jobs
+
+
+def _is_set(options: Options, field: dataclasses.Field[Any]) -> bool:
+    value = getattr(options, field.name)
+    return type(value) is not type(field.default) or value != field.default
+
+
+def settings_of(jobs: list[Job]) -> list[Settings]:
+    """What each run is stored under."""
+    if unrepeatable := [name for name in _NOT_REPEATABLE if name in jobs[0].options]:
+        raise ValueError(f"Runs with {unrepeatable[0]} cannot be repeated, so they cannot be stored. Drop it, or the store.")
+    shared: dict[tuple[str, str], Settings] = {}
+    keys = {label: problem.key() for label, problem in {job.label: job.problem for job in jobs}.items()}
+    for job in {(job.label, job.variant): job for job in jobs}.values():
+        try:
+            algorithm = job.algorithm.describe()
+        except NoFingerprint as error:
+            raise ValueError(f"The model of {job.variant} holds something that cannot be read ({error}). Use no store.") from None
+        options = {name: _plain(name, value) for name, value in job.options.items()} | ({"noisy": True} if job.problem.noisy else {})
+        shared[job.label, job.variant] = json.loads(json.dumps({"problem": keys[job.label], "algorithm": algorithm, "options": options}))
+    return [shared[job.label, job.variant] | {"seed": job.seed} for job in jobs]
+
+
+def _plain(name: str, value: Any) -> Any:
+    if name.startswith("initial") or name == "target":
+        return fingerprint(np.array(value, float))
+    return np.asarray(value).tolist()
+
+
+def _look_up(store: Store, settings: Settings, job: Job) -> Result | None:
+    """A run that also kept its history serves a study that asks for none."""
+    result = store.get(settings)
+    if result is None and not {"history", "keep_evaluations"} & set(settings["options"]):
+        fuller = store.get(settings | {"options": settings["options"] | {"history": True}})
+        result = fuller and dataclasses.replace(fuller, trace=None)
+    return result and dataclasses.replace(result, problem=job.problem.name, names=job.problem.names or result.names)
+
+
+def _carry_out(index: int, job: Job) -> tuple[int, Result]:
+    return index, optimize(job.problem, job.algorithm, seed=job.seed, **job.options)
+
+
+def results_of(jobs: list[Job], workers: int | None, store: Store | None, progress: bool | str) -> list[Result]:
+    """Each job's result: from the store if it is there, and otherwise computed and stored."""
+    from tqdm import tqdm
+
+    if worker_count(workers) > 1:
+        for job in {(job.label, job.variant): job for job in jobs}.values():
+            check_picklable(f"The function {job.problem.name}", job.problem)
+            check_picklable(f"The algorithm {job.variant}", job.algorithm)
+    settings = settings_of(jobs) if store else []
+    stored = {index: _look_up(store, settings[index], job) for index, job in enumerate(jobs)} if store else {}
+    results = {index: result for index, result in stored.items() if result}
+    missing = {index: job for index, job in enumerate(jobs) if index not in results}
+    title = progress if isinstance(progress, str) else None
+    with tqdm(total=len(jobs), initial=len(results), desc=title, unit="run", mininterval=0.5, disable=not (progress and missing)) as bar:
+        for index, result in _compute(missing, workers):
+            results[index] = result
+            if store:
+                store.put(settings[index], result)
+            bar.update()
+    return [results[index] for index in range(len(jobs))]
+
+
+def _compute(jobs: dict[int, Job], workers: int | None) -> Iterator[tuple[int, Result]]:
+    import joblib
+
+    if jobs:
+        pool = joblib.Parallel(int(workers or -1), return_as="generator_unordered", max_nbytes=None)
+        yield from pool(joblib.delayed(_carry_out)(index, job) for index, job in jobs.items())

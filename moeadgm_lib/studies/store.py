@@ -1,0 +1,83 @@
+"""Stored runs. One format serves a store's single runs and the files in data/ that pack a whole study."""
+
+import hashlib
+import importlib.metadata
+import json
+import lzma
+import math
+import warnings
+from collections.abc import Iterable
+from pathlib import Path
+from typing import Any, NamedTuple
+
+from .. import files
+from ..search.result import Result
+
+VERSION = 1
+SUFFIX = ".json.xz"
+Settings = dict[str, Any]  # all that decides a run: the problem's hash, the algorithm and its revision, the seed, options
+
+
+class StoredRun(NamedTuple):
+    settings: Settings
+    result: Result
+
+
+def key_of(settings: Settings) -> str:
+    return hashlib.sha256(json.dumps(settings, sort_keys=True).encode()).hexdigest()[:32]
+
+
+def versions(*packages: str) -> dict[str, str]:
+    found = {}
+    for package in packages:
+        try:
+            found[package] = importlib.metadata.version(package)
+        except importlib.metadata.PackageNotFoundError:
+            found[package] = "not installed"
+    return found
+
+
+def write_runs(path: Path, runs: Iterable[StoredRun], software: dict[str, str], *, preset: int = 0) -> None:
+    entries = [{"settings": run.settings, "result": run.result.to_dict()} for run in runs]
+    text = files.encode("runs", VERSION, {"software": software, "runs": entries})
+    files.write_atomically(path, lzma.compress(text, preset=preset))
+
+
+def read_runs(path: Path) -> list[StoredRun]:
+    content = files.decode(path, files.read_bytes(path, math.inf), "runs", VERSION)
+    try:
+        return [StoredRun(entry["settings"], Result.from_dict(entry["result"])) for entry in content["runs"]]
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise ValueError(f"{path} is damaged: {error!r}.") from None
+
+
+def read_or_warn(path: Path, consequence: str) -> list[StoredRun]:
+    try:
+        return read_runs(path)
+    except files.NewerFormat:
+        raise
+    except ValueError as error:
+        warnings.warn(f"{error} {consequence}", stacklevel=2)
+        return []
+
+
+class Store:
+    """A folder with one file for each run, named by its key, and any packed studies to look in first."""
+
+    def __init__(self, folder: files.PathLike, packs: Iterable[Path] = ()) -> None:
+        self.folder = Path(folder)
+        if self.folder.exists() and not self.folder.is_dir():
+            raise ValueError(f"store must be a folder, but {folder} is a file.")
+        self.packed = {key_of(run.settings): run for pack in packs for run in read_or_warn(pack, "Its runs are computed again.")}
+        self.software = versions("moeadgm", "numpy", "numba")
+
+    def get(self, settings: Settings) -> Result | None:
+        key = key_of(settings)
+        if key in self.packed:
+            return self.packed[key].result
+        path = self.folder / f"{key}{SUFFIX}"
+        runs = read_or_warn(path, "That run is computed again.") if path.exists() else []
+        return next((run.result for run in runs if key_of(run.settings) == key), None)
+
+    def put(self, settings: Settings, result: Result) -> None:
+        write_runs(self.folder / f"{key_of(settings)}{SUFFIX}", [StoredRun(settings, result)], self.software)

@@ -19,10 +19,12 @@ Function = Callable[..., Any]
 JIT = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 _ROOT = Path(__file__).parent
 # Without reference counts a record of arrays costs nothing to pass. In return, kernels cannot allocate.
-_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy"}
+_OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 
 helper: Callable[[Function], Function] = register_jitable(**_OPTIONS)
 inlined: Callable[[Function], Function] = register_jitable(forceinline=True, **_OPTIONS)
+# numba copies a record that is returned, so a function that hands one out is pasted into its caller instead.
+pasted: Callable[[Function], Function] = register_jitable(inline="always", **_OPTIONS)
 
 
 @functools.cache

@@ -1,0 +1,161 @@
+"""Moves, and the memory of what they did.
+
+A move flips one bit, flips a whole group, or gives a group a setting that proved good. Its effect is remembered
+under a hash of the bits that it depends on. Where the graph is right, the memory is exact; elsewhere it holds the
+latest effect seen, and `error` says how far to trust it.
+"""
+
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from ...bitstrings import ONE, ZERO, equal, get_bit
+from ...compiled import Array, helper, inlined, scalars
+from ...randomness import scramble
+from .graph import MOST_NEIGHBORS, Graph
+from .lanes import Lane, is_finite
+
+
+class Memory(NamedTuple):
+    status: Array
+    codes: Array  # (bit, value): random words to hash with
+    tags: Array
+    effects: Array
+    error: Array  # for each objective, the running mean of how wrong the memory was
+    pattern_groups: Array  # lists of bits, as in the graph
+    pattern_settings: Array  # one bit for each of those
+    pattern_codes: Array
+
+
+def most_patterns(n_bits: int) -> int:
+    return 2 * n_bits + 16
+
+
+def new_memory(n_bits: int, n_objectives: int, rng: np.random.Generator, *, remembers: bool) -> Memory:
+    slots, patterns = min(1 << (256 * n_bits).bit_length(), 1 << 20), most_patterns(n_bits)
+    status = scalars("n_patterns added remembers")
+    status["remembers"] = remembers
+    return Memory(
+        status=status,
+        codes=rng.bit_generator.random_raw((n_bits, 2)),
+        tags=np.zeros(slots, np.uint64),
+        effects=np.zeros((slots, n_objectives + 1)),
+        error=np.zeros(n_objectives),
+        pattern_groups=np.zeros((patterns, MOST_NEIGHBORS + 2), np.uint32),
+        pattern_settings=np.zeros(patterns, np.int64),
+        pattern_codes=np.zeros(patterns, np.uint64),
+    )
+
+
+@inlined
+def move_count(graph: Graph, memory: Memory) -> int:
+    return len(graph.contexts) + graph.status[0].n_groups + memory.status[0].n_patterns
+
+
+@inlined
+def _bit_key(graph: Graph, memory: Memory, string: Array, bit: int) -> Any:
+    context = graph.contexts[bit]
+    key = memory.codes[bit, 0] >> ONE
+    for other in context[1 : context[0] + 1]:
+        key += memory.codes[other, np.uint64(get_bit(string, other))]
+    return scramble(key)
+
+
+@helper
+def refresh_keys(graph: Graph, memory: Memory, lane: Lane) -> None:
+    for bit in range(len(lane.keys)):
+        lane.keys[bit] = _bit_key(graph, memory, lane.current, bit)
+
+
+@inlined
+def flips_for_setting(lane: Lane, group: Array, setting: int) -> None:
+    count = 0
+    for index in range(group[0]):
+        lane.flips[np.uint64(count)] = group[index + 1]
+        count += get_bit(lane.current, group[index + 1]) ^ (setting >> index & 1)
+    lane.task.n_flips = count
+
+
+@inlined
+def setting_of(string: Array, group: Array) -> int:
+    setting = 0
+    for index in range(group[0]):
+        setting |= get_bit(string, group[index + 1]) << index
+    return setting
+
+
+@inlined
+def list_flips(graph: Graph, memory: Memory, lane: Lane, move: int) -> None:
+    n_bits, n_groups = len(lane.keys), graph.status[0].n_groups
+    if move < n_bits:
+        lane.flips[0], lane.task.n_flips = move, 1
+    elif move < n_bits + n_groups:
+        group = graph.groups[move - n_bits]
+        lane.task.n_flips = group[0]
+        for index in range(group[0]):
+            lane.flips[index] = group[index + 1]
+    else:
+        pattern = move - n_bits - n_groups
+        flips_for_setting(lane, memory.pattern_groups[pattern], memory.pattern_settings[pattern])
+
+
+@inlined
+def _key_of_flips(lane: Lane) -> Any:
+    key = ZERO
+    for index in range(lane.task.n_flips):
+        key += lane.keys[lane.flips[index]]
+    return key
+
+
+@inlined
+def _slot(memory: Memory, key: Any) -> int:
+    return np.int64(key & np.uint64(len(memory.tags) - 1))  # type: ignore[return-value]
+
+
+@inlined
+def recall(memory: Memory, lane: Lane) -> int:
+    """The row of `effects` for the lane's flips, or -1 if they have not been tried in this context."""
+    key = _key_of_flips(lane)
+    return _slot(memory, key) if memory.tags[_slot(memory, key)] == key else -1
+
+
+@helper
+def remember(graph: Graph, memory: Memory, lane: Lane, string: Array, values: Array) -> None:
+    if not (memory.status[0].remembers and is_finite(values) and is_finite(lane.value)):
+        return
+    known = recall(memory, lane)
+    if known >= 0:
+        for objective in range(len(memory.error)):
+            miss = abs(values[objective] - lane.value[objective] - memory.effects[known, objective])
+            memory.error[objective] += 0.02 * (miss - memory.error[objective])
+    _store(memory, _key_of_flips(lane), lane.value, values)
+    if equal(string, lane.proposed):  # then the way back is known too
+        key = ZERO
+        for index in range(lane.task.n_flips):
+            key += _bit_key(graph, memory, string, lane.flips[index])
+        _store(memory, key, values, lane.value)
+
+
+@inlined
+def _store(memory: Memory, key: Any, before: Array, after: Array) -> None:
+    slot = _slot(memory, key)
+    memory.tags[slot] = key
+    for column in range(len(before)):
+        memory.effects[slot, column] = after[column] - before[column]
+
+
+@helper
+def add_pattern(memory: Memory, group: Array, setting: int) -> None:
+    """Keep a good setting of a group as a move. Once there are too many, the oldest makes way."""
+    status, code = memory.status[0], ZERO
+    for index in range(group[0]):
+        code += memory.codes[group[index + 1], setting >> index & 1]
+    for pattern in range(status.n_patterns):
+        if memory.pattern_codes[pattern] == code:
+            return
+    pattern = status.added % len(memory.pattern_codes)
+    status.added += 1
+    status.n_patterns = min(status.added, len(memory.pattern_codes))
+    memory.pattern_codes[pattern], memory.pattern_settings[pattern] = code, setting
+    for index in range(group[0] + 1):
+        memory.pattern_groups[pattern, index] = group[index]

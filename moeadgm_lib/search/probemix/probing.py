@@ -1,0 +1,156 @@
+"""Finding which bits interact.
+
+Walk from a string to a far one, a bit at a time in a fixed order. If flipping bit i has another effect at the end
+than at the start, some step changed it, and bisection finds that step's bit. All bits share the path, so the
+cache answers half the questions. Round 0 looks only at the bits before i, round 1 takes those that are still
+alone to the far end, and later rounds start elsewhere and hold i's known partners still.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...bitstrings import FULL, clear_spare_bits, copy, equal, flip_bit, get_bit
+from ...compiled import Array, helper, inlined, scalars
+from ...randomness import below, random_string, shuffle
+from .graph import Graph, give_up, link
+from .lanes import IDLE, PROBE, Lane, is_finite
+
+_HEAD_WEIGHT = 40  # a bit with no earlier partner is this much likelier to be the partner of a later one
+_MOST_MUDDLED = 8
+
+
+class Survey(NamedTuple):
+    status: Array
+    order: Array
+    is_head: Array  # by place in `order`
+    near: Array
+    far: Array
+
+
+def new_survey(n_bits: int, words: int) -> Survey:
+    status = scalars("round_number next muddled")
+    status["round_number"], status["next"] = -1, n_bits
+    return Survey(status, np.arange(n_bits, dtype=np.uint32), np.zeros(n_bits, bool), *np.zeros((2, words), np.uint64))
+
+
+@helper
+def begin_round(survey: Survey, start: Array, rng: Array) -> None:
+    status, n_bits = survey.status[0], len(survey.order)
+    status.round_number += 1
+    status.next = 0
+    survey.is_head[:] = False
+    if status.round_number == 1:
+        return
+    shuffle(rng, survey.order, n_bits)
+    copy(start, survey.near)
+    for word in range(len(start)):
+        survey.far[word] = start[word] ^ FULL
+    clear_spare_bits(survey.far, n_bits)
+    if status.round_number % 3 == 1:  # a function that is symmetric under complement shows nothing there
+        random_string(rng, survey.far, n_bits)
+
+
+@helper
+def begin_probe(survey: Survey, graph: Graph, lane: Lane, rng: Array) -> bool:
+    """Take the round's next bit. False if the round is over."""
+    status, task, n_bits = survey.status[0], lane.task, len(survey.order)
+    while status.round_number == 1 and status.next < n_bits and graph.neighbors[survey.order[status.next], 0]:
+        status.next += 1
+    if status.round_number == 0 and status.next == 0:
+        survey.is_head[0], status.next = True, 1
+    if status.next >= n_bits:
+        return False
+    task.stage, task.bit, task.level = PROBE, survey.order[status.next], status.round_number
+    task.low, task.middle, task.high, task.half = -1, 0, status.next if status.round_number == 0 else n_bits, 0
+    status.next += 1
+    copy(survey.near, lane.current)
+    copy(survey.far, lane.other)
+    if status.round_number > 1:
+        context, way = graph.contexts[task.bit], below(rng, 3)
+        for bit in context[2 : context[0] + 1]:
+            held = below(rng, 2) if way == 2 else get_bit(lane.current, bit) ^ way
+            _set_bit(lane.current, bit, held)
+            _set_bit(lane.other, bit, held)
+    return True
+
+
+@inlined
+def _set_bit(string: Array, position: int, value: int) -> None:
+    if get_bit(string, position) != value:
+        flip_bit(string, position)
+
+
+@helper
+def propose_probe(survey: Survey, lane: Lane) -> None:
+    """The string `middle` steps along the path, with the probed bit 0 and then 1."""
+    copy(lane.current, lane.proposed)
+    for bit in survey.order[: lane.task.middle]:
+        _set_bit(lane.proposed, bit, get_bit(lane.other, bit))
+    _set_bit(lane.proposed, lane.task.bit, lane.task.half)
+
+
+@helper
+def accept_probe(survey: Survey, graph: Graph, lane: Lane, string: Array, values: Array) -> bool:
+    """Say whether a link was found."""
+    task, status = lane.task, survey.status[0]
+    if graph.status[0].dense or not equal(string, lane.proposed) or not is_finite(values):
+        status.muddled += 1  # a repair or a penalty hides the effect
+        if status.muddled > _MOST_MUDDLED * (1 + status.round_number):
+            give_up(graph)
+        task.stage = IDLE
+        return False
+    task.half ^= 1
+    if task.half:
+        copy(values, lane.value)
+        return False
+
+    same = True
+    for objective in range(len(lane.weights)):
+        effect, size = values[objective] - lane.value[objective], abs(values[objective]) + abs(lane.value[objective])
+        if task.low < 0:
+            lane.effect[objective], lane.point[objective] = effect, size
+        same &= abs(effect - lane.effect[objective]) <= 1e-11 * (size + lane.point[objective])
+    if task.low < 0:
+        task.low, task.middle = 0, task.high
+        return False
+    if same and task.middle == task.high:
+        if task.level == 0 == status.round_number:
+            survey.is_head[task.high] = True
+        task.stage = IDLE
+        return False
+    if same:
+        task.low = task.middle
+    else:
+        task.high = task.middle
+    return _narrow(survey, graph, lane)
+
+
+@inlined
+def _weight(survey: Survey, lane: Lane, place: int) -> int:
+    bit = survey.order[place]
+    if bit == lane.task.bit or get_bit(lane.current, bit) == get_bit(lane.other, bit):
+        return 0
+    return _HEAD_WEIGHT if survey.is_head[place] else 1
+
+
+@inlined
+def _narrow(survey: Survey, graph: Graph, lane: Lane) -> bool:
+    """Split the steps from `low` to `high` into two equally likely parts, or link the only one left."""
+    task, total, candidates, last = lane.task, 0, 0, 0
+    for place in range(task.low, task.high):
+        weight = _weight(survey, lane, place)
+        if weight:
+            total, candidates, last = total + weight, candidates + 1, place
+    if candidates <= 1 or survey.status[0].round_number > max(task.level, 1):  # a new round has a new order
+        task.stage = IDLE
+        if candidates == 1 and survey.status[0].round_number <= max(task.level, 1):
+            link(graph, task.bit, np.int64(survey.order[last]))
+        return candidates == 1
+    before = 0
+    for place in range(task.low, last):
+        weight = _weight(survey, lane, place)
+        if before and 2 * before + weight > total:
+            break
+        before, task.middle = before + weight, place + 1
+    return False

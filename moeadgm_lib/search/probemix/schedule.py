@@ -1,0 +1,54 @@
+"""Dividing the budget among the kinds of task: each has a base share, which grows with its recent success."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...compiled import Array, helper, inlined
+from .lanes import KINDS
+
+
+class Schedule(NamedTuple):
+    shares: Array
+    clocks: Array  # the kind whose clock is furthest behind goes next
+    rewards: Array
+    costs: Array
+    floor: float
+
+
+def new_schedule(shares: list[float], floor: float) -> Schedule:
+    clocks = np.where(np.array(shares) > 0, 0.0, np.inf)
+    return Schedule(np.array(shares), clocks, np.ones(KINDS), np.full(KINDS, 10.0), floor)
+
+
+@helper
+def charge(schedule: Schedule, kind: int, cost: float, reward: float, horizon: float) -> None:
+    """Book one step. Success is averaged over about `horizon` of the kind's own cost."""
+    kept = 1 - cost / horizon
+    schedule.rewards[kind] = schedule.rewards[kind] * kept + reward
+    schedule.costs[kind] = schedule.costs[kind] * kept + cost
+    best = 1e-300
+    for other in range(KINDS):
+        if schedule.shares[other] > 0 and schedule.clocks[other] < np.inf:
+            best = max(best, schedule.rewards[other] / schedule.costs[other])
+    success = schedule.rewards[kind] / schedule.costs[kind] / best
+    schedule.clocks[kind] += cost / (max(schedule.shares[kind], 1e-9) * (schedule.floor + min(success, 1.0)))
+
+
+@inlined
+def most_overdue(schedule: Schedule, ruled_out: int) -> int:
+    """The next kind, among those whose bit in `ruled_out` is not set."""
+    best, earliest = -1, np.inf
+    for kind in range(KINDS):
+        if not ruled_out >> kind & 1 and schedule.clocks[kind] < earliest:
+            best, earliest = kind, schedule.clocks[kind]
+    return best
+
+
+@inlined
+def pass_over(schedule: Schedule, ruled_out: int, chosen: int) -> None:
+    """A kind with nothing to do saves up no time, and its past success fades."""
+    for kind in range(KINDS):
+        if ruled_out >> kind & 1:
+            schedule.clocks[kind] = max(schedule.clocks[kind], schedule.clocks[chosen])
+            schedule.rewards[kind] *= 0.9

@@ -19,3 +19,11 @@ from .search.result import Result, load_result
 from .problems.fronts import read_front
 from .problems.readers import read_problem
 from .studies.study import load_runs, run_study
+from .analysis.ranks import rank_table
+
+__version__ = "0.1.0"
+__all__ = [
+    "GA", "LOTZ", "MOEAD", "MUBQP", "PAPER_VARIANTS", "PBIL", "READINGS", "RMNK", "UMDA", "BiTrap", "Knapsack", "MaxCut",
+    "OneMinMax", "Optimizer", "OverlappingTrap", "ProbeMix", "Problem", "RandomTrap", "Result", "Tree", "count_optimal",
+    "hypervolume", "igd", "igd_plus", "load_result", "load_runs", "optimize", "rank_table", "read_front", "read_problem", "run_study",
+]

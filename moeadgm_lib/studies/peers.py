@@ -1,5 +1,6 @@
 """pymoo's algorithms behind our two steps, so that they get the same repair, cache, budget and archive as ours."""
 
+import itertools
 from dataclasses import dataclass
 from typing import Any, ClassVar, NamedTuple
 
@@ -10,10 +11,13 @@ from ..bitstrings import copy, pack, unpack
 from ..compiled import Array
 from ..problems.base import BaseProblem
 from ..search.base import Algorithm, Started
-from ..search.loop import NEEDS_SAMPLE, Run
+from ..search.loop import NEEDS_SAMPLE, UNLIMITED, Run
 from ..search.weights import default_divisions, weight_vectors
 
 _POPULATION = 100  # pymoo's default for NSGA-II; its MOEA/D gets as many for two objectives
+# Repeats cost no evaluation, so a converged pymoo could go on for hours. It counts as stalled after this many
+# proposals for each evaluation of its budget.
+PATIENCE = 4
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -51,10 +55,11 @@ class Pymoo(Algorithm):
 
     def start(self, run: Run, strings: Array, values: Array, tracked: list[int], rng: np.random.Generator) -> Started:
         relay = _Relay(np.zeros(1, bool), np.zeros_like(strings[0]))
-        proposals = self._proposals(run, int(rng.integers(2**32)))
+        most = min(PATIENCE * int(run.status["max_evaluations"][0]), UNLIMITED)
+        proposals = itertools.islice(self._proposals(run, int(rng.integers(2**32))), most)
 
         def supply() -> None:
-            relay.string[:], relay.ready[0] = next(proposals), True
+            relay.string[:], relay.ready[0] = next(proposals, run.batch.strings[0]), True
 
         return Started(relay, lambda: None, supply_sample=supply)
 

@@ -37,10 +37,12 @@ def versions(*packages: str) -> dict[str, str]:
     return found
 
 
-def write_runs(path: Path, runs: Iterable[StoredRun], software: dict[str, str], *, preset: int = 0) -> None:
-    entries = [{"settings": run.settings, "result": run.result.to_dict()} for run in runs]
+def write_runs(path: Path, runs: Iterable[StoredRun], software: dict[str, str], *, compact: bool = False) -> None:
+    """`compact` compresses hard and leaves out each run's last dependencies, which would be most of the file."""
+    left_out = {"links": None} if compact else {}
+    entries = [{"settings": run.settings, "result": run.result.to_dict() | left_out} for run in runs]
     text = files.encode("runs", VERSION, {"software": software, "runs": entries})
-    files.write_atomically(path, lzma.compress(text, preset=preset))
+    files.write_atomically(path, lzma.compress(text, preset=6 | lzma.PRESET_EXTREME if compact else 0))
 
 
 def read_runs(path: Path) -> list[StoredRun]:

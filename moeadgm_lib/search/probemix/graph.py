@@ -24,7 +24,7 @@ class Graph(NamedTuple):
 def new_graph(n_bits: int) -> Graph:
     neighbors, contexts, groups = np.zeros((3, n_bits, MOST_NEIGHBORS + 2), np.uint32)
     contexts[:, 0], contexts[:, 1] = 1, np.arange(n_bits)
-    status = scalars("n_groups changed dense")
+    status = scalars("n_groups changed dense separable")
     return Graph(status, neighbors, contexts, groups, np.zeros(n_bits, np.uint32), np.zeros(n_bits, bool))
 
 
@@ -82,11 +82,13 @@ def regroup(graph: Graph) -> None:
     """A small connected part is one block. In a large one, each bit makes a group with its neighbours."""
     status = graph.status[0]
     status.n_groups = status.changed = 0
+    status.separable = 1
     graph.seen[:] = False
     for start in range(len(graph.seen)):
         if graph.seen[start]:
             continue
         size = connected(graph, start, graph.queue)
+        status.separable &= size <= _LARGEST_BLOCK
         for bit in graph.queue[:size]:
             context, neighbors = graph.contexts[bit], graph.neighbors[bit]
             context[0], context[1] = 1, bit

@@ -13,7 +13,7 @@ KINDS = 7
 # A task's stages. Those of the first three kinds and of BREED have the kind's own number.
 IDLE, LAND, CLIMB, DONATE = range(7, 11)
 
-MOST_FOUND = 8
+MOST_FOUND, MOST_MATES = 8, 256
 
 
 class Lane(NamedTuple):
@@ -32,6 +32,7 @@ class Lane(NamedTuple):
     effect: Array  # of the probed bit, at the near end
     found_settings: Array  # the best settings that an enumeration has met
     found_values: Array
+    mates: Array  # the archive's best members for the subproblem
 
 
 def new_lanes(count: int, n_bits: int, words: int, n_objectives: int, moves: int) -> Lane:
@@ -57,6 +58,7 @@ def new_lanes(count: int, n_bits: int, words: int, n_objectives: int, moves: int
         effect=effect,
         found_settings=np.zeros((count, MOST_FOUND), np.int64),
         found_values=np.zeros((count, MOST_FOUND, n_objectives + 1)),
+        mates=np.zeros((count, MOST_MATES), np.int64),
     )
 
 
@@ -76,6 +78,7 @@ def lane_at(lanes: Lane, row: int) -> Lane:
         lanes.effect[row],
         lanes.found_settings[row],
         lanes.found_values[row],
+        lanes.mates[row],
     )
 
 

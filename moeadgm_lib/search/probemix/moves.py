@@ -9,22 +9,24 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...bitstrings import ONE, ZERO, equal, get_bit
+from ...bitstrings import ONE, ZERO, copy, equal, get_bit, list_differences, word_count
 from ...compiled import Array, helper, inlined, scalars
 from ...randomness import scramble
 from .graph import MOST_NEIGHBORS, Graph
 from .lanes import Lane, is_finite
+from .pairs import Pairs, knows, new_pairs, observe, predict
 
 
 class Memory(NamedTuple):
     status: Array
     codes: Array  # (bit, value): random words to hash with
     tags: Array
-    effects: Array
+    effects: Array  # the last row is for the pairwise model's answer
     error: Array  # for each objective, the running mean of how wrong the memory was
     pattern_groups: Array  # lists of bits, as in the graph
     pattern_settings: Array  # one bit for each of those
     pattern_codes: Array
+    pairs: Pairs
 
 
 def most_patterns(n_bits: int) -> int:
@@ -33,17 +35,18 @@ def most_patterns(n_bits: int) -> int:
 
 def new_memory(n_bits: int, n_objectives: int, rng: np.random.Generator, *, remembers: bool) -> Memory:
     slots, patterns = min(1 << (256 * n_bits).bit_length(), 1 << 20), most_patterns(n_bits)
-    status = scalars("n_patterns added remembers")
+    status = scalars("n_patterns added remembers repaired dense")
     status["remembers"] = remembers
     return Memory(
         status=status,
         codes=rng.bit_generator.random_raw((n_bits, 2)),
         tags=np.zeros(slots, np.uint64),
-        effects=np.zeros((slots, n_objectives + 1)),
+        effects=np.zeros((slots + 1, n_objectives + 1)),
         error=np.zeros(n_objectives),
         pattern_groups=np.zeros((patterns, MOST_NEIGHBORS + 2), np.uint32),
         pattern_settings=np.zeros(patterns, np.int64),
         pattern_codes=np.zeros(patterns, np.uint64),
+        pairs=new_pairs(n_bits, word_count(n_bits), n_objectives),
     )
 
 
@@ -115,13 +118,33 @@ def _slot(memory: Memory, key: Any) -> int:
 @inlined
 def recall(memory: Memory, lane: Lane) -> int:
     """The row of `effects` for the lane's flips, or -1 if they have not been tried in this context."""
-    key = _key_of_flips(lane)
-    return _slot(memory, key) if memory.tags[_slot(memory, key)] == key else -1
+    key, status = _key_of_flips(lane), memory.status[0]
+    hit = memory.tags[_slot(memory, key)] == key
+    # A repair makes a flip and its reverse differ, which the pairwise model cannot express.
+    if lane.task.n_flips == 1 and (status.dense or not hit) and not status.repaired and knows(memory.pairs, lane.flips[0]):
+        predict(memory.pairs, lane.current, lane.flips[0], memory.effects[len(memory.tags)])
+        return len(memory.tags)
+    return _slot(memory, key) if hit else -1
+
+
+@helper
+def estimate(memory: Memory, lane: Lane) -> bool:
+    """Put the values that `proposed` should have in `point`, by adding up its flips. False if one is unknown."""
+    guess = memory.effects[len(memory.tags)]
+    copy(lane.value, lane.point)
+    for index in range(list_differences(lane.current, lane.proposed, lane.flips)):
+        if not knows(memory.pairs, lane.flips[index]):
+            return False
+        predict(memory.pairs, lane.current, lane.flips[index], guess)
+        for objective in range(len(lane.weights)):
+            lane.point[objective] += guess[objective]
+    return True
 
 
 @helper
 def remember(graph: Graph, memory: Memory, lane: Lane, string: Array, values: Array) -> None:
-    if not (memory.status[0].remembers and is_finite(values) and is_finite(lane.value)):
+    status, guess = memory.status[0], memory.effects[len(memory.tags)]
+    if not (status.remembers and is_finite(values) and is_finite(lane.value)):
         return
     known = recall(memory, lane)
     if known >= 0:
@@ -129,11 +152,18 @@ def remember(graph: Graph, memory: Memory, lane: Lane, string: Array, values: Ar
             miss = abs(values[objective] - lane.value[objective] - memory.effects[known, objective])
             memory.error[objective] += 0.02 * (miss - memory.error[objective])
     _store(memory, _key_of_flips(lane), lane.value, values)
-    if equal(string, lane.proposed):  # then the way back is known too
-        key = ZERO
-        for index in range(lane.task.n_flips):
-            key += _bit_key(graph, memory, string, lane.flips[index])
-        _store(memory, key, values, lane.value)
+    status.dense = graph.status[0].dense
+    if not equal(string, lane.proposed):
+        status.repaired = 1
+        return
+    key = ZERO  # of the way back
+    for index in range(lane.task.n_flips):
+        key += _bit_key(graph, memory, string, lane.flips[index])
+    _store(memory, key, values, lane.value)
+    if lane.task.n_flips == 1 and len(memory.pairs.known):
+        if known != len(memory.tags):
+            predict(memory.pairs, lane.current, lane.flips[0], guess)
+        observe(memory.pairs, lane.current, lane.flips[0], lane.value, values, guess)
 
 
 @inlined

@@ -18,16 +18,16 @@ import numpy as np
 from ...bitstrings import copy
 from ...compiled import Array, helper, inlined
 from ...randomness import below, random_string, uniform
-from ..archive import Archive, measure_scales
+from ..archive import Archive, covers, measure_scales
 from ..loop import Run
 from . import walks
 from .graph import Graph, regroup
 from .lanes import BREED, CLIMB, DONATE, ENUMERATE, IDLE, KICK, LAND, MIX, PROBE, RESTART, SPREAD, Lane, advantage, lane_at, move_to
 from .mixing import Pool, add_optimum, next_cluster, next_part, update_tree
-from .moves import Memory, remember
+from .moves import Memory, estimate, remember
 from .probing import Survey, accept_probe, begin_probe, begin_round, propose_probe
 from .schedule import Schedule, charge, most_overdue, pass_over
-from .subproblems import best_member, breed, cross, draw_weights, kick, least_visited, load_member, near_member
+from .subproblems import best_members, breed, cross, draw_weights, kick, least_visited, load_member, margin, near_member
 
 _LARGEST_ENUMERATED = 12
 
@@ -57,7 +57,9 @@ class ProbeMixState(NamedTuple):
             lane = lane_at(self.lanes, row)
             found_link = _take_in(self, lane, run.batch.strings[row], run.batch.values[row], run.rng)
             cost = 1.0 if run.batch.is_new[row] else self.tune[9]
-            reward = run.batch.entered[row] + self.tune[10] * found_link
+            reward = (self.tune[23] if self.graph.status[0].separable else self.tune[10]) * found_link
+            if run.batch.entered[row]:
+                reward += (100 * margin(run.archive, run.batch.values[row], self.scales)) ** self.tune[16]
             charge(self.schedule, lane.task.kind, cost, reward, 200 + self.tune[11] * run.status[0].evaluations)
 
 
@@ -78,7 +80,7 @@ def _take_in(state: ProbeMixState, lane: Lane, string: Array, values: Array, rng
         walks.note_setting(lane, task.left, values)
     elif task.stage == SPREAD and walks.dominates(values, lane.value) and not walks.dominates(lane.value, values):
         task.stage = IDLE  # the member has left the archive, and its successor will be visited
-    elif task.stage == DONATE and advantage(lane, values) >= 0:
+    elif task.stage in (DONATE, BREED) and advantage(lane, values) >= 0:
         move_to(lane, string, values)
     return False
 
@@ -96,9 +98,10 @@ def _carry_on(state: ProbeMixState, lane: Lane, archive: Archive, rng: Array) ->
         return walks.next_setting(graph, memory, lane)
     if task.stage == BREED and task.left:
         task.left -= 1
-        if archive.status[0].members:
-            copy(archive.strings[below(rng, archive.status[0].members)], lane.current)
-        breed(archive, lane, rng, state.tune)
+        for _ in range(int(state.tune[21])):
+            breed(archive, lane, rng, state.tune)
+            if not estimate(memory, lane) or advantage(lane, lane.point) > 0 or (state.tune[22] > 0 and not covers(archive, lane.point)):
+                break
         return True
     while task.stage in (CLIMB, DONATE):
         if task.stage == DONATE:
@@ -184,7 +187,8 @@ def _take_task(state: ProbeMixState, lane: Lane, archive: Archive, fallback: Arr
 @inlined
 def _load_best(lane: Lane, archive: Archive, fallback: Array, tchebycheff: bool) -> None:
     if archive.status[0].members:
-        load_member(lane, archive, best_member(archive, lane.weights, tchebycheff))
+        best_members(archive, lane.weights, tchebycheff, lane.mates[:1])
+        load_member(lane, archive, lane.mates[0])
     else:
         copy(fallback, lane.current)
 
@@ -221,8 +225,13 @@ def _begin(state: ProbeMixState, lane: Lane, archive: Archive, fallback: Array, 
     if task.kind == PROBE:
         return _begin_probe(state, lane, archive, fallback, rng, state.survey.status[0].round_number + 1)
     if task.kind == BREED:
-        task.stage, task.left = BREED, 16
+        task.stage, task.left = BREED, int(tune[17])
+        draw_weights(lane, state.scales, rng, below(rng, len(state.scales)) if uniform(rng) < tune[13] else -1)
+        task.found = best_members(archive, lane.weights, uniform(rng) < tune[5], lane.mates[: 2 << below(rng, int(tune[6]))])
         copy(fallback, lane.current)
+        lane.value[:] = np.inf
+        if task.found:
+            load_member(lane, archive, lane.mates[below(rng, 1 + below(rng, min(task.found, int(tune[18]))))])
         return True
     if not members and task.kind not in (KICK, RESTART):
         return False
@@ -251,7 +260,7 @@ def _begin(state: ProbeMixState, lane: Lane, archive: Archive, fallback: Array, 
     elif members > 1 and uniform(rng) < tune[14]:
         cross(lane, archive.strings[near_member(archive, lane.current, 1 + below(rng, 4), rng)], rng)
     else:
-        kick(graph, lane, int(tune[4]), rng)
+        kick(graph, archive, lane, int(tune[4]), rng, tune[19])
         task.frozen = 1
     return True
 
@@ -268,5 +277,8 @@ def _begin_enumeration(state: ProbeMixState, lane: Lane, archive: Archive, evalu
         if size <= _LARGEST_ENUMERATED and 4 << size <= evaluations:
             load_member(lane, archive, below(rng, archive.status[0].members))
             walks.begin_enumeration(graph, state.memory, lane, status.next_group - 1)
+            if status.blocks_done < graph.status[0].n_groups and graph.status[0].separable:
+                status.blocks_done += 1
+                state.schedule.rewards[ENUMERATE] += state.tune[20] * (1 << size)
             return True
     return False

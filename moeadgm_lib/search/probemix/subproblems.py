@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from ...bitstrings import ZERO, copy, distance, flip_bit, get_bit
+from ...bitstrings import ZERO, copy, distance, flip_bit, get_bit, list_differences
 from ...compiled import Array, helper, inlined
 from ...randomness import below, random_word, uniform
 from ..archive import Archive
@@ -24,20 +24,48 @@ def draw_weights(lane: Lane, scales: Array, rng: Array, alone: int) -> None:
         lane.weights[objective] = max(lane.weights[objective] / total, _LEAST_WEIGHT) * scales[objective]
 
 
-@helper
-def best_member(archive: Archive, weights: Array, tchebycheff: bool) -> int:
-    size, scores = archive.status[0].members, archive.work
-    scores[:size] = 0.0
+@inlined
+def _score_members(archive: Archive, weights: Array, tchebycheff: bool) -> None:
+    """Each member's weighted distance from the ideal point, in `archive.work`."""
+    scores = archive.work[: archive.status[0].members]
+    scores[:] = 0.0
     for objective in range(len(weights)):
         row, weight, ideal = archive.values[objective], weights[objective], archive.best[objective]
-        for member in range(size):
+        for member in range(len(scores)):
             term = weight * (ideal - row[member])
             scores[member] = max(scores[member], term) if tchebycheff else scores[member] + term
-    best, lowest = 0, np.inf
-    for member in range(size):
-        if scores[member] < lowest - 1e-12:
-            best, lowest = member, scores[member]
-    return best
+
+
+@helper
+def best_members(archive: Archive, weights: Array, tchebycheff: bool, chosen: Array) -> int:
+    """Fill `chosen` with the best members for a subproblem, best first, and return their number."""
+    _score_members(archive, weights, tchebycheff)
+    scores, count, bar = archive.work, 0, np.inf
+    for member in range(archive.status[0].members):
+        if count < len(chosen) or scores[member] < bar:
+            count = min(count + 1, len(chosen))
+            place = count - 1
+            while place and scores[member] < scores[chosen[place - 1]] - 1e-12:
+                chosen[place] = chosen[place - 1]
+                place -= 1
+            chosen[place] = member
+            bar = scores[chosen[count - 1]] - 1e-12
+    return count
+
+
+@helper
+def margin(archive: Archive, point: Array, scales: Array) -> float:
+    """How far a new member stands out: the least by which it beats any other, as a share of the front's range."""
+    leads = archive.work[: archive.status[0].members]
+    leads[:] = 0.0
+    for objective in range(len(scales)):
+        row, scale, own = archive.values[objective], scales[objective], point[objective]
+        for member in range(len(leads)):
+            leads[member] = max(leads[member], (own - row[member]) * scale)
+    least = 0.1
+    for lead in leads:
+        least = lead if 0 < lead < least else least
+    return least
 
 
 @helper
@@ -73,15 +101,25 @@ def near_member(archive: Archive, string: Array, draws: int, rng: Array) -> int:
 
 
 @helper
-def kick(graph: Graph, lane: Lane, most: int, rng: Array) -> None:
+def _contested_bit(archive: Archive, lane: Lane, share: float, rng: Array) -> int:
+    """A random bit; with probability `share`, one on which some member of the front disagrees with `current`."""
+    if archive.status[0].members and uniform(rng) < share:
+        count = list_differences(archive.strings[below(rng, archive.status[0].members)], lane.current, lane.flips)
+        if count:
+            return np.int64(lane.flips[below(rng, count)])
+    return below(rng, len(lane.keys))
+
+
+@helper
+def kick(graph: Graph, archive: Archive, lane: Lane, most: int, rng: Array, share: float) -> None:
     """Propose `current` with a few bits flipped, linked ones where links are known. `other` marks them."""
-    n_bits, bit = len(lane.keys), below(rng, len(lane.keys))
+    bit, degree = 0, 0
     lane.other[:] = ZERO
-    for _ in range(1 + below(rng, most)):
+    for _ in range(1 + below(rng, 1 + below(rng, most))):
+        bit = np.int64(graph.neighbors[bit, 1 + below(rng, degree)]) if degree else _contested_bit(archive, lane, share, rng)
+        degree = np.int64(graph.neighbors[bit, 0])
         if not get_bit(lane.other, bit):
             flip_bit(lane.other, bit)
-        degree = np.int64(graph.neighbors[bit, 0])
-        bit = np.int64(graph.neighbors[bit, 1 + below(rng, degree)]) if degree else below(rng, n_bits)
     for word in range(len(lane.current)):
         lane.proposed[word] = lane.current[word] ^ lane.other[word]
 
@@ -94,16 +132,9 @@ def cross(lane: Lane, mate: Array, rng: Array) -> None:
 
 @helper
 def breed(archive: Archive, lane: Lane, rng: Array, tune: Array) -> None:
-    """Propose a child of `current`: with half of a near member's bits, or moved by the difference of two others."""
+    """Propose a child of `current` and one of the subproblem's best members, with a few bits flipped."""
     copy(lane.current, lane.proposed)
-    if archive.status[0].members > 1:
-        draws = 1 << below(rng, int(tune[6]))
-        if uniform(rng) < tune[7]:
-            first = archive.strings[near_member(archive, lane.current, 1 + draws // 4, rng)]
-            second = archive.strings[near_member(archive, first, draws, rng)]
-            for word in range(len(first)):
-                lane.proposed[word] ^= first[word] ^ second[word]
-        else:
-            cross(lane, archive.strings[near_member(archive, lane.current, draws, rng)], rng)
-    while uniform(rng) < tune[8] or distance(lane.proposed, lane.current) == 0:
-        flip_bit(lane.proposed, below(rng, len(lane.keys)))
+    if lane.task.found > 1 and uniform(rng) < tune[7]:
+        cross(lane, archive.strings[lane.mates[below(rng, lane.task.found)]], rng)
+    while uniform(rng) < tune[8] or distance(lane.proposed, lane.current) < 2 - (len(lane.keys) < 3):
+        flip_bit(lane.proposed, _contested_bit(archive, lane, tune[15] if distance(lane.proposed, lane.current) < 4 and uniform(rng) < 0.95 else 0.0, rng))

@@ -1,0 +1,73 @@
+"""Tables that are read from the results inside a study: progress over time, and learned edges."""
+
+from typing import Any
+
+import numpy as np
+import pandas as pd
+
+from .. import indicators
+from ..compiled import Array
+from ..studies.study import reference_front
+
+
+def _reference(problem: Any, rows: pd.DataFrame) -> Array:
+    results = list(rows["result"])
+    return reference_front(problem.pareto_front, [result.front for result in results], results[0].maximize)
+
+
+def optimal_points_over(runs: pd.DataFrame, problems: list[Any], by: str, points: int = 50) -> pd.DataFrame:
+    """|P+| of each run at about `points` moments of "generations" or "evaluations". A run's curve ends where it did."""
+    rows = []
+    for problem, (_, group) in zip(problems, runs.groupby("problem", sort=False), strict=True):
+        reference = _reference(problem, group)
+        ends = {variant: min(getattr(result, by) for result in same["result"]) for variant, same in group.groupby("variant")}
+        for run in group.itertuples():
+            at, last, found = np.unique(np.linspace(0, ends[run.variant], points + 1).astype(int)), None, 0
+            for moment, front in zip(at.tolist(), run.result.fronts(at, by=by), strict=True):
+                if front is not last:
+                    last, found = front, indicators.count_optimal(front, reference)
+                rows.append((run.n_bits, run.variant, run.run, moment, found))
+    return pd.DataFrame(rows, columns=["n_bits", "variant", "run", by, "optimal_points"])
+
+
+def optimal_points_at(runs: pd.DataFrame, problems: list[Any], by: str, moment: Any) -> pd.DataFrame:
+    """`runs`, with |P+| as it was at `moment(rows of that problem)`."""
+    parts = []
+    for problem, (_, group) in zip(problems, runs.groupby("problem", sort=False), strict=True):
+        reference, at = _reference(problem, group), int(moment(group))
+        found = [indicators.count_optimal(next(result.fronts([at], by=by)), reference) for result in group["result"]]
+        parts.append(group.assign(optimal_points=found, moment=at))
+    return pd.concat(parts)
+
+
+def hypervolume_over(runs: pd.DataFrame, problems: dict[str, Any], at: list[int]) -> pd.DataFrame:
+    """Each run's hypervolume at these evaluations, as a share of the reference front's, from the study's own point."""
+    rows = []
+    for label, group in runs.groupby("problem", sort=False):
+        corner, maximize = np.array(group["reference_point"].iloc[0]), group["result"].iloc[0].maximize
+        whole = indicators.hypervolume(_reference(problems[label], group), corner, maximize=maximize)
+        for run in group.itertuples():
+            for count, front in zip(at, run.result.fronts(at), strict=True):
+                inside = front[np.where(maximize, front > corner, front < corner).all(axis=1)]
+                rows.append((label, run.variant, run.run, count, indicators.hypervolume(inside, corner, maximize=maximize) / whole))
+    return pd.DataFrame(rows, columns=["problem", "variant", "run", "evaluations", "hypervolume"])
+
+
+def same_block(problem: Any) -> Array | None:
+    """Whether two different bits share a true block. None if the problem states no blocks."""
+    if (blocks := getattr(problem, "blocks", None)) is None:
+        return None
+    together = np.zeros((problem.n_bits, problem.n_bits), bool)
+    together[blocks[:, :, None], blocks[:, None, :]] = True
+    return together & ~np.eye(problem.n_bits, dtype=bool)
+
+
+def edge_shares(runs: pd.DataFrame, problem: Any) -> pd.DataFrame:
+    """For each run and recorded subproblem (counted from 1): its edges, their share inside true blocks, and chance."""
+    inside, rows = same_block(problem), []
+    chance = np.nan if inside is None else inside.sum() / (problem.n_bits * (problem.n_bits - 1))
+    for run in runs.itertuples():
+        for subproblem, counts in run.result.edge_counts.items():
+            share = counts[inside].sum() / counts.sum() if inside is not None and counts.any() else np.nan
+            rows.append((run.neighbors, subproblem + 1, run.run, int(counts.sum()), share, chance))
+    return pd.DataFrame(rows, columns=["neighbors", "subproblem", "run", "edges", "share", "chance"])

@@ -1,0 +1,149 @@
+"""Figures. Each model has one colour everywhere, from Okabe and Ito's palette, and ds is a solid line."""
+
+from collections.abc import Iterable, Sequence
+from typing import Any
+
+import matplotlib.pyplot as plt
+import moocore
+import numpy as np
+import pandas as pd
+from matplotlib.ticker import EngFormatter, MaxNLocator
+
+from ..compiled import Array
+from .tables import means
+
+COLOURS = {"GA": "#E69F00", "PBIL": "#CC79A7", "UMDA": "#009E73", "Tree": "#0072B2"}
+COLOURS |= {"ProbeMix": "#D55E00", "NSGA-II": "#56B4E9", "MOEA/D": "#000000"}
+_SPARE = ("#000000", "#56B4E9", "#777777", "#882255", "#999933")
+_LABELS = {"optimal_points": "front points found, |P+|", "igd_rms": "IGD (root mean square)", "igd": "IGD (equation 10)"}
+_LABELS |= {"neighbors": "neighbourhood size Ts", "hypervolume": "share of the best hypervolume", "n_bits": "bits, n"}
+_COLUMN_INCHES = 3.4
+
+
+def use_journal_style() -> None:
+    import seaborn
+
+    seaborn.set_theme("paper", "ticks", font="DejaVu Sans", font_scale=0.9)
+    plt.rcParams.update({"figure.dpi": 110, "axes.spines.top": False, "axes.spines.right": False, "pdf.fonttype": 42})
+
+
+def panels(count: int, columns: int = 2, *, height: float = 2.6, width: float = _COLUMN_INCHES) -> tuple[Any, list[Any]]:
+    """A figure of `count` panels, each as wide as a journal's column."""
+    columns = min(columns, count)
+    rows = -(-count // columns)
+    figure = plt.figure(figsize=(width * columns, height * rows), layout="constrained")
+    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+
+
+def shared_legend(figure: Any, columns: int = 4) -> None:
+    """One legend below all panels."""
+    entries = {label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def styles(variants: Iterable[str]) -> dict[str, dict[str, Any]]:
+    chosen, spare = {}, 0
+    for variant in dict.fromkeys(variants):
+        family = variant.split(",")[0].removesuffix("-ds")
+        dashed = variant in ("GA", "PBIL", "UMDA", "Tree") or "," in variant
+        chosen[variant] = {"color": COLOURS.get(family, _SPARE[spare % len(_SPARE)]), "linestyle": "--" if dashed else "-"}
+        spare += family not in COLOURS
+    return chosen
+
+
+def _label(ax: Any, x: str, y: str, title: str | None = None) -> None:
+    ax.set_xlabel(_LABELS.get(x, x), parse_math=False)
+    ax.set_ylabel(_LABELS.get(y, y), parse_math=False)
+    if title:
+        ax.set_title(title, parse_math=False)
+
+
+def plot_curves(table: pd.DataFrame, x: str, y: str, ax: Any, *, title: str | None = None, marker: str | None = None) -> None:
+    """Each variant's mean of y against x, with a 95% band."""
+    summary = means(table, [y], ("variant", x))
+    for variant, style in styles(table["variant"]).items():
+        line = summary[summary["variant"] == variant].sort_values(x)
+        ax.plot(line[x], line["mean"], label=variant, marker=marker, markersize=3, linewidth=1.2, **style)
+        ax.fill_between(line[x], line["mean"] - line["margin"], line["mean"] + line["margin"], color=style["color"], alpha=0.15, linewidth=0)
+    if x == "evaluations":
+        ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+    _label(ax, x, y, title)
+
+
+def plot_means(table: pd.DataFrame, ax: Any, *, title: str | None = None) -> None:
+    """Rows of `means` for one indicator as points with intervals, and the paper's values as crosses."""
+    for place, row in enumerate(table.itertuples()):
+        style = styles([row.variant])[row.variant]
+        face = "white" if style["linestyle"] == "--" else style["color"]
+        ax.errorbar(place, row.mean, np.nan_to_num(row.margin), marker="o", color=style["color"], markerfacecolor=face, capsize=2)
+    ax.plot([], [], "o", color="grey", label="ours, with 95% interval")
+    if "paper" in table and table["paper"].notna().any():
+        ax.plot(range(len(table)), table["paper"], "kx", label="paper")
+    ax.set_xticks(range(len(table)), table["variant"], rotation=55, ha="right", rotation_mode="anchor")
+    _label(ax, "", table["indicator"].iloc[0], title)
+
+
+def plot_matrix(counts: Array, ax: Any, *, title: str | None = None, axes: tuple[str, str] = ("child bit", "parent bit"), scale: str = "edges") -> None:
+    """A heat map in which lighter is higher."""
+    image = ax.imshow(counts, cmap="magma", vmin=0, vmax=max(counts.max(), 1), interpolation="nearest")
+    ax.figure.colorbar(image, ax=ax, label=scale, shrink=0.85, format=EngFormatter(sep=""), ticks=MaxNLocator(5, integer=True))
+    _label(ax, *axes, title)
+
+
+def plot_links(links: Array, n_bits: int, *, ax: Any = None) -> Any:
+    ax = ax or panels(1, height=3.2, width=4)[1][0]
+    step = -(-n_bits // 1000)  # more cells than this could not be told apart
+    counts = np.zeros((-(-n_bits // step),) * 2)
+    np.add.at(counts, (links[:, 0] // step, links[:, 1] // step), links[:, 2])
+    name = "bit" if step == 1 else f"bit / {step}"
+    plot_matrix(counts + counts.T, ax, title="Learned dependencies", axes=(name, name), scale="models with the link")
+    return ax
+
+
+def plot_front(front: pd.DataFrame, maximize: Sequence[bool], *, reference: pd.DataFrame | None = None, ax: Any = None) -> Any:
+    """A scatter plot for up to three objectives, and parallel coordinates for more."""
+    labels = [f"{name} ({'max' if up else 'min'})" for name, up in zip(front.columns, maximize, strict=True)]
+    if ax is None:
+        figure = plt.figure(figsize=(4.4, 3.4) if len(labels) < 3 else (5.5, 4.2), layout="constrained")
+        ax = figure.add_subplot(projection="3d" if len(labels) == 3 else None)
+    layers = [] if reference is None else [(reference.to_numpy(), "reference", "#999999", 30)]
+    layers.append((front.to_numpy(), "found", COLOURS["ProbeMix"], 9))
+    if len(labels) > 3 or (len(labels) == 3 and ax.name != "3d"):
+        _plot_parallel(layers, labels, ax)
+    elif labels:
+        for points, name, colour, size in layers:
+            ax.scatter(*points.T, *[np.zeros(len(points))] * (len(labels) == 1), s=size, color=colour, label=name, linewidths=0)
+        for axis, label in zip("xyz", labels, strict=False):
+            getattr(ax, f"set_{axis}label")(label, parse_math=False)
+    if len(labels) == 1:
+        ax.set_yticks([])
+    if ax.name == "3d":
+        ax.set_box_aspect(None, zoom=0.85)
+    if reference is not None:
+        ax.legend(frameon=False)
+    if front.empty:
+        ax.set_title("No feasible solution was found")
+    return ax
+
+
+def _plot_parallel(layers: list[tuple[Array, str, str, int]], labels: list[str], ax: Any) -> None:
+    everything = np.concatenate([points for points, *_ in layers])
+    for points, name, colour, _ in layers:
+        if len(points):
+            span = np.ptp(everything, axis=0)
+            scaled = (points - everything.min(axis=0)) / np.where(span > 0, span, 1)
+            ax.plot(scaled.T, color=colour, linewidth=0.7, alpha=min(1, max(0.03, 20 / len(points))))[0].set_label(name)
+    ax.set_xticks(range(len(labels)), labels, rotation=45, ha="right", parse_math=False)
+    ax.set_ylabel("value, from lowest (0) to highest (1)")
+
+
+def plot_attainment(runs: pd.DataFrame, ax: Any, *, title: str | None = None) -> None:
+    """For two objectives: the region that half of each variant's runs reached."""
+    first = runs["result"].iloc[0]
+    signs = np.where(first.maximize, -1, 1)
+    for variant, style in styles(runs["variant"]).items():
+        fronts = [result.front * signs for result in runs["result"][runs["variant"] == variant]]
+        sets = np.repeat(np.arange(1, len(fronts) + 1), list(map(len, fronts)))
+        surface = moocore.eaf(np.concatenate(fronts), sets=sets, percentiles=[50])[:, :2]
+        ax.step(*(surface[surface[:, 0].argsort()] * signs).T, where="post", label=variant, linewidth=1.1, marker=".", markersize=2, **style)
+    _label(ax, *first.names, title=title)

@@ -1,0 +1,87 @@
+"""The paper's experiments, which several notebooks share."""
+
+from dataclasses import replace
+from typing import Any
+
+import pandas as pd
+
+from .. import checks
+from ..paper import NEIGHBORHOOD_SIZES, PAPER_VARIANTS, READINGS, TREE_NEIGHBORHOODS, WATCHED_SUBPROBLEMS
+from ..problems.traps import BiTrap
+from ..search.moead import MOEAD
+from . import places
+from .lab import Lab, say
+from .parameters import as_choices, as_problems, as_whole, as_wholes, is_unset
+
+
+class PaperLab(Lab):
+    """A `Lab` that takes the parameters common to the paper's notebooks."""
+
+    def __init__(
+        self, name: str, *, problem: Any, sizes: Any, runs: Any, seed: Any, variants: Any, reading: str, generations: Any, output: Any, workers: Any
+    ) -> None:
+        super().__init__(name, output=output, workers=workers)
+        self.problems = as_problems(problem, sizes)
+        self.runs, self.seed = as_whole("runs", runs), as_whole("seed", seed, 0)
+        self.variants = as_choices("variants", variants, PAPER_VARIANTS)
+        self.reading = checks.choice("reading", reading, READINGS)
+        self.readings = list(dict.fromkeys([self.reading, "as_written", "closest"]))[:2]
+        self._generations = None if is_unset(generations) else as_whole("generations", generations)
+        self.is_papers = self._generations is None and all(type(each) is BiTrap and each.k == 5 for each in self.problems)
+        if not self.is_papers:
+            say("**This is not the paper's problem or budget, so its numbers are left out, and the text below may not apply.**")
+        if any(each.pareto_front is None for each in self.problems):
+            say("**The exact front is not known, so the best front over all runs of a study stands in for it.**")
+
+    def generations(self, problem: Any) -> int:
+        return self._generations or 5 * problem.n_bits
+
+    def printed(self, table: str) -> pd.DataFrame:
+        """The paper's "table1" or "table2"; no rows for another experiment than the paper's."""
+        numbers = pd.read_csv(places.SHIPPED / "data" / f"paper_{table}.csv")
+        return numbers if self.is_papers else numbers.iloc[:0]
+
+    def algorithms(self, reading: str | None = None) -> dict[str, MOEAD]:
+        return {variant: READINGS[reading or self.reading][variant] for variant in self.variants}
+
+    def run(self, name: str, algorithms: dict[Any, Any], columns: list[str], problems: Any = None, **options: Any) -> pd.DataFrame:
+        """A study at the paper's budget. `algorithms` is keyed by tuples, which come back as these columns."""
+        keys = {repr(key): key for key in algorithms}
+        labelled = dict(zip(keys, algorithms.values(), strict=True))
+        options = {"runs": self.runs, "seed": self.seed, "generations": self.generations} | options
+        table = self.study(name, problems or self.problems, labelled, **options)
+        return table.assign(**{column: [keys[label][index] for label in table["variant"]] for index, column in enumerate(columns)})
+
+    def main_runs(self, reading: str | None = None) -> pd.DataFrame:
+        """The runs behind Tables I and II and Figures 1 and 2, with their histories."""
+        reading = reading or self.reading
+        algorithms = {(reading, variant): algorithm for variant, algorithm in self.algorithms(reading).items()}
+        return self.run(f"table1_{reading}", algorithms, ["reading", "variant"], history=True, packs=self.name == "table1")
+
+    def neighborhood_runs(self, reading: str | None = None, sizes: Any = NEIGHBORHOOD_SIZES, problems: Any = None) -> pd.DataFrame:
+        """Figure 3. Tr and the number of ds tries follow Ts."""
+        algorithms = {
+            (variant, neighbors): replace(algorithm, neighbors=neighbors)
+            for variant, algorithm in self.algorithms(reading).items()
+            for neighbors in as_wholes("neighbors", sizes)
+        }
+        return self.run(f"figure3_{reading or self.reading}", algorithms, ["variant", "neighbors"], problems)
+
+    def tree_runs(
+        self, problem: Any, reading: str | None = None, sizes: Any = TREE_NEIGHBORHOODS, subproblems: Any = WATCHED_SUBPROBLEMS, part: str = ""
+    ) -> pd.DataFrame:
+        """Figure 4. Subproblems are counted from 1, as in the paper."""
+        variant = checks.choice("variants, for Figure 4,", "Tree-ds" if "Tree-ds" in self.variants else self.variants[0], ["Tree-ds", "Tree"])
+        tree = self.algorithms(reading)[variant]
+        algorithms = {(variant, neighbors): replace(tree, neighbors=neighbors) for neighbors in as_wholes("neighbors", sizes)}
+        last = tree.population(problem.n_bits, problem.n_objectives or 2)
+        edges = [min(subproblem, last) - 1 for subproblem in as_wholes("subproblems", subproblems)]
+        return self.run(f"figure4_{reading or self.reading}{part}", algorithms, ["variant", "neighbors"], [problem], edges=edges)
+
+    def scalarization_runs(self, reading: str | None = None) -> pd.DataFrame:
+        algorithms = {
+            (variant, scalarization): replace(algorithm, scalarization=scalarization)
+            for variant, algorithm in self.algorithms(reading).items()
+            for scalarization in ("tchebycheff", "weighted_sum")
+        }
+        return self.run(f"scalarization_{reading or self.reading}", algorithms, ["variant", "scalarization"])

@@ -1,0 +1,133 @@
+"""`moeadgm reproduce`: executing notebooks through papermill."""
+
+import ast
+import contextlib
+import logging
+import os
+import shutil
+import sys
+import tempfile
+import time
+from collections.abc import Iterator
+from pathlib import Path
+from typing import Any
+
+import nbformat
+import papermill
+
+from .. import files
+from . import places
+
+_LAST = ("claims", "readings")  # these reuse the runs of the others
+_QUICK_MARK = ".quick"
+
+
+class NotebookFailed(RuntimeError):
+    pass
+
+
+def notebooks() -> dict[str, Path]:
+    """Every notebook by name, in the order in which they run."""
+    paths = (places.SHIPPED / "notebooks").glob("**/*.ipynb")
+    folders = ["notebooks", "paper", "adapt", "beyond"]
+    paths = (path for path in paths if path.parent.name in folders)
+    order = sorted(paths, key=lambda path: (folders.index(path.parent.name), path.stem in _LAST, "table" not in path.stem, path.stem))
+    return {path.stem: path for path in order}
+
+
+def select(names: list[str]) -> list[Path]:
+    """Notebooks by their own name or their folder's. No name means start_here and the paper's."""
+    known = notebooks()
+    chosen = []
+    for name in names or ["start_here", "paper"]:
+        matches = [path for stem, path in known.items() if Path(name).stem in (stem, path.parent.name, "all")]
+        if not matches:
+            raise ValueError(f"There is no notebook {name!r}. Choose from: all, paper, adapt, beyond, {', '.join(known)}.")
+        chosen += matches
+    return list(dict.fromkeys(chosen))
+
+
+def parameter_names(path: Path) -> list[str]:
+    cells = [cell for cell in nbformat.read(path, 4).cells if "parameters" in cell.metadata.get("tags", [])]
+    statements = [statement for cell in cells for statement in ast.parse(cell.source).body]
+    return [target.id for each in statements if isinstance(each, ast.Assign) for target in each.targets if isinstance(target, ast.Name)]
+
+
+def reproduce(names: list[str], parameters: dict[str, Any], *, out: Path | None, stored: bool, quick: bool) -> None:
+    paths = select(names)
+    valid = list(dict.fromkeys(name for path in paths for name in parameter_names(path)))
+    if unknown := [name for name in parameters if name not in valid]:
+        raise ValueError(f"There is no parameter {unknown[0]!r}. The valid ones are: {', '.join(valid)}.")
+    if quick and stored:
+        raise ValueError("--quick makes small runs of its own, so it cannot go with --stored.")
+    given = parameters.pop("output", None)
+    out = Path(out or given or (Path.cwd() / "quick" if quick else places.default_output())).resolve()
+    _mark(out, quick)
+
+    store = out / ".runs" / "reproduce"
+    for number, path in enumerate(paths, 1):
+        print(f"[{number}/{len(paths)}] {path.stem}", file=sys.stderr, flush=True)
+        began = time.perf_counter()
+        settings = {places.OUTPUT: str(out), places.FRESH_STORE: None if stored else str(store)}
+        with _environment(settings | {"JUPYTER_PREFER_ENV_PATH": "1", "MPLBACKEND": None}):
+            _execute(path, out / path.relative_to(places.SHIPPED), parameters, quick)
+        print(f"      done in {time.perf_counter() - began:.0f} s", file=sys.stderr, flush=True)
+    if not stored:  # only an interrupted command resumes; the next one starts from nothing
+        shutil.rmtree(store, ignore_errors=True)
+    print(f"Figures and tables are in {out / 'figures'}")
+
+
+def _mark(out: Path, quick: bool) -> None:
+    has_results = any((out / "data").glob("*.xz")) or any((out / "figures").glob("*.png"))
+    if quick and has_results and not (out / _QUICK_MARK).exists():
+        raise ValueError(f"{out} holds full results, which --quick never overwrites. Choose another --out.")
+    if quick:
+        files.write_atomically(out / _QUICK_MARK, b"")
+    else:
+        (out / _QUICK_MARK).unlink(missing_ok=True)
+
+
+@contextlib.contextmanager
+def _environment(settings: dict[str, str | None]) -> Iterator[None]:
+    before = dict(os.environ)
+    for name, value in settings.items():
+        os.environ.pop(name, None)
+        if value is not None:
+            os.environ[name] = value
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
+
+
+def _execute(source: Path, target: Path, parameters: dict[str, Any], quick: bool) -> None:
+    notebook = nbformat.read(source, 4)
+    notebook.cells = [cell for cell in notebook.cells if "injected-parameters" not in cell.metadata.get("tags", [])]
+    own = parameter_names(source)
+    chosen = dict(notebook.metadata.get("quick", {}) if quick else {}) | {name: parameters[name] for name in own if name in parameters}
+    logging.getLogger("papermill").setLevel(logging.CRITICAL)
+    with tempfile.TemporaryDirectory() as folder:
+        draft = Path(folder, source.name)
+        nbformat.write(notebook, draft)
+        try:
+            executed = papermill.execute_notebook(draft, None, chosen, progress_bar=False, stderr_file=sys.stderr, extra_arguments=["--log-level=ERROR"])
+        except papermill.PapermillExecutionError as error:
+            raise NotebookFailed(f"{source.stem} failed in cell In [{error.exec_count}]: {error.ename}: {error.evalue}") from None
+        except RuntimeError as error:
+            raise NotebookFailed(f"{source.stem} failed: {error}") from None
+    if any(cell.cell_type == "code" and cell.execution_count is None for cell in executed.cells):
+        raise KeyboardInterrupt  # papermill swallows it, and returns the half-run notebook
+    files.write_atomically(target, (nbformat.writes(_tidy(executed)) + "\n").encode())
+
+
+def _tidy(notebook: Any) -> Any:
+    """Drop times, paths and progress bars, so that the same results give the same file."""
+    notebook.metadata.pop("papermill", None)
+    notebook.metadata["language_info"] = {"name": "python"}
+    for number, cell in enumerate(notebook.cells):
+        cell.id = f"cell-{number}"
+        cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
+        if cell.cell_type == "code":
+            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+    return notebook

@@ -1,0 +1,75 @@
+"""A pairwise model of each bit's effect, for where the graph has no exact answer.
+
+A bit's effect is its latest one, corrected by a coupling for each bit that has changed since. Broyden's update
+spreads each surprise over those bits, so on a quadratic objective the couplings approach the true ones.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ...bitstrings import ONE, copy, distance, flip_bit, get_bit, lowest_bit
+from ...compiled import Array, helper, inlined
+
+_MOST_COUPLINGS = 4_000_000
+
+
+class Pairs(NamedTuple):
+    """Empty for a problem that is too large."""
+
+    known: Array
+    anchors: Array  # for each bit: the string at which its effect was last seen, with that bit 0
+    slopes: Array  # that effect, from 0 to 1
+    couplings: Array  # (bit, other bit, objective)
+
+
+def new_pairs(n_bits: int, words: int, n_objectives: int) -> Pairs:
+    size = n_bits if n_bits**2 * n_objectives <= _MOST_COUPLINGS else 0
+    anchors, slopes = np.zeros((size, words), np.uint64), np.zeros((size, n_objectives + 1))
+    return Pairs(np.zeros(size, bool), anchors, slopes, np.zeros((size, size, n_objectives)))
+
+
+@inlined
+def knows(pairs: Pairs, bit: int) -> bool:
+    return bit < len(pairs.known) and pairs.known[bit]
+
+
+@helper
+def predict(pairs: Pairs, string: Array, bit: int, effect: Array) -> None:
+    """The effect of flipping a known bit of this string."""
+    sign, anchor, last = 1.0 - 2 * get_bit(string, bit), pairs.anchors[bit], len(effect) - 1
+    effect[last] = sign * pairs.slopes[bit, last]
+    for objective in range(last):
+        total = pairs.slopes[bit, objective]
+        for word in range(len(string)):
+            rest = string[word] ^ anchor[word]
+            while rest:  # the bit's coupling with itself stays 0
+                place = np.uint64(lowest_bit(rest))
+                coupling = pairs.couplings[bit, np.uint64(64 * word) + place, objective]
+                total += coupling * (2.0 * np.int64(string[word] >> place & ONE) - 1.0)
+                rest &= rest - ONE
+        effect[objective] = sign * total
+
+
+@inlined
+def observe(pairs: Pairs, string: Array, bit: int, before: Array, after: Array, expected: Array) -> None:
+    """Flipping this bit of the string led from `before` to `after`. `expected` is from `predict`, if it was known."""
+    sign, anchor = 1.0 - 2 * get_bit(string, bit), pairs.anchors[bit]
+    if sign < 0:
+        flip_bit(anchor, bit)
+    changed = distance(string, anchor) if pairs.known[bit] else 0
+    for word in range(len(string) if changed else 0):
+        rest = string[word] ^ anchor[word]
+        while rest:
+            other = 64 * word + lowest_bit(rest)
+            share = sign * (2 * get_bit(string, other) - 1) / changed
+            for objective in range(len(before) - 1):
+                pairs.couplings[bit, other, objective] += share * (after[objective] - before[objective] - expected[objective])
+                pairs.couplings[other, bit, objective] = pairs.couplings[bit, other, objective]
+            rest &= rest - ONE
+    pairs.known[bit] = True
+    copy(string, anchor)
+    if sign < 0:
+        flip_bit(anchor, bit)
+    for column in range(len(before)):
+        pairs.slopes[bit, column] = sign * (after[column] - before[column])

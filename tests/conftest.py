@@ -1,0 +1,33 @@
+import os
+from pathlib import Path
+
+import matplotlib
+import numpy as np
+import pytest
+from hypothesis import settings
+
+matplotlib.use("Agg")
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture
+def instances():
+    """Published benchmark files, which we may not redistribute."""
+    folder = Path(os.environ.get("MOEADGM_INSTANCES", Path(__file__).parents[2] / "shared" / "instances"))
+    if not folder.is_dir():
+        pytest.skip("set MOEADGM_INSTANCES to the folder of published instances")
+    return folder
+
+
+@pytest.fixture
+def wrapping():
+    """Without JIT, NumPy warns each time that the generator's words wrap round."""
+    with np.errstate(over="ignore"):
+        yield
+
+
+@pytest.fixture(autouse=True)
+def close_figures():
+    yield
+    matplotlib.pyplot.close("all") if hasattr(matplotlib, "pyplot") else None

@@ -47,11 +47,13 @@ def kernel(function: Function) -> Any:
         return numba.njit(**_OPTIONS)(function)
 
 
-def bind(function: Any, *arguments: Any) -> Callable[[], Any]:
-    """A kernel with fixed arguments, callable without numba looking up their types each time."""
+def bind(function: Any, *arguments: Any, often: bool = False) -> Callable[[], Any]:
+    """A kernel with fixed arguments. `often` looks their types up once, which takes milliseconds, not on each call."""
     if not JIT:
-        return functools.partial(np.errstate(over="ignore", invalid="ignore")(function), *arguments)
-    return functools.partial(function.compile(tuple(map(numba.typeof, arguments))), *arguments)
+        function = np.errstate(over="ignore", invalid="ignore")(function)
+    elif often:
+        function = function.compile(tuple(map(numba.typeof, arguments)))
+    return functools.partial(function, *arguments)
 
 
 def method(name: str) -> Function:
@@ -83,6 +85,7 @@ _PROBLEM_KERNEL = types.void(types.uint64[::1], types.int64[::1], types.float64[
 _UNCOMPILED: dict[int, Function] = {}
 
 
+@functools.cache  # which also keeps the function, and so its address, alive
 def address_of(function: Any) -> int:
     """Compile `function(string, integers, reals, out)`, and return the address that `call_address` takes."""
     if not JIT:

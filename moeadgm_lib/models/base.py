@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from ..bitstrings import ZERO, flip_bit, get_bit, word_count
-from ..compiled import Array, inlined, method
+from ..compiled import Array, helper, inlined, method, scalars
 from ..randomness import gap, gap_scale, random_word
 
 CERTAIN = 2**30  # probabilities are integers on this scale, so they add up exactly and compare eight at a time
@@ -83,11 +83,12 @@ def roll(dice: Dice, chances: Array, rng: Array) -> None:
     """Set each bit with its own chance. Each roll is a keyed hash of its position, so the loop vectorises."""
     key = random_word(rng)
     low, high = np.uint32(key & np.uint64(0xFFFFFFFF)), np.uint32(key >> np.uint64(32))
+    word32 = np.uint32  # numba widens after every operation, and only 32-bit ones go eight at a time
     for position in range(len(chances)):
-        word = np.uint32(low + np.uint32(position) * np.uint32(0x9E3779B9))
-        word = np.uint32((word ^ word >> np.uint32(16)) * np.uint32(0x21F0AAAD))
-        word = np.uint32((word ^ word >> np.uint32(15) ^ high) * np.uint32(0x735A2D97))
-        value = np.int32((word ^ word >> np.uint32(15)) >> np.uint32(2))
+        low = word32(low + word32(0x9E3779B9))
+        word = word32(word32(low ^ word32(low >> word32(16))) * word32(0x21F0AAAD))
+        word = word32(word32(word32(word ^ high) ^ word32(word >> word32(15))) * word32(0x735A2D97))
+        value = np.int32(word32(word ^ word32(word >> word32(15))) >> word32(2))
         dice.rolls[position] = value
         dice.bits[position] = value < chances[position]
 
@@ -107,23 +108,33 @@ class Mutation(NamedTuple):
     """Picks positions at a fixed rate, by geometric skips that carry on from one string to the next."""
 
     scale: float
-    ahead: Array  # the next position to pick, or -1 before the first
+    status: Array
+    skips: Array  # drawn many at a time, so that no branch has to wait for a logarithm
 
 
 def new_mutation(rate: float | None, n_bits: int) -> Mutation:
-    return Mutation(gap_scale(1 / n_bits if rate is None else rate), np.full(1, -1))
+    status = scalars("left ahead")
+    return Mutation(gap_scale(1 / n_bits if rate is None else rate), status, np.zeros(64, np.int64))
+
+
+@helper
+def _draw_skips(skips: Array, scale: float, rng: Array) -> None:
+    for index in range(len(skips)):
+        skips[index] = gap(rng, scale)
 
 
 @inlined
 def next_pick(mutation: Mutation, n_bits: int, rng: Array) -> int:
     """The next picked position of this string, or -1 to end it."""
-    if mutation.ahead[0] < 0:
-        mutation.ahead[0] = gap(rng, mutation.scale)
-    position = mutation.ahead[0]
+    status = mutation.status[0]
+    if status.left == 0:
+        _draw_skips(mutation.skips, mutation.scale, rng)
+        status.left = len(mutation.skips)
+    position = status.ahead + mutation.skips[np.uint64(status.left - 1)]
     if position >= n_bits:
-        mutation.ahead[0] -= n_bits
+        status.ahead -= n_bits
         return -1
-    mutation.ahead[0] += 1 + gap(rng, mutation.scale)
+    status.ahead, status.left = position + 1, status.left - 1
     return position
 
 

@@ -67,7 +67,7 @@ class Problem(BaseProblem):
         if self.names or self.maximize.ndim:
             self._set_objectives(len(self.names or self.maximize))
         self._front = None if pareto_front is None else np.array(pareto_front, float, ndmin=2)
-        self._kernels: tuple[Kernels, Any] | None = None
+        self._kernels: Kernels | None = None
 
     @property
     def pareto_front(self) -> Array | None:
@@ -83,8 +83,8 @@ class Problem(BaseProblem):
     def kernels(self) -> Kernels:
         if self._kernels is None:
             plain = self.vectorized or self.returns_constraints
-            self._kernels = (Kernels(), None) if plain else compile_kernels(self.function, self.constraints, self.repair, self.n_bits)
-        return self._kernels[0]
+            self._kernels = Kernels() if plain else compile_kernels(self.function, self.constraints, self.repair, self.n_bits)
+        return self._kernels
 
     def key(self, *, code_only: bool = False) -> str:
         directions = self.maximize.ravel().tolist()

@@ -73,8 +73,8 @@ def _unconstrained(bits: Array) -> float:
     return 0.0
 
 
-def compile_kernels(function: Any, constraints: Any, repair: Any, n_bits: int) -> tuple[Kernels, Any]:
-    """Kernels for those functions that numba compiles, and the adapters, which must outlive their addresses."""
+def compile_kernels(function: Any, constraints: Any, repair: Any, n_bits: int) -> Kernels:
+    """Kernels for those functions that numba compiles."""
     compiled = is_jitted(function) and (constraints is None or is_jitted(constraints))
     adapters = [
         _evaluator(function, constraints or _unconstrained, n_bits) if compiled else None,
@@ -84,5 +84,5 @@ def compile_kernels(function: Any, constraints: Any, repair: Any, n_bits: int) -
         evaluate, mend = (address_of(adapter) if adapter else 0 for adapter in adapters)
     except errors.NumbaError:
         warnings.warn("This numba function does not fit into the compiled loop, so Python calls it.", stacklevel=2)
-        return Kernels(), None
-    return Kernels(evaluate, mend), adapters
+        return Kernels()
+    return Kernels(evaluate, mend)

@@ -8,7 +8,7 @@ import moocore
 import numpy as np
 
 from .. import checks
-from ..bitstrings import ONE, ZERO, pack, popcount
+from ..bitstrings import ONE, popcount
 from ..compiled import Array, kernel
 from .base import CompiledProblem
 
@@ -33,16 +33,19 @@ def _any_blocks(string: Array, integers: Array, reals: Array, out: Array) -> Non
 
 @kernel
 def _adjacent_blocks(string: Array, integers: Array, reals: Array, out: Array) -> None:
-    """bi-Trap is linear but for its full and empty blocks. `integers` is k, l, then masks of the blocks' first bits."""
+    """bi-Trap is linear but for its full and empty blocks, which a carry finds for a word of blocks at once.
+
+    `integers` is k, l, then three for each such word: its first bit, and masks of its blocks' first and last bits.
+    """
     k, blocks, ones, full, empty = integers[0], integers[1], 0, 0, 0
-    for index in range(len(string)):
-        word, following = string[index], string[index + 1] if index + 1 < len(string) else ZERO
-        ones += popcount(word)
-        all_ones = all_zeros = np.int64(integers[2 + index]).view(np.uint64)
-        for _ in range(k):
-            all_ones, all_zeros = all_ones & word, all_zeros & ~word
-            word, following = word >> ONE | following << np.uint64(63), following >> ONE
-        full, empty = full + popcount(all_ones), empty + popcount(all_zeros)
+    for start in range(2, len(integers), 3):
+        first, lows, highs = np.uint64(integers[start]), np.uint64(integers[start + 1]), np.uint64(integers[start + 2])
+        index, shift = first >> np.uint64(6), first & np.uint64(63)
+        following = string[min(index + ONE, np.uint64(len(string) - 1))]
+        word, below = string[index] >> shift | following << ONE << (np.uint64(63) - shift), highs - lows
+        ones += popcount(word & (below | highs))
+        full += popcount(((word & below) + lows) & word & highs)
+        empty += popcount(((~word & below) + lows) & ~word & highs)
     out[0], out[1], out[2] = blocks * (k - 1) - ones + (k + 1) * full, ones - blocks + (k + 1) * empty, 0
 
 
@@ -116,9 +119,12 @@ class BiTrap(_Traps):
 
     def __init__(self, n_bits: int, k: int = 5, *, shuffle: int | None = None) -> None:
         super().__init__(_name("BiTrap", n_bits, k=(k, 5), shuffle=(shuffle, None)), k, 0, *_layout(n_bits, shuffle))
-        if shuffle is None and self.k <= 64:
-            starts = pack(np.arange(self.n_bits) % self.k == 0).view(np.int64)
-            self._evaluate, self._integers = "adjacent", np.array([self.k, len(self.blocks), *starts], np.int64)
+        if shuffle is None and self.k < 64:
+            width, integers = 63 // self.k * self.k, [self.k, len(self.blocks)]
+            for first in range(0, self.n_bits, width):
+                lows = sum(1 << low for low in range(0, min(width, self.n_bits - first), self.k))
+                integers += [first, lows, lows << self.k - 1]
+            self._evaluate, self._integers = "adjacent", np.array(integers, np.int64)
 
     @property
     def pareto_front(self) -> Array:  # type: ignore[override]

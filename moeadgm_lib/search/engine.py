@@ -172,7 +172,9 @@ class Engine:
         tracked = [] if options.edges is None else self.algorithm.check_edges(options.edges, problem.n_bits, n_objectives)
         self.search = self.algorithm.start(run, strings, values, tracked, self._python_rng)
         compiling_began = time.perf_counter()
-        self._advance = bind(loop.advance, run, self.search.state)
+        often = not kernels.evaluate or bool(self.watch or self.search.supply_sample or run.status["repairs_in_python"][0])
+        self._advance = bind(loop.advance, run, self.search.state, often=often)
+        self._advance()  # with no steps allowed yet, this only compiles or loads the loop
         self.started_at += time.perf_counter() - compiling_began
         self.run, self._evaluations = run, run.status["evaluations"]
 

@@ -113,11 +113,14 @@ class MOEAD(Algorithm):
         population = Population(
             values=np.zeros((count, n_objectives + 1)),
             scores=np.full(count, np.inf),
+            reach=np.full((2, count + 3), -1.0),  # padded, since it is read four at a time
             digests=np.zeros(count, np.uint64),
             first_strings=np.zeros_like(hoods.strings),
             has_first=np.zeros(count, bool),
         )
         _seat(population, strings, values)
+        replaceable = weights.nearest(*lattice, self.replacement_neighbors or self.neighbors)
+        spans = np.column_stack([replaceable.min(axis=1), replaceable.max(axis=1) + 1]).astype(np.int64)
         state = MOEADState(
             status=scalars("cursor filled ideal_changes"),
             lanes=scalars("subproblem tries_left retries", length=lanes),
@@ -132,7 +135,8 @@ class MOEAD(Algorithm):
             ),
             weights=np.maximum(weights.weight_vectors(*lattice), _LEAST_WEIGHT),
             scales=np.ones(n_objectives),
-            replaceable=weights.nearest(*lattice, self.replacement_neighbors or self.neighbors),
+            replaceable=replaceable,
+            spans=spans * (np.diff(spans) <= 2 * replaceable.shape[1]),
             hoods=hoods,
             population=population,
             model=model,

@@ -25,6 +25,7 @@ class Rules(NamedTuple):
 class Population(NamedTuple):
     values: Array
     scores: Array  # each solution under its own subproblem; lower is better, and infeasible is infinite
+    reach: Array  # (2, subproblem): a string further than this from the ideal, in the first or last objective, loses
     digests: Array
     first_strings: Array  # the first population, while it is being gathered
     has_first: Array
@@ -37,6 +38,7 @@ class MOEADState(NamedTuple):
     weights: Array
     scales: Array
     replaceable: Array  # R(i), nearest first
+    spans: Array  # the range of indices that R(i) lies in; empty if it is too wide to be of use
     hoods: Neighborhoods
     population: Population
     model: Any
@@ -165,7 +167,26 @@ def _score_again(state: MOEADState, run: Run) -> None:
     if state.rules.normalize:
         measure_scales(run.archive, state.scales)
     for member in range(len(state.weights)):
-        state.population.scores[member] = _score(state, run.archive.best, member, state.population.values[member])
+        _set_score(state, run.archive.best, member)
+
+
+@inlined
+def _set_score(state: MOEADState, ideal: Array, member: int) -> None:
+    population, last = state.population, len(ideal) - 1
+    population.scores[member] = _score(state, ideal, member, population.values[member])
+    generous = population.scores[member] * (1 + 1e-9)
+    population.reach[0, member] = generous / (state.weights[member, 0] * state.scales[0])
+    population.reach[1, member] = generous / (state.weights[member, last] * state.scales[last])
+
+
+@inlined
+def _any_in_reach(reach: Array, start: int, end: int, first_gap: float, last_gap: float) -> bool:
+    found = 0
+    for block in range(start, end, 4):  # fixed blocks become single vector instructions
+        for offset in range(4):
+            member = np.uint64(block + offset)
+            found |= (first_gap <= reach[0, member]) & (last_gap <= reach[1, member])
+    return found != 0
 
 
 @inlined
@@ -173,11 +194,14 @@ def _replace(state: MOEADState, run: Run, subproblem: int, string: Array, values
     """Let a new string replace at most nr solutions of R(i). The lower violation wins, then the lower score."""
     rules, population, ideal, last = state.rules, state.population, run.archive.best, len(run.signs) - 1
     violation, count = values[last + 1], 0
-    first_gap = np.inf if violation > 0 else (ideal[0] - values[0]) * state.scales[0]
-    last_gap = np.inf if violation > 0 else (ideal[last] - values[last]) * state.scales[last]
+    first_gap = np.inf if violation > 0 else ideal[0] - values[0]
+    last_gap = np.inf if violation > 0 else ideal[last] - values[last]
+    # Most strings lose everywhere, and two objectives are nearly always enough to see it.
+    start, end = state.spans[subproblem, 0], state.spans[subproblem, 1]
+    if start < end and not _any_in_reach(population.reach, start, end, first_gap, last_gap):
+        return
     for member in state.replaceable[subproblem]:
-        # Most strings lose, and two objectives are nearly always enough to see it.
-        if max(state.weights[member, 0] * first_gap, state.weights[member, last] * last_gap) > population.scores[member]:
+        if (first_gap > population.reach[0, member]) | (last_gap > population.reach[1, member]):
             continue
         new, old = violation, population.values[member, last + 1]
         if violation == 0:
@@ -196,7 +220,7 @@ def _replace(state: MOEADState, run: Run, subproblem: int, string: Array, values
         elif equal(population.values[member], values):  # a noisy function gives one string several values
             continue
         copy(values, population.values[member])
-        population.scores[member] = _score(state, ideal, member, values)
+        _set_score(state, ideal, member)
 
 
 @inlined

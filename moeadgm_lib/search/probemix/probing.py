@@ -3,7 +3,8 @@
 Walk from a string to a far one, a bit at a time in a fixed order. If flipping bit i has another effect at the end
 than at the start, some step changed it, and bisection finds that step's bit. All bits share the path, so the
 cache answers half the questions. Round 0 looks only at the bits before i, round 1 takes those that are still
-alone to the far end, and later rounds start elsewhere and hold i's known partners still.
+alone to the far end, and round 2 looks for blocks that belong together. Later rounds start elsewhere.
+From round 2 on, i's known partners are held still, so that any change reveals a new one.
 """
 
 from typing import NamedTuple
@@ -40,7 +41,7 @@ def begin_round(survey: Survey, start: Array, rng: Array) -> None:
     status.round_number += 1
     status.next = 0
     survey.is_head[:] = False
-    if status.round_number == 1:
+    if status.round_number in (1, 2):
         return
     shuffle(rng, survey.order, n_bits)
     copy(start, survey.near)
@@ -55,7 +56,7 @@ def begin_round(survey: Survey, start: Array, rng: Array) -> None:
 def begin_probe(survey: Survey, graph: Graph, lane: Lane, rng: Array) -> bool:
     """Take the round's next bit. False if the round is over."""
     status, task, n_bits = survey.status[0], lane.task, len(survey.order)
-    while status.round_number == 1 and status.next < n_bits and graph.neighbors[survey.order[status.next], 0]:
+    while status.next < n_bits and _is_covered(graph, survey.order[status.next], status.round_number):
         status.next += 1
     if status.round_number == 0 and status.next == 0:
         survey.is_head[0], status.next = True, 1
@@ -67,12 +68,20 @@ def begin_probe(survey: Survey, graph: Graph, lane: Lane, rng: Array) -> bool:
     copy(survey.near, lane.current)
     copy(survey.far, lane.other)
     if status.round_number > 1:
-        context, way = graph.contexts[task.bit], below(rng, 3)
+        context, way = graph.contexts[task.bit], 1 if status.round_number == 2 else below(rng, 3)
         for bit in context[2 : context[0] + 1]:
             held = below(rng, 2) if way == 2 else get_bit(lane.current, bit) ^ way
             _set_bit(lane.current, bit, held)
             _set_bit(lane.other, bit, held)
     return True
+
+
+@inlined
+def _is_covered(graph: Graph, bit: int, round_number: int) -> bool:
+    """Round 1 is for bits with no link, and round 2 for one bit of each block."""
+    if round_number == 2 and graph.status[0].separable:
+        return graph.contexts[bit, 0] > 1 and graph.contexts[bit, 2] < bit
+    return round_number == 1 and graph.neighbors[bit, 0] > 0
 
 
 @inlined
@@ -142,9 +151,9 @@ def _narrow(survey: Survey, graph: Graph, lane: Lane) -> bool:
         weight = _weight(survey, lane, place)
         if weight:
             total, candidates, last = total + weight, candidates + 1, place
-    if candidates <= 1 or survey.status[0].round_number > max(task.level, 1):  # a new round has a new order
+    if candidates <= 1 or survey.status[0].round_number > max(task.level, 2):  # a new round has a new order
         task.stage = IDLE
-        if candidates == 1 and survey.status[0].round_number <= max(task.level, 1):
+        if candidates == 1 and survey.status[0].round_number <= max(task.level, 2):
             link(graph, task.bit, np.int64(survey.order[last]))
         return candidates == 1
     before = 0

@@ -17,8 +17,8 @@ from .probing import new_survey
 from .schedule import new_schedule
 from .steps import ProbeMixState
 
-T = dict(patience=16, s1=0.4, s0=0.0, cslack=2, kick=8, tch=0.2, draws=5, pcross=0.7, mut=0.3, cached=0.2, link=5, horizon=0.02, start=1, alone=0.2, cross=0.15, core=0.5, power=1, brood=32, top=4, kcore=0.5, block=1, tries=6, cov=1, seplink=60)
-S = dict(probe=0.5, enum=0.5, spread=1, kickS=3, mix=0.5, restart=0.5, breed=1.5, floor=0.12)
+T = dict(patience=16, s1=0.4, s0=0.0, cslack=2, kick=8, tch=0.2, draws=5, pcross=0.7, mut=0.3, cached=0.2, link=5, horizon=0.02, start=1, alone=0.2, cross=0.15, core=0.35, power=1, brood=32, top=4, kcore=0.5, block=0, tries=16, cov=1, seplink=20, cheap=1, head=2)
+S = dict(probe=0.5, enum=0.5, spread=1, kickS=3, mix=0.5, restart=0.5, breed=2, floor=0.12)
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -56,7 +56,7 @@ class ProbeMix(Algorithm):
         n_bits, words, n_objectives = run.n_bits, strings.shape[1], len(run.signs)
         shares = [S["probe"] * self.probing, S["enum"] * self.enumeration, S["spread"] * self.spreading, S["kickS"], S["mix"] * self.mixing, S["restart"], S["breed"] * self.breeding + 1e-6]
         state = ProbeMixState(
-            status=scalars("opening opened measure_at next_group moves_visited blocks_done"),
+            status=scalars("opening opened scheduled measure_at next_group moves_visited blocks_done"),
             lanes=new_lanes(len(run.batch.strings), n_bits, words, n_objectives, 2 * n_bits + most_patterns(n_bits)),
             graph=new_graph(n_bits),
             survey=new_survey(n_bits, words),

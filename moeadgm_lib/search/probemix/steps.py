@@ -56,10 +56,14 @@ class ProbeMixState(NamedTuple):
         for row in range(rows):
             lane = lane_at(self.lanes, row)
             found_link = _take_in(self, lane, run.batch.strings[row], run.batch.values[row], run.rng)
+            if not self.status[0].scheduled:
+                continue
             cost = 1.0 if run.batch.is_new[row] else self.tune[9]
             reward = (self.tune[23] if self.graph.status[0].separable else self.tune[10]) * found_link
             if run.batch.entered[row]:
                 reward += (100 * margin(run.archive, run.batch.values[row], self.scales)) ** self.tune[16]
+            if lane.task.kind <= ENUMERATE and self.graph.status[0].separable and not self.graph.status[0].dense:
+                cost *= self.tune[24]
             charge(self.schedule, lane.task.kind, cost, reward, 200 + self.tune[11] * run.status[0].evaluations)
 
 
@@ -174,12 +178,15 @@ def _take_task(state: ProbeMixState, lane: Lane, archive: Archive, fallback: Arr
         return False
     if graph.status[0].changed:
         regroup(graph)
+    if status.opened and not status.scheduled:
+        status.scheduled = 1
+        schedule.clocks[SPREAD] -= state.tune[25] * len(lane.keys)
     ruled_out = 0 if status.opened else ~(1 << BREED)
     while True:
         task.kind = most_overdue(schedule, ruled_out)
         if _begin(state, lane, archive, fallback, evaluations, rng):
             pass_over(schedule, ruled_out if status.opened else 0, task.kind)
-            charge(schedule, task.kind, state.tune[12] * (task.kind != PROBE), 0.0, 1e9)
+            charge(schedule, task.kind, 1.0 * (status.opened and task.kind != PROBE), 0.0, 1e9)
             return task.stage == LAND
         ruled_out |= 1 << task.kind
 

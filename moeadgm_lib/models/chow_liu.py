@@ -1,0 +1,172 @@
+"""Learning a maximum spanning forest of mutual information from bit-packed columns.
+
+Bits whose columns are equal or complementary form a *family*. No edge is heavier than those inside a family,
+so Prim's algorithm only has to join the families, of which a converging neighbourhood has few.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..bitstrings import ONE, ZERO, pack, popcount, word_count
+from ..compiled import Array, helper, inlined
+from ..randomness import below, shuffle
+
+SHAPES = ("star", "chain", "any")
+_CHAIN = SHAPES.index("chain")
+# Information is an integer, so equal edges are exactly equal. Its low bits are free to carry an index,
+# which lets one `max` find both the best edge and whose it is.
+_INDEX = 2**17 - 1
+_NAT = 2**26 * (_INDEX + 1)
+
+
+class Rules(NamedTuple):
+    prior: Array
+    x_log_x: Array
+    all_ones: Array
+    threshold: int
+    random_ties: bool
+    shape: int
+
+
+def new_rules(prior: Array, threshold: float | None, ties: str, shape: str) -> Rules:
+    counts, neighbors = np.arange(len(prior)), len(prior) - 1
+    x_log_x = np.rint(counts * np.log(np.maximum(counts, 1)) * 2**26).astype(np.int64) * (_INDEX + 1)
+    # The margin keeps rounding in the table from turning independence into an edge.
+    limit = -_NAT if threshold is None else int(threshold * neighbors * _NAT) + 8 * _INDEX
+    return Rules(prior, x_log_x, pack(np.ones(neighbors, bool)), limit, ties == "random", SHAPES.index(shape))
+
+
+class Workspace(NamedTuple):
+    order: Array
+    next_sibling: Array
+    lookup: Array  # a hash table from a pattern to its family, counted from 1
+    patterns: Array  # (word, family): its column, complemented if need be so that it starts with 0
+    families: Array  # a row for each of the names below
+
+
+_HEAD, _TAIL, _ONES, _ENTROPY, _BEST, _BOTH, _BUCKET, _JOINED = range(8)
+
+
+def new_workspace(n_bits: int, neighbors: int) -> Workspace:
+    order, next_sibling = np.zeros((2, n_bits), np.uint32)
+    patterns = np.zeros((word_count(neighbors), n_bits), np.uint64)
+    return Workspace(order, next_sibling, np.zeros(8 << n_bits.bit_length(), np.uint32), patterns, np.zeros((8, n_bits), np.int64))
+
+
+@helper
+def grow(columns: Array, ones: Array, rules: Rules, work: Workspace, rng: Array, edges: Array) -> int:
+    """Learn one forest. Writes its edges, parents first, and returns their number."""
+    neighbors, all_edges, linked = len(rules.x_log_x) - 1, rules.threshold < 0, 0
+    for position in range(len(ones)):
+        work.order[np.uint64(linked)] = position
+        linked += all_edges | ((ones[position] > 0) & (ones[position] < neighbors))  # a constant bit shares nothing
+    if rules.random_ties:
+        shuffle(rng, work.order, linked)
+    count = _find_families(columns, ones, rules, work, linked)
+
+    families, n_edges, pick = work.families, 0, ZERO
+    for step in range(count):  # Prim's algorithm. The families that have not joined stay in front.
+        head, tail, best = families[_HEAD, pick], families[_TAIL, pick], families[_BEST, pick]
+        families[_JOINED, step] = tail if rules.shape == _CHAIN else head
+        if best > rules.threshold:
+            _link(columns, ones, rules, families[_JOINED, _tie_break(rules, best & _INDEX)], head, edges[n_edges])
+            n_edges += 1
+        if head != tail and families[_ENTROPY, pick] > rules.threshold:
+            n_edges = _link_siblings(columns, ones, rules, work.next_sibling, head, tail, rng, edges, n_edges)
+        pick = _join(rules, work, pick, count - step - 1, _tie_break(rules, step))
+    return n_edges
+
+
+@inlined
+def _tie_break(rules: Rules, step: int) -> int:
+    """Makes the latest of equal parents win in a chain, and otherwise the first. It is its own inverse."""
+    return step if rules.shape == _CHAIN else _INDEX - step
+
+
+@inlined
+def _find_families(columns: Array, ones: Array, rules: Rules, work: Workspace, linked: int) -> int:
+    families, patterns, table, count = work.families, work.patterns, rules.x_log_x, ZERO
+    neighbors, last_bucket = len(table) - 1, np.uint64(len(work.lookup) - 1)
+    for position in work.order[:linked]:
+        inverted, key = ZERO - (columns[0, position] & ONE), ZERO
+        for word in range(len(patterns)):
+            patterns[word, count] = columns[word, position] ^ (inverted & rules.all_ones[word])
+            key = (key + patterns[word, count]) * np.uint64(0x9E3779B97F4A7C15)
+        bucket = key >> np.uint64(40) & last_bucket
+        while work.lookup[bucket] and not _same_pattern(patterns, np.uint64(work.lookup[bucket]) - ONE, count):
+            bucket = (bucket + ONE) & last_bucket
+        if work.lookup[bucket]:
+            family = np.uint64(work.lookup[bucket]) - ONE
+            work.next_sibling[np.uint64(families[_TAIL, family])] = position
+            families[_TAIL, family] = position
+        else:
+            held = neighbors - np.int64(ones[position]) if inverted else np.int64(ones[position])
+            families[_HEAD, count] = families[_TAIL, count] = position
+            families[_ONES, count], families[_BEST, count], families[_BUCKET, count] = held, -2 * _NAT, np.int64(bucket)
+            families[_ENTROPY, count] = table[neighbors] - table[np.uint64(held)] - table[np.uint64(neighbors - held)]
+            count += ONE
+            work.lookup[bucket] = count
+    for used in families[_BUCKET, : np.int64(count)]:
+        work.lookup[np.uint64(used)] = 0
+    return np.int64(count)  # type: ignore[return-value]
+
+
+@inlined
+def _same_pattern(patterns: Array, first: int, second: int) -> bool:
+    for word in range(len(patterns)):  # noqa: SIM110, numba compiles no generator
+        if patterns[word, first] != patterns[word, second]:
+            return False
+    return True
+
+
+@inlined
+def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> int:
+    """Take a family out of the front, offer it as a parent to the `left` that remain, and return the next to join."""
+    families, table, neighbors = work.families, rules.x_log_x, len(rules.x_log_x) - 1
+    held, shared, best, entropy = families[_ONES], families[_BOTH], families[_BEST], families[_ENTROPY]
+    ones = held[joining]
+    for row in range(_BOTH):
+        families[row, joining] = families[row, np.uint64(left)]
+    for word in range(len(work.patterns)):
+        patterns = work.patterns[word]
+        pattern, patterns[joining] = patterns[joining], patterns[np.uint64(left)]
+        for other in range(left):
+            shared[other] = popcount(pattern & patterns[other]) + (shared[other] if word else 0)
+    base, top = mark - table[np.uint64(ones)] - table[np.uint64(neighbors - ones)], -4 * _NAT
+    for other in range(left):
+        both, only = shared[other], held[other] - shared[other]
+        information = base + entropy[other] + table[np.uint64(both)] + table[np.uint64(only)]
+        information += table[np.uint64(ones - both)] + table[np.uint64(neighbors - ones - only)]
+        best[other] = max(best[other], information)
+        top = max(top, (best[other] | _INDEX) - other)
+    return np.uint64(_INDEX - (top & _INDEX))  # type: ignore[return-value]
+
+
+@inlined
+def _link_siblings(
+    columns: Array, ones: Array, rules: Rules, next_sibling: Array, head: int, tail: int, rng: Array, edges: Array, start: int
+) -> int:
+    child, end = head, start
+    while child != tail:
+        parent = child if rules.shape == _CHAIN else head
+        if rules.shape > _CHAIN:
+            choice = start + below(rng, end - start + 1)
+            parent = np.int64(edges[choice, 3]) if choice < end else head
+        child = np.int64(next_sibling[np.uint64(child)])
+        _link(columns, ones, rules, parent, child, edges[np.uint64(end)])
+        end += 1
+    return end
+
+
+@inlined
+def _link(columns: Array, ones: Array, rules: Rules, parent: int, child: int, edge: Array) -> None:
+    above, beneath = np.uint64(parent), np.uint64(child)
+    both = popcount(columns[0, above] & columns[0, beneath])
+    for word in range(1, len(columns)):
+        both += popcount(columns[word, above] & columns[word, beneath])
+    given_one = np.int64(ones[above])
+    if_zero, if_one = rules.prior[np.uint64(len(rules.prior) - 1 - given_one)], rules.prior[np.uint64(given_one)]
+    edge[0] = if_zero[0] + if_zero[1] * (np.int64(ones[beneath]) - both)
+    edge[1] = if_one[0] + if_one[1] * both
+    edge[2], edge[3] = parent, child

@@ -37,9 +37,11 @@ def _pair(front: Any, reference: Any) -> tuple[Array, Array]:
 
 def _distances(front: Array, reference: Array) -> Array:
     """From each reference point to the nearest point of the front."""
+    if len(front) * len(reference) < 2000:  # too few for a tree to pay
+        return np.sqrt(((reference[:, None] - front) ** 2).sum(axis=2).min(axis=1, initial=np.inf))
     from scipy.spatial import KDTree
 
-    return KDTree(front).query(reference)[0] if len(front) else np.full(len(reference), np.inf)
+    return KDTree(front).query(reference)[0]
 
 
 def nondominated(points: Array, maximize: Any) -> Array:
@@ -59,7 +61,7 @@ def count_optimal(front: Any, reference: Any) -> int:
     front, reference = _pair(front, reference)
     scale = np.abs(reference).max(axis=0)
     scale[scale == 0] = 1
-    return int((_distances(front / scale, np.unique(reference, axis=0) / scale) <= 1e-12).sum())
+    return len(set(map(tuple, reference[_distances(front / scale, reference / scale) <= 1e-12].tolist())))
 
 
 def igd(front: Any, reference: Any, power: float = 1) -> float:

@@ -30,14 +30,10 @@ def optimal_points_over(runs: pd.DataFrame, problems: list[Any], by: str, points
     return pd.DataFrame(rows, columns=["n_bits", "variant", "run", by, "optimal_points"])
 
 
-def optimal_points_at(runs: pd.DataFrame, problems: list[Any], by: str, moment: Any) -> pd.DataFrame:
-    """`runs`, with |P+| as it was at `moment(rows of that problem)`."""
-    parts = []
-    for problem, (_, group) in zip(problems, runs.groupby("problem", sort=False), strict=True):
-        reference, at = _reference(problem, group), int(moment(group))
-        found = [indicators.count_optimal(next(result.fronts([at], by=by)), reference) for result in group["result"]]
-        parts.append(group.assign(optimal_points=found, moment=at))
-    return pd.concat(parts)
+def optimal_points_at(runs: pd.DataFrame, problem: Any, generation: int) -> pd.Series:
+    """|P+| of each run on one problem, as it was after this generation."""
+    reference = _reference(problem, runs)
+    return runs["result"].map(lambda run: indicators.count_optimal(next(run.fronts([generation], by="generations")), reference))
 
 
 def hypervolume_over(runs: pd.DataFrame, problems: dict[str, Any], at: list[int]) -> pd.DataFrame:

@@ -7,7 +7,7 @@ import matplotlib.pyplot as plt
 import moocore
 import numpy as np
 import pandas as pd
-from matplotlib.ticker import EngFormatter, MaxNLocator
+from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..compiled import Array
 from .tables import means
@@ -39,6 +39,17 @@ def shared_legend(figure: Any, columns: int = 4) -> None:
     """One legend below all panels."""
     entries = {label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
+
+
+def use_log_scale(ax: Any, axes: str) -> None:
+    """Logarithmic "x", "y" or "xy", labelled at 1, 2 and 5 with plain numbers."""
+    for name in axes:
+        getattr(ax, f"set_{name}scale")("log")
+        axis = getattr(ax, f"{name}axis")
+        low, high = sorted(axis.get_view_interval())
+        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        axis.set_major_formatter(lambda value, _: f"{value:g}" if value < 1000 else EngFormatter(sep="")(value))
+        axis.set_minor_formatter(NullFormatter())
 
 
 def styles(variants: Iterable[str]) -> dict[str, dict[str, Any]]:

@@ -25,7 +25,7 @@ class PaperLab(Lab):
         self.runs, self.seed = as_whole("runs", runs), as_whole("seed", seed, 0)
         self.variants = as_choices("variants", variants, PAPER_VARIANTS)
         self.reading = checks.choice("reading", reading, READINGS)
-        self.readings = list(dict.fromkeys([self.reading, "as_written", "closest"]))[:2]
+        self.readings = list(dict.fromkeys([self.reading, "as_written", "closest"]))
         self._generations = None if is_unset(generations) else as_whole("generations", generations)
         self.is_papers = self._generations is None and all(type(each) is BiTrap and each.k == 5 for each in self.problems)
         if not self.is_papers:
@@ -48,9 +48,9 @@ class PaperLab(Lab):
         """A study at the paper's budget. `algorithms` is keyed by tuples, which come back as these columns."""
         keys = {repr(key): key for key in algorithms}
         labelled = dict(zip(keys, algorithms.values(), strict=True))
-        options = {"runs": self.runs, "seed": self.seed, "generations": self.generations} | options
+        options = {"runs": self.runs, "seed": self.seed, "generations": self.generations, "volumes": False} | options
         table = self.study(name, problems or self.problems, labelled, **options)
-        return table.assign(**{column: [keys[label][index] for label in table["variant"]] for index, column in enumerate(columns)})
+        return table.assign(**{column: [keys[label][index] for label in table["variant"].tolist()] for index, column in enumerate(columns)})
 
     def main_runs(self, reading: str | None = None) -> pd.DataFrame:
         """The runs behind Tables I and II and Figures 1 and 2, with their histories."""

@@ -39,10 +39,11 @@ class Lab:
         candidates = dict.fromkeys(folder / "data" / file_name for folder in (self.output, places.SHIPPED))
         return [] if self.recomputes else [path for path in candidates if path.exists()]
 
-    def study(self, name: str, problems: Any, algorithms: Any, *, runs: Any, seed: Any, packs: bool = True, **options: Any) -> pd.DataFrame:
+    def study(self, name: str, problems: Any, algorithms: Any, *, runs: Any, seed: Any, packs: bool = True, volumes: bool = True, **options: Any) -> pd.DataFrame:
         """`run_study`, with its results, kept as data/<name>. `runs` may be a dict by variant.
 
         packs: False for a part of another notebook's study, which must not take that file's place.
+        volumes: False leaves out hypervolume and IGD+.
         """
         most = max(runs.values()) if isinstance(runs, dict) else as_whole("runs", runs)
         jobs = plan(problems, algorithms, most, as_whole("seed", seed, 0), options)
@@ -52,7 +53,7 @@ class Lab:
             stored = {key_of(settings): StoredRun(settings, result) for settings, result in zip(settings_of(jobs), results, strict=True)}
             software = versions("moeadgm", "numpy", "numba", "pymoo")
             write_runs(self.output / "data" / (name + SUFFIX), stored.values(), software, compact=True)
-        return pd.DataFrame(score(jobs, results))
+        return pd.DataFrame(score(jobs, results, volumes=volumes))
 
     def measurement(self, name: str, measure: Callable[[], pd.DataFrame], *, again: bool = False) -> pd.DataFrame:
         """A table that no seed repeats, such as times, kept as data/<name>.csv."""

@@ -72,8 +72,8 @@ def reference_front(known: Array | None, fronts: list[Array], maximize: Any) -> 
     return points[indicators.nondominated(points, maximize)] if len(points) else points
 
 
-def score(jobs: list[Job], results: list[Result], corner: Array | None = None, others: Any = ()) -> list[dict[str, Any]]:
-    """The rows of a study's table."""
+def score(jobs: list[Job], results: list[Result], corner: Array | None = None, others: Any = (), *, volumes: bool = True) -> list[dict[str, Any]]:
+    """The rows of a study's table. Without `volumes` it has only the paper's indicators, which is quicker."""
     rows = []
     for label, group in itertools.groupby(zip(jobs, results, strict=True), lambda pair: pair[0].label):
         pairs = list(group)
@@ -94,9 +94,9 @@ def score(jobs: list[Job], results: list[Result], corner: Array | None = None, o
             "reference_size": len(reference),
         }
         for entry, front in zip(entries, fronts, strict=True):
-            scores = {"optimal_points": 0, "igd": np.inf, "igd_rms": np.inf, "igd_plus": np.inf, "hypervolume": 0.0}
-            if len(front):
-                scores |= indicators.compare_with(front, reference)
+            scores = indicators.compare_with(front, reference) if len(front) else {"optimal_points": 0, "igd": np.inf, "igd_rms": np.inf}
+            scores |= {"igd_plus": np.inf, "hypervolume": 0.0} if volumes else {}
+            if len(front) and volumes:
                 scores["igd_plus"] = indicators.igd_plus(front, reference, maximize=maximize)
                 # A poor run may well lie outside our own point; only the user's point deserves a warning.
                 if corner is not None or np.where(maximize, front > point, front < point).all(axis=1).any():

@@ -7,7 +7,7 @@ import numpy as np
 from ...compiled import Array, helper, inlined, scalars
 
 MOST_NEIGHBORS = 24
-_LARGEST_BLOCK = 12
+LARGEST_BLOCK = 12
 
 
 class Graph(NamedTuple):
@@ -44,7 +44,7 @@ def _append(entries: Array, item: int) -> None:
 
 @helper
 def link(graph: Graph, first: int, second: int) -> None:
-    most = min(MOST_NEIGHBORS, max(_LARGEST_BLOCK, len(graph.neighbors) // 2))
+    most = min(MOST_NEIGHBORS, max(LARGEST_BLOCK, len(graph.neighbors) // 2))
     if graph.status[0].dense or contains(graph.neighbors[first], second):
         return
     if max(graph.neighbors[first, 0], graph.neighbors[second, 0]) >= most:
@@ -88,11 +88,11 @@ def regroup(graph: Graph) -> None:
         if graph.seen[start]:
             continue
         size = connected(graph, start, graph.queue)
-        status.separable &= size <= _LARGEST_BLOCK
+        status.separable &= size <= LARGEST_BLOCK
         for bit in graph.queue[:size]:
             context, neighbors = graph.contexts[bit], graph.neighbors[bit]
             context[0], context[1] = 1, bit
-            for other in graph.queue[:size] if size <= _LARGEST_BLOCK else neighbors[1 : neighbors[0] + 1]:
+            for other in graph.queue[:size] if size <= LARGEST_BLOCK else neighbors[1 : neighbors[0] + 1]:
                 if other != bit:
                     _append(context, other)
     for bit in range(len(graph.seen)):

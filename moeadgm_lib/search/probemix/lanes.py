@@ -13,7 +13,7 @@ KINDS = 7
 # A task's stages. Those of the first three kinds and of BREED have the kind's own number.
 IDLE, LAND, CLIMB, DONATE = range(7, 11)
 
-MOST_FOUND, MOST_MATES = 8, 256
+MOST_FOUND, MOST_MATES = 8, 32
 
 
 class Lane(NamedTuple):
@@ -36,11 +36,14 @@ class Lane(NamedTuple):
 
 
 def new_lanes(count: int, n_bits: int, words: int, n_objectives: int, moves: int) -> Lane:
-    tasks = scalars(
-        "kind stage left n_flips move failures frozen mixed level group found bit low high middle half by_parts",
-        "slack",
-        length=count,
-    )
+    counters = [
+        "kind stage level",
+        "move n_flips failures frozen",  # walking: the next move, its size, misses in a row, whether a kick holds
+        "mixed by_parts",  # mixing: whether it has begun, and whether it follows the graph
+        "group left found",  # enumerating and breeding: the group, steps to go, settings or mates at hand
+        "bit low middle high half",  # probing: the bit, the bisection, and which of two strings is out
+    ]
+    tasks = scalars(" ".join(counters), "slack", length=count)  # slack: how many errors the memory may be off
     tasks["stage"] = IDLE
     current, other, proposed = np.zeros((3, count, words), np.uint64)
     value, point, effect = np.zeros((3, count, n_objectives + 1))

@@ -12,11 +12,12 @@ from ...bitstrings import ZERO, copy, equal, flip_bit, get_bit, popcount
 from ...compiled import Array, helper, inlined, scalars
 from ...randomness import below, shuffle
 from .graph import Graph, connected
-from .lanes import Lane, propose_flips
+from .lanes import DONATE, Lane, propose_flips
 
 _POOL_WORDS = 4
 POOL = 64 * _POOL_WORDS
 _MOST_TREE_BITS = 5000
+_DONORS = 6
 
 
 class Pool(NamedTuple):
@@ -117,19 +118,50 @@ def _span(pool: Pool, rng: Array) -> None:
         strengths[placed], strengths[pick] = strengths[pick], strengths[placed]
 
 
+@inlined
+def begin_donation(graph: Graph, lane: Lane, rng: Array) -> None:
+    task = lane.task
+    task.stage, task.mixed, task.move, task.left = DONATE, 1, 0, _DONORS
+    task.by_parts = graph.status[0].n_groups > 0 and below(rng, 4) > 0
+    lane.other[:] = ZERO
+
+
 @helper
-def next_cluster(pool: Pool, lane: Lane, elite: Array, n_elite: int, rng: Array) -> bool:
+def next_donation(pool: Pool, graph: Graph, lane: Lane, front: Array, rng: Array) -> bool:
+    """Propose the next group from a donor. False when there is none left."""
+    task = lane.task
+    if not task.by_parts:
+        return _next_cluster(pool, lane, front, rng)
+    while True:
+        if _next_part(graph, lane):
+            return True
+        if not task.left:
+            return False
+        task.left -= 1
+        _compare_with_donor(pool, lane, front, rng)
+
+
+@inlined
+def _compare_with_donor(pool: Pool, lane: Lane, front: Array, rng: Array) -> None:
+    """Mark in `other` where `current` differs from a random member of the front or of the pool."""
+    from_front = len(front) > 0 and below(rng, 2) == 0
+    donor = front[below(rng, len(front))] if from_front else pool.strings[below(rng, pool.status[0].members)]
+    for word in range(len(donor)):
+        lane.other[word] = donor[word] ^ lane.current[word]
+
+
+@inlined
+def _next_cluster(pool: Pool, lane: Lane, front: Array, rng: Array) -> bool:
     """Propose the next cluster, from the first of a few random donors that differs there."""
     task, status = lane.task, pool.status[0]
     while task.move < status.n_clusters:
         cluster = pool.order[pool.clusters[task.move, 0] : pool.clusters[task.move, 1]]
         task.move += 1
-        for _ in range(8):
-            from_elite = n_elite > 0 and below(rng, 2) == 0
-            donor = elite[below(rng, n_elite)] if from_elite else pool.strings[below(rng, status.members)]
+        for _ in range(_DONORS):
+            _compare_with_donor(pool, lane, front, rng)
             task.n_flips = 0
             for bit in cluster:
-                if get_bit(donor, bit) != get_bit(lane.current, bit):
+                if get_bit(lane.other, bit):
                     lane.flips[task.n_flips] = bit
                     task.n_flips += 1
             if task.n_flips > 1:
@@ -138,8 +170,8 @@ def next_cluster(pool: Pool, lane: Lane, elite: Array, n_elite: int, rng: Array)
     return False
 
 
-@helper
-def next_part(graph: Graph, lane: Lane) -> bool:
+@inlined
+def _next_part(graph: Graph, lane: Lane) -> bool:
     """Propose the next connected part of the bits that `other` marks, and unmark it. Parts do not affect each other."""
     task = lane.task
     for bit in range(len(graph.seen)):
@@ -152,5 +184,4 @@ def next_part(graph: Graph, lane: Lane) -> bool:
             if task.n_flips > 1:
                 propose_flips(lane)
                 return True
-    lane.other[:] = ZERO
     return False

@@ -7,18 +7,19 @@ import numpy as np
 from ...compiled import Array, helper, inlined
 from .lanes import KINDS
 
+_FLOOR = 0.12  # what is left of a base share without any success
+
 
 class Schedule(NamedTuple):
     shares: Array
     clocks: Array  # the kind whose clock is furthest behind goes next
     rewards: Array
     costs: Array
-    floor: float
 
 
-def new_schedule(shares: list[float], floor: float) -> Schedule:
+def new_schedule(shares: list[float]) -> Schedule:
     clocks = np.where(np.array(shares) > 0, 0.0, np.inf)
-    return Schedule(np.array(shares), clocks, np.ones(KINDS), np.full(KINDS, 10.0), floor)
+    return Schedule(np.array(shares), clocks, np.ones(KINDS), np.full(KINDS, 10.0))
 
 
 @helper
@@ -32,7 +33,7 @@ def charge(schedule: Schedule, kind: int, cost: float, reward: float, horizon: f
         if schedule.shares[other] > 0 and schedule.clocks[other] < np.inf:
             best = max(best, schedule.rewards[other] / schedule.costs[other])
     success = schedule.rewards[kind] / schedule.costs[kind] / best
-    schedule.clocks[kind] += cost / (max(schedule.shares[kind], 1e-9) * (schedule.floor + min(success, 1.0)))
+    schedule.clocks[kind] += cost / (max(schedule.shares[kind], 1e-9) * (_FLOOR + min(success, 1.0)))
 
 
 @inlined

@@ -5,16 +5,25 @@ import numpy as np
 from ...bitstrings import ZERO, copy, distance, flip_bit, get_bit, list_differences
 from ...compiled import Array, helper, inlined
 from ...randomness import below, random_word, uniform
-from ..archive import Archive
+from ..archive import Archive, covers
 from .graph import Graph
-from .lanes import Lane
+from .lanes import Lane, advantage
+from .moves import Memory, estimate
 
 _LEAST_WEIGHT = 1e-4
+_ONE_OBJECTIVE = 0.2  # the share of subproblems that aim at an end of the front
+_CONTESTED = 0.4
+_LARGEST_KICK = 8
+_CROSSOVER = 0.7
+_ANOTHER_FLIP = 0.3
+_SCREENED_CHILDREN = 12
 
 
 @helper
 def draw_weights(lane: Lane, scales: Array, rng: Array, alone: int) -> None:
-    """Random weights that favour the ends of the front a little, or all on the objective `alone` if that is not -1."""
+    """Random weights that favour the ends of the front, or all weight on the objective `alone` if that is not -1."""
+    if alone < 0 and uniform(rng) < _ONE_OBJECTIVE:
+        alone = below(rng, len(scales))
     total = 0.0
     for objective in range(len(scales)):
         draw = uniform(rng)
@@ -89,10 +98,10 @@ def load_member(lane: Lane, archive: Archive, member: int) -> None:
 
 
 @helper
-def near_member(archive: Archive, string: Array, draws: int, rng: Array) -> int:
-    """The nearest of some random members, other than the string itself."""
+def near_member(archive: Archive, string: Array, rng: Array) -> int:
+    """The nearest of a few random members, other than the string itself."""
     best, nearest = 0, 2**62
-    for _ in range(draws):
+    for _ in range(1 + below(rng, 4)):
         member = below(rng, archive.status[0].members)
         away = distance(archive.strings[member], string)
         if 0 < away < nearest:
@@ -101,22 +110,22 @@ def near_member(archive: Archive, string: Array, draws: int, rng: Array) -> int:
 
 
 @helper
-def _contested_bit(archive: Archive, lane: Lane, share: float, rng: Array) -> int:
-    """A random bit; with probability `share`, one on which some member of the front disagrees with `current`."""
-    if archive.status[0].members and uniform(rng) < share:
+def _some_bit(archive: Archive, lane: Lane, rng: Array) -> int:
+    """A random bit, or at times a contested one: one on which a member of the front disagrees with `current`."""
+    if archive.status[0].members and uniform(rng) < _CONTESTED:
         count = list_differences(archive.strings[below(rng, archive.status[0].members)], lane.current, lane.flips)
         if count:
-            return np.int64(lane.flips[below(rng, count)])
+            return np.int64(lane.flips[below(rng, count)])  # type: ignore[return-value]
     return below(rng, len(lane.keys))
 
 
 @helper
-def kick(graph: Graph, archive: Archive, lane: Lane, most: int, rng: Array, share: float) -> None:
+def kick(graph: Graph, archive: Archive, lane: Lane, rng: Array) -> None:
     """Propose `current` with a few bits flipped, linked ones where links are known. `other` marks them."""
     bit, degree = 0, 0
     lane.other[:] = ZERO
-    for _ in range(1 + below(rng, 1 + below(rng, most))):
-        bit = np.int64(graph.neighbors[bit, 1 + below(rng, degree)]) if degree else _contested_bit(archive, lane, share, rng)
+    for _ in range(1 + below(rng, 1 + below(rng, _LARGEST_KICK))):
+        bit = np.int64(graph.neighbors[bit, 1 + below(rng, degree)]) if degree else _some_bit(archive, lane, rng)
         degree = np.int64(graph.neighbors[bit, 0])
         if not get_bit(lane.other, bit):
             flip_bit(lane.other, bit)
@@ -131,10 +140,13 @@ def cross(lane: Lane, mate: Array, rng: Array) -> None:
 
 
 @helper
-def breed(archive: Archive, lane: Lane, rng: Array, tune: Array) -> None:
-    """Propose a child of `current` and one of the subproblem's best members, with a few bits flipped."""
-    copy(lane.current, lane.proposed)
-    if lane.task.found > 1 and uniform(rng) < tune[7]:
-        cross(lane, archive.strings[lane.mates[below(rng, lane.task.found)]], rng)
-    while uniform(rng) < tune[8] or distance(lane.proposed, lane.current) < 2 - (len(lane.keys) < 3):
-        flip_bit(lane.proposed, _contested_bit(archive, lane, tune[15] if distance(lane.proposed, lane.current) < 4 and uniform(rng) < 0.95 else 0.0, rng))
+def breed(archive: Archive, memory: Memory, lane: Lane, rng: Array) -> None:
+    """Propose a child of `current` and a mate, two or more bits away. One that is expected to be useless is drawn again."""
+    for _ in range(_SCREENED_CHILDREN):
+        copy(lane.current, lane.proposed)
+        if lane.task.found > 1 and uniform(rng) < _CROSSOVER:
+            cross(lane, archive.strings[lane.mates[below(rng, lane.task.found)]], rng)
+        while uniform(rng) < _ANOTHER_FLIP or distance(lane.proposed, lane.current) < 2 - (len(lane.keys) < 3):
+            flip_bit(lane.proposed, _some_bit(archive, lane, rng))
+        if not estimate(memory, lane) or advantage(lane, lane.point) > 0 or not covers(archive, lane.point):
+            return

@@ -7,11 +7,12 @@ from ...compiled import Array, helper, inlined
 from ...randomness import uniform
 from ..archive import Archive, covers
 from .graph import Graph
-from .lanes import CLIMB, ENUMERATE, MOST_FOUND, SPREAD, Lane, advantage, is_finite, move_to, propose_flips
+from .lanes import CLIMB, ENUMERATE, MOST_FOUND, SPREAD, Lane, is_finite, propose_flips
 from .moves import Memory, add_pattern, flips_for_setting, list_flips, move_count, recall, refresh_keys, setting_of
 
 LEVELS = 4  # of spreading: each visit to a member trusts the memory less, and the last not at all
-_UNKNOWN = 1e30
+_UNKNOWN = 1e30  # the gain expected of a move that has not been tried
+_PATIENCE = 16  # a climb ends after this many promising moves have failed in a row
 
 
 @helper
@@ -38,7 +39,7 @@ def rank_moves(graph: Graph, memory: Memory, lane: Lane, rng: Array) -> None:
 
 
 @helper
-def next_climb(graph: Graph, memory: Memory, lane: Lane, patience: float) -> bool:
+def next_climb(graph: Graph, memory: Memory, lane: Lane) -> bool:
     """Propose the most promising move that is left. False at a local optimum."""
     task = lane.task
     while True:
@@ -46,7 +47,7 @@ def next_climb(graph: Graph, memory: Memory, lane: Lane, patience: float) -> boo
         for move in range(min(task.move, move_count(graph, memory))):
             if lane.gains[move] > top:
                 best, top = move, lane.gains[move]
-        if top == -np.inf or (task.failures >= patience and top < _UNKNOWN and lane.value[len(lane.weights)] == 0):
+        if top == -np.inf or (task.failures >= _PATIENCE and top < _UNKNOWN and lane.value[len(lane.weights)] == 0):
             return False
         lane.gains[best] = -np.inf
         list_flips(graph, memory, lane, best)
@@ -67,7 +68,8 @@ def _undoes_kick(lane: Lane) -> bool:
 
 @helper
 def begin_spread(graph: Graph, memory: Memory, lane: Lane, level: int) -> None:
-    lane.task.stage, lane.task.level, lane.task.move = SPREAD, level, move_count(graph, memory)
+    task = lane.task
+    task.stage, task.level, task.slack, task.move = SPREAD, level, 0.4 * level * level, move_count(graph, memory)
     refresh_keys(graph, memory, lane)
 
 
@@ -157,10 +159,3 @@ def note_setting(lane: Lane, setting: int, values: Array) -> None:
         lane.found_settings[kept] = setting
         copy(values, lane.found_values[kept])
         task.found += 1
-
-
-@inlined
-def accept_climb(graph: Graph, memory: Memory, lane: Lane, string: Array, values: Array, rng: Array) -> None:
-    if advantage(lane, values) > 0:
-        move_to(lane, string, values)
-        rank_moves(graph, memory, lane, rng)

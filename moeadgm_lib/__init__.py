@@ -1,5 +1,6 @@
 """MOEA/D-GM (arXiv 1511.05625) and its successor ProbeMix: multi-objective search over bit strings."""
 
+from .analysis.ranks import rank_table
 from .indicators import count_optimal, hypervolume, igd, igd_plus
 from .models.ga import GA
 from .models.pbil import PBIL
@@ -7,23 +8,50 @@ from .models.tree import Tree
 from .models.umda import UMDA
 from .paper import PAPER_VARIANTS, READINGS
 from .problems.counting import LOTZ, OneMinMax
+from .problems.fronts import read_front
 from .problems.function import Problem
 from .problems.knapsack import Knapsack
 from .problems.landscapes import RMNK
 from .problems.quadratic import MUBQP, MaxCut
+from .problems.readers import read_problem
 from .problems.traps import BiTrap, OverlappingTrap, RandomTrap
 from .search.interface import Optimizer, optimize
 from .search.moead import MOEAD
 from .search.probemix.settings import ProbeMix
 from .search.result import Result, load_result
-from .problems.fronts import read_front
-from .problems.readers import read_problem
 from .studies.study import load_runs, run_study
-from .analysis.ranks import rank_table
 
 __version__ = "0.1.0"
 __all__ = [
-    "GA", "LOTZ", "MOEAD", "MUBQP", "PAPER_VARIANTS", "PBIL", "READINGS", "RMNK", "UMDA", "BiTrap", "Knapsack", "MaxCut",
-    "OneMinMax", "Optimizer", "OverlappingTrap", "ProbeMix", "Problem", "RandomTrap", "Result", "Tree", "count_optimal",
-    "hypervolume", "igd", "igd_plus", "load_result", "load_runs", "optimize", "rank_table", "read_front", "read_problem", "run_study",
+    "GA",
+    "LOTZ",
+    "MOEAD",
+    "MUBQP",
+    "PAPER_VARIANTS",
+    "PBIL",
+    "READINGS",
+    "RMNK",
+    "UMDA",
+    "BiTrap",
+    "Knapsack",
+    "MaxCut",
+    "OneMinMax",
+    "Optimizer",
+    "OverlappingTrap",
+    "ProbeMix",
+    "Problem",
+    "RandomTrap",
+    "Result",
+    "Tree",
+    "count_optimal",
+    "hypervolume",
+    "igd",
+    "igd_plus",
+    "load_result",
+    "load_runs",
+    "optimize",
+    "rank_table",
+    "read_front",
+    "read_problem",
+    "run_study",
 ]

@@ -84,4 +84,6 @@ def bit_rows(name: str, value: Any, n_bits: int) -> Array:
 
 def fits_in_memory(n_bytes: float, what: str, fix: str) -> None:
     if n_bytes > MAX_STATE_BYTES:
-        raise ValueError(f"{what} would need {n_bytes / 1e9:,.0f} GB, and the limit is {MAX_STATE_BYTES / 1e9:.0f} GB. {fix}")
+        raise ValueError(
+            f"{what} would need {n_bytes / 1e9:,.0f} GB, and the limit is {MAX_STATE_BYTES / 1e9:.0f} GB. {fix}"
+        )

@@ -23,9 +23,24 @@ def _parser() -> argparse.ArgumentParser:
     parser.add_argument("--version", action="version", version=__version__)
     commands = parser.add_subparsers(dest="command", required=True)
 
-    add = commands.add_parser("reproduce", help="run notebooks, and write data/ and figures/", allow_abbrev=False).add_argument
-    add("names", nargs="*", metavar="NAME", help="a notebook, a folder (paper, adapt, beyond) or all; default: start_here and paper")
-    add("-p", "--parameter", nargs=2, action="append", default=[], metavar=("NAME", "VALUE"), help='such as: -p sizes "[30, 50]"')
+    add = commands.add_parser(
+        "reproduce", help="run notebooks, and write data/ and figures/", allow_abbrev=False
+    ).add_argument
+    add(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="a notebook, a folder (paper, adapt, beyond) or all; default: start_here and paper",
+    )
+    add(
+        "-p",
+        "--parameter",
+        nargs=2,
+        action="append",
+        default=[],
+        metavar=("NAME", "VALUE"),
+        help='such as: -p sizes "[30, 50]"',
+    )
     add("--out", type=Path, metavar="DIR", help="write here; default: the checkout, or else the current folder")
     add("--stored", action="store_true", help="redraw from the stored runs")
     add("--quick", action="store_true", help="a small run, written to ./quick unless --out is given")
@@ -62,20 +77,30 @@ def _solve(arguments: argparse.Namespace) -> None:
     problem = read_problem(arguments.files, capacity=arguments.capacity, decimal=arguments.decimal)
     reference = problem.pareto_front
     if arguments.reference:
-        reference = indicators.as_points("--reference", read_front(arguments.reference, decimal=arguments.decimal), problem.n_objectives)
+        reference = indicators.as_points(
+            "--reference", read_front(arguments.reference, decimal=arguments.decimal), problem.n_objectives
+        )
     out = arguments.out or Path(f"{Path(arguments.files[0]).name}_result")
     out.mkdir(parents=True, exist_ok=True)
     limits = {"max_evaluations": arguments.max_evaluations, "max_seconds": arguments.max_seconds}
     interrupt = None
     try:
-        result = optimize(problem, PAPER_VARIANTS.get(arguments.algorithm), seed=arguments.seed, progress=sys.stderr.isatty(), **limits)
+        result = optimize(
+            problem,
+            PAPER_VARIANTS.get(arguments.algorithm),
+            seed=arguments.seed,
+            progress=sys.stderr.isatty(),
+            **limits,
+        )
     except KeyboardInterrupt as error:
         interrupt, result = error, getattr(error, "partial_result", None)  # type: ignore[assignment]
     if result is not None:
         print(result.summary())
         if reference is not None:
             scores = indicators.compare_with(result.front, reference)
-            print(f"Of the reference front's {len(reference):,} points it found {scores['optimal_points']:,}; IGD {scores['igd']:.4g}.")
+            print(
+                f"Of the reference front's {len(reference):,} points it found {scores['optimal_points']:,}; IGD {scores['igd']:.4g}."
+            )
         _write(result, reference, out)
     if interrupt:
         raise interrupt
@@ -100,6 +125,8 @@ def main(argv: list[str] | None = None) -> int:
         print(f"moeadgm: error: {' '.join(str(error).split())}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print("moeadgm: interrupted." + " The same command resumes." * (arguments.command == "reproduce"), file=sys.stderr)
+        print(
+            "moeadgm: interrupted." + " The same command resumes." * (arguments.command == "reproduce"), file=sys.stderr
+        )
         return 130
     return 0

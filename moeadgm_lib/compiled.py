@@ -3,13 +3,14 @@
 import functools
 import hashlib
 import inspect
+import sys
 from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils, types
+from numba.core import cgutils, event, types
 from numba.extending import intrinsic, overload, register_jitable
 from numpy.typing import NDArray
 
@@ -54,6 +55,23 @@ def bind(function: Any, *arguments: Any, often: bool = False) -> Callable[[], An
     elif often:
         function = function.compile(tuple(map(numba.typeof, arguments)))
     return functools.partial(function, *arguments)
+
+
+class _Notice(event.Listener):
+    given = False
+
+    def on_start(self, event: Any) -> None:
+        if not self.given:
+            print("moeadgm: compiling this search, which takes up to a minute and is then kept.", file=sys.stderr)
+        self.given = True
+
+    def on_end(self, event: Any) -> None:
+        pass
+
+
+def explaining_the_wait() -> Any:
+    """A context that says so if numba has to compile, lest the first run seem to hang."""
+    return event.install_listener("numba:compile", _Notice())
 
 
 def method(name: str) -> Function:

@@ -15,7 +15,10 @@ from typing import Any
 import numpy as np
 
 _PACKAGE = __name__.split(".")[0]
-_LIBRARY_FOLDERS = (*(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")), site.getusersitepackages())
+_LIBRARY_FOLDERS = (
+    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
+    site.getusersitepackages(),
+)
 _CLASS_NOISE = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 _CLASS_NOISE |= {"__annotations__", "__dataclass_fields__", "__dataclass_params__", "__static_attributes__"}
 
@@ -29,7 +32,14 @@ def fingerprint(value: Any, *, code_only: bool = False) -> str:
     walker = _Walker(code_only)
     try:
         walker.visit(value)
-    except (TypeError, pickle.PicklingError, RecursionError, NotImplementedError, AttributeError, RuntimeError) as error:
+    except (
+        TypeError,
+        pickle.PicklingError,
+        RecursionError,
+        NotImplementedError,
+        AttributeError,
+        RuntimeError,
+    ) as error:
         raise NoFingerprint(str(error)) from error
     return walker.hash.hexdigest()[:32]
 
@@ -146,7 +156,9 @@ def _globals_read(function: types.FunctionType, captured: list[Any]) -> list[Any
     names = dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
     found = [function.__globals__[name] for name in names if name in function.__globals__]
     found += [sys.modules.get(step.argval) for step in steps if step.opname == "IMPORT_NAME" and _is_own(step.argval)]
-    attributes = dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM"))
+    attributes = dict.fromkeys(
+        step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
+    )
     modules = [value for value in found + captured if isinstance(value, types.ModuleType)]
     for module in modules:
         if _installed(module.__name__) is None:

@@ -110,9 +110,13 @@ def hypervolume(front: Any, reference_point: Any, *, maximize: Any, exact: bool 
     if exact or (exact is None and hypervolume_is_exact(*inside.shape)):
         return float(moocore.hypervolume(-inside, ref=np.zeros_like(corner)))
     if exact is None:
-        warnings.warn(f"The hypervolume of {len(inside)} points in {len(corner)} objectives is approximated.", stacklevel=2)
+        warnings.warn(
+            f"The hypervolume of {len(inside)} points in {len(corner)} objectives is approximated.", stacklevel=2
+        )
     span = inside.max(axis=0)
-    return float(moocore.hv_approx(-inside / span, ref=np.zeros_like(corner), nsamples=20_000, method="DZ2019-HW") * span.prod())
+    return float(
+        moocore.hv_approx(-inside / span, ref=np.zeros_like(corner), nsamples=20_000, method="DZ2019-HW") * span.prod()
+    )
 
 
 def reference_point_for(front: Array, maximize: Any) -> Array:

@@ -23,7 +23,11 @@ def test_the_papers_printed_igd_is_a_root_mean_square():
 @given(seed=st.integers(0, 1000), n_objectives=st.integers(2, 4))
 def test_indicators_agree_with_moocore_in_any_directions(seed, n_objectives):
     rng = np.random.default_rng(seed)
-    front, reference, up = rng.random((7, n_objectives)), rng.random((9, n_objectives)), (rng.random(n_objectives) < 0.5).tolist()
+    front, reference, up = (
+        rng.random((7, n_objectives)),
+        rng.random((9, n_objectives)),
+        (rng.random(n_objectives) < 0.5).tolist(),
+    )
     corner = np.where(up, -0.1, 1.1)
     assert gm.igd(front, reference) == pytest.approx(moocore.igd(front, reference))
     assert gm.igd_plus(front, reference, maximize=up) == pytest.approx(moocore.igd_plus(front, reference, maximise=up))
@@ -60,7 +64,12 @@ def test_rank_table_against_scipy():
 
 def test_effect_sizes_and_verdicts():
     assert ranks.superiority([1, 2, 3], [2, 2])[0] == 0.5 and ranks.superiority([1, 1], [1, 1]) == (0.5, 1)
-    assert [ranks.verdict(passed) for passed in ([1, 1], [1, 0], [1, 0, 0], [])] == ["holds", "holds in part", "does not hold", "not tested"]
+    assert [ranks.verdict(passed) for passed in ([1, 1], [1, 0], [1, 0, 0], [])] == [
+        "holds",
+        "holds in part",
+        "does not hold",
+        "not tested",
+    ]
 
 
 def test_agreement_by_hand():
@@ -69,7 +78,9 @@ def test_agreement_by_hand():
     table = tables.beside_paper(runs, printed).set_index("indicator")
     deviation = np.sqrt(30 / 29)
     assert table["margin"]["optimal_points"] == pytest.approx(2.045 * deviation / np.sqrt(30), rel=1e-3)
-    assert table["z"][:2].tolist() == pytest.approx([1 / (deviation * np.sqrt(2 / 30)), -0.05 / (0.15 * np.sqrt(2 / 30))])
+    assert table["z"][:2].tolist() == pytest.approx(
+        [1 / (deviation * np.sqrt(2 / 30)), -0.05 / (0.15 * np.sqrt(2 / 30))]
+    )
     assert table["agrees"].tolist() == [False, True, False]
 
 
@@ -82,7 +93,9 @@ def test_names_stay_text(tmp_path):
 
 def test_edge_shares_against_chance():
     problem = gm.BiTrap(20, shuffle=1)
-    runs = gm.run_study(problem, gm.MOEAD(), runs=1, generations=5, edges=[0], workers=1, keep_results=True, progress=False)
+    runs = gm.run_study(
+        problem, gm.MOEAD(), runs=1, generations=5, edges=[0], workers=1, keep_results=True, progress=False
+    )
     counts, row = runs["result"][0].edge_counts[0], curves.edge_shares(runs.assign(neighbors=20), problem).iloc[0]
     assert row["chance"] == 4 / 19
     assert row["share"] == sum(counts[np.ix_(block, block)].sum() for block in problem.blocks) / counts.sum()

@@ -50,11 +50,18 @@ def test_a_pymoo_problem_with_an_equality():
 @pytest.mark.parametrize("model", [gm.GA(), gm.UMDA(), gm.PBIL(), gm.Tree()], ids=lambda model: type(model).__name__)
 def test_a_neighbourhood_too_small_or_too_large(model, ds):
     for neighbors in (1, 2):
-        assert gm.optimize(gm.BiTrap(10), gm.MOEAD(model=model, neighbors=neighbors, ds=ds), generations=5).evaluations == 1206
+        assert (
+            gm.optimize(gm.BiTrap(10), gm.MOEAD(model=model, neighbors=neighbors, ds=ds), generations=5).evaluations
+            == 1206
+        )
     function = Counted()
     for neighbors in (0, 100_000):
         with pytest.raises(ValueError, match=r"neighbors .* 1\b.*201"):
-            gm.optimize(gm.Problem(function, 10, maximize=True), gm.MOEAD(model=model, neighbors=neighbors, ds=ds), generations=5)
+            gm.optimize(
+                gm.Problem(function, 10, maximize=True),
+                gm.MOEAD(model=model, neighbors=neighbors, ds=ds),
+                generations=5,
+            )
     assert function.calls == 0
 
 
@@ -69,16 +76,26 @@ def by_ask_and_tell(problem, algorithm, **options):
 
 @pytest.mark.parametrize("run", [gm.optimize, by_ask_and_tell])
 @pytest.mark.parametrize("variant", [None, "Tree-ds"])
-@pytest.mark.parametrize(("n_bits", "repair", "points", "calls"), [(3, None, 4, 8), (1, None, 2, 2), (40, np.zeros_like, 1, 1)])
+@pytest.mark.parametrize(
+    ("n_bits", "repair", "points", "calls"), [(3, None, 4, 8), (1, None, 2, 2), (40, np.zeros_like, 1, 1)]
+)
 def test_no_new_string_is_left(run, variant, n_bits, repair, points, calls):
     function = Counted()
     problem = gm.Problem(function, n_bits, maximize=True, repair=repair)
     result = run(problem, gm.PAPER_VARIANTS.get(variant), max_evaluations=10_000, seed=1)
-    assert (len(result.front), function.calls, result.stop_reason) == (points, calls, "stalled" if repair else "exhausted")
+    assert (len(result.front), function.calls, result.stop_reason) == (
+        points,
+        calls,
+        "stalled" if repair else "exhausted",
+    )
 
 
 def test_a_converged_model_stalls():
-    result = gm.optimize(gm.Problem(ones_and_zeros, 40, maximize=True), gm.MOEAD(model=gm.UMDA(prior=0), neighbors=1), max_evaluations=10**6)
+    result = gm.optimize(
+        gm.Problem(ones_and_zeros, 40, maximize=True),
+        gm.MOEAD(model=gm.UMDA(prior=0), neighbors=1),
+        max_evaluations=10**6,
+    )
     assert (result.evaluations, result.stop_reason) == (201, "stalled") and "already knew" in result.summary()
 
 
@@ -94,13 +111,21 @@ def test_a_budget_that_is_no_multiple_of_the_population(variant, options):
     def run(budget):
         seen.clear()
         problem = gm.Problem(function, 40, maximize=True, vectorized=options.get("vectorized", False))
-        return gm.optimize(problem, gm.PAPER_VARIANTS.get(variant), max_evaluations=budget, seed=1, batch_size=options.get("batch_size", 1))
+        return gm.optimize(
+            problem,
+            gm.PAPER_VARIANTS.get(variant),
+            max_evaluations=budget,
+            seed=1,
+            batch_size=options.get("batch_size", 1),
+        )
 
     for budget in (1003, 1e3) if variant else (1003, 1e3, 7):
         result = run(budget)
         assert result.evaluations == len(seen) == budget
         assert result.front[:, 0].tolist() == sorted(set(seen))
-    for budget, message in [(0, "max_evaluations"), (-5, "max_evaluations"), (2.5, "max_evaluations")] + [(7, "201")] * bool(variant):
+    for budget, message in [(0, "max_evaluations"), (-5, "max_evaluations"), (2.5, "max_evaluations")] + [
+        (7, "201")
+    ] * bool(variant):
         with pytest.raises(ValueError, match=message):
             run(budget)
         assert not seen
@@ -157,7 +182,9 @@ def test_a_function_that_cannot_be_pickled(tmp_path):
         with pytest.raises(ValueError, match=rf"Simulator.score.*{way_out}"):
             gm.run_study(problem, workers=workers, store=store, **options)
     for version, calls in [(1, 250), (1, 250), (2, 350)]:
-        gm.run_study(gm.Problem(simulator.score, 20, maximize=True, version=version), workers=1, store=tmp_path, **options)
+        gm.run_study(
+            gm.Problem(simulator.score, 20, maximize=True, version=version), workers=1, store=tmp_path, **options
+        )
         assert simulator.calls == calls
 
 
@@ -179,7 +206,9 @@ def test_one_objective():
     assert gm.igd([[8]], [[10]]) == 2
     variants = {name: gm.PAPER_VARIANTS[name] for name in ("GA", "Tree-ds")}
     others = {"poor": [[[7]], [[8]], [[8], [3]]]}
-    study = gm.run_study(problem, variants, runs=3, generations=20, workers=1, progress=False, other_fronts=others, reference_point=0)
+    study = gm.run_study(
+        problem, variants, runs=3, generations=20, workers=1, progress=False, other_fronts=others, reference_point=0
+    )
     assert study["hypervolume"].tolist() == [10] * 6 + [7, 8, 8]
     assert study["igd_plus"].tolist() == study["igd"].tolist() == [0] * 6 + [3, 2, 2]
     assert gm.rank_table(study)["mean_rank"].tolist() == [3.5, 3.5, 8]
@@ -196,18 +225,27 @@ def test_the_disk_fills_during_a_checkpoint(tmp_path, monkeypatch):
             raise OSError(errno.ENOSPC, "No space left on device")
         return open(name, mode)
 
-    with monkeypatch.context() as patch, pytest.raises(OSError, match=r"run.checkpoint \(No space.*free some space") as caught:
+    with (
+        monkeypatch.context() as patch,
+        pytest.raises(OSError, match=r"run.checkpoint \(No space.*free some space") as caught,
+    ):
         patch.setattr(checkpoint, "open", open_on_full_disk, raising=False)
         gm.optimize(problem, checkpoint=path, **options)
     assert caught.value.partial_result.evaluations == 81
     resumed = gm.optimize(problem, checkpoint=path, trust_checkpoint=True, **options)
     assert function.calls == 201
-    assert resumed == gm.optimize(problem, **options) == gm.optimize(problem, checkpoint=path, trust_checkpoint=True, **options)
+    assert (
+        resumed
+        == gm.optimize(problem, **options)
+        == gm.optimize(problem, checkpoint=path, trust_checkpoint=True, **options)
+    )
 
 
 def test_the_disk_fills_during_a_study(tmp_path, monkeypatch):
     def study(runs):
-        return gm.run_study(gm.BiTrap(10), gm.PAPER_VARIANTS["GA"], runs=runs, generations=2, workers=1, store=tmp_path, progress=False)
+        return gm.run_study(
+            gm.BiTrap(10), gm.PAPER_VARIANTS["GA"], runs=runs, generations=2, workers=1, store=tmp_path, progress=False
+        )
 
     def fail(descriptor):
         raise OSError(errno.ENOSPC, "No space left on device")
@@ -221,7 +259,10 @@ def test_the_disk_fills_during_a_study(tmp_path, monkeypatch):
 
 
 def test_ask_and_tell_misused():
-    problem, options = gm.Problem(ones_and_zeros, 30, maximize=True), {"max_evaluations": 300, "seed": 1, "batch_size": 4}
+    problem, options = (
+        gm.Problem(ones_and_zeros, 30, maximize=True),
+        {"max_evaluations": 300, "seed": 1, "batch_size": 4},
+    )
     optimizer = gm.Optimizer(problem, **options)
     asked = optimizer.ask()
     optimizer.tell(asked[2], ones_and_zeros(asked[2]))
@@ -239,7 +280,10 @@ def test_ask_and_tell_misused():
 
 def test_generations_with_no_generations():
     result = gm.optimize(gm.BiTrap(50), generations=50, seed=1)
-    assert (result.evaluations, result.generations) == (201 * 51, 50) and "201 * (generations + 1)" in gm.optimize.__doc__
+    assert (result.evaluations, result.generations) == (
+        201 * 51,
+        50,
+    ) and "201 * (generations + 1)" in gm.optimize.__doc__
 
 
 def test_many_objectives():
@@ -252,4 +296,7 @@ def test_many_objectives():
     with pytest.warns(UserWarning, match="approximated"):
         assert result.hypervolume(study["reference_point"][0]) == study["hypervolume"][0] > 0
     for count, subproblems in [(1, 201), (3, 210)]:
-        assert gm.optimize(linear(count), gm.PAPER_VARIANTS["Tree-ds"], generations=2, seed=1).evaluations == 3 * subproblems
+        assert (
+            gm.optimize(linear(count), gm.PAPER_VARIANTS["Tree-ds"], generations=2, seed=1).evaluations
+            == 3 * subproblems
+        )

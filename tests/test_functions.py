@@ -31,7 +31,9 @@ def clear_first(bits):
 def test_plain_vectorised_and_numba_functions_give_one_run(algorithm):
     options, common = {"max_evaluations": 600, "seed": 1, "batch_size": 3}, {"n_bits": 24, "maximize": [True, True]}
     plain = gm.Problem(linear, constraints=at_most_ten, repair=clear_first, **common)
-    compiled = gm.Problem(numba.njit(linear), constraints=numba.njit(at_most_ten), repair=numba.njit(clear_first), **common)
+    compiled = gm.Problem(
+        numba.njit(linear), constraints=numba.njit(at_most_ten), repair=numba.njit(clear_first), **common
+    )
     vectorised = gm.Problem(
         lambda rows: ((rows @ WEIGHTS[0], (1 - rows) @ WEIGHTS[1] / 2), rows.sum(axis=1) - 10),
         constraints=True,
@@ -59,7 +61,11 @@ def test_faults_in_a_numba_function_surface():
         gm.optimize(gm.Problem(faulty, 20, maximize=False), max_evaluations=1000, seed=1)
 
 
-@pytest.mark.parametrize("returned", [(np.nan, 1), (1, 2, 3), 5, None, ("1", "2"), (1, None), [[1, 2], [3]], {"a": 1}, (np.inf, 0), (1j, 2)], ids=repr)
+@pytest.mark.parametrize(
+    "returned",
+    [(np.nan, 1), (1, 2, 3), 5, None, ("1", "2"), (1, None), [[1, 2], [3]], {"a": 1}, (np.inf, 0), (1j, 2)],
+    ids=repr,
+)
 def test_a_bad_return_shows_the_string_and_the_value(returned):
     function = Counted(lambda bits: returned if function.calls > 20 else ones_and_zeros(bits))
     with pytest.raises(ValueError, match=r"returned .+ for the string [01]{30}\. ") as caught:
@@ -69,7 +75,9 @@ def test_a_bad_return_shows_the_string_and_the_value(returned):
 
 
 def test_unusual_numbers_are_fine_and_boolean_constraints_are_not():
-    assert gm.Problem(lambda bits: (10**30, decimal.Decimal("0.5"), True), 2, maximize=True).evaluate([0, 1]).tolist() == [1e30, 0.5, 1]
+    assert gm.Problem(lambda bits: (10**30, decimal.Decimal("0.5"), True), 2, maximize=True).evaluate(
+        [0, 1]
+    ).tolist() == [1e30, 0.5, 1]
     with pytest.raises(ValueError, match="ambiguous"):
         gm.Problem(sum, 2, maximize=True, constraints=lambda bits: bits.sum() < 2).evaluate([0, 1])
 
@@ -84,7 +92,9 @@ def test_changing_the_argument_or_reusing_a_buffer_does_no_harm(batch_size):
         return buffer
 
     options = {"max_evaluations": 400, "seed": 1, "batch_size": batch_size}
-    assert same_run(*(gm.optimize(gm.Problem(function, 24, maximize=True), **options) for function in (careless, linear)))
+    assert same_run(
+        *(gm.optimize(gm.Problem(function, 24, maximize=True), **options) for function in (careless, linear))
+    )
 
 
 @ALGORITHMS
@@ -96,9 +106,19 @@ def test_infinity_as_a_penalty(algorithm):
 
 @ALGORITHMS
 def test_the_cache_spares_repeats_unless_it_is_off(algorithm):
-    for problem_options, options, repeats in [({}, {}, False), ({}, {"cache": False}, True), ({"noisy": True}, {}, True)]:
+    for problem_options, options, repeats in [
+        ({}, {}, False),
+        ({}, {"cache": False}, True),
+        ({"noisy": True}, {}, True),
+    ]:
         function = Counted()
-        result = gm.optimize(gm.Problem(function, 12, maximize=True, **problem_options), algorithm, max_evaluations=900, seed=1, **options)
+        result = gm.optimize(
+            gm.Problem(function, 12, maximize=True, **problem_options),
+            algorithm,
+            max_evaluations=900,
+            seed=1,
+            **options,
+        )
         assert function.calls == result.evaluations == 900 and (len(set(function.seen)) < 900) == repeats
 
 
@@ -117,7 +137,9 @@ def test_a_callback_a_time_limit_and_a_target_stop_the_run(algorithm):
     slow = gm.Problem(lambda bits: (time.sleep(0.01), linear(bits))[1], 24, maximize=True)
     result = gm.optimize(slow, algorithm, max_seconds=0.1, max_evaluations=1000)
     assert result.stop_reason == "max_seconds" and 1 <= result.evaluations <= 11
-    result = gm.optimize(gm.OneMinMax(12), algorithm, max_evaluations=10**5, seed=1, target=[[11, 1]], keep_evaluations=True)
+    result = gm.optimize(
+        gm.OneMinMax(12), algorithm, max_evaluations=10**5, seed=1, target=[[11, 1]], keep_evaluations=True
+    )
     assert result.stop_reason == "target" and result.evaluated["f1"].tolist().index(11) == result.evaluations - 1
 
 
@@ -127,8 +149,18 @@ def test_starting_solutions_with_and_without_values(algorithm):
     function = Counted(lambda bits: (float((bits == needle).all()), 0))
     starts = np.array([needle, 1 - needle, needle, np.zeros(40)])
     known = [[np.nan] * 2, [0, 0], [np.nan] * 2, [np.nan] * 2]
-    result = gm.optimize(gm.Problem(function, 40, maximize=True), algorithm, max_evaluations=300, seed=1, initial=starts, initial_values=known)
-    assert np.array_equal(result.solutions, [needle]) and result.evaluations == function.calls == len(set(function.seen)) == 300
+    result = gm.optimize(
+        gm.Problem(function, 40, maximize=True),
+        algorithm,
+        max_evaluations=300,
+        seed=1,
+        initial=starts,
+        initial_values=known,
+    )
+    assert (
+        np.array_equal(result.solutions, [needle])
+        and result.evaluations == function.calls == len(set(function.seen)) == 300
+    )
     assert (1 - needle).tobytes() not in function.seen
 
 
@@ -136,7 +168,14 @@ def test_starting_solutions_with_and_without_values(algorithm):
 @pytest.mark.parametrize("fails", [lambda bits: bits[3], lambda bits: True], ids=["sometimes", "always"])
 def test_failed_evaluations_can_be_recorded(algorithm, fails):
     function = Counted(lambda bits: 1 / 0 if fails(bits) else linear(bits))
-    result = gm.optimize(gm.Problem(function, 24, maximize=True), algorithm, max_evaluations=400, seed=1, on_error="record", keep_evaluations=True)
+    result = gm.optimize(
+        gm.Problem(function, 24, maximize=True),
+        algorithm,
+        max_evaluations=400,
+        seed=1,
+        on_error="record",
+        keep_evaluations=True,
+    )
     assert result.evaluations == function.calls == len(result.evaluated) == 400 and not result.solutions[:, 3].any()
     assert len(result.failures) == sum(bool(fails(np.frombuffer(seen, int))) for seen in function.seen) > 0
     assert "ZeroDivisionError" in result.summary()
@@ -153,7 +192,9 @@ def test_an_exception_keeps_its_traceback_and_the_half_finished_batch(error):
     with pytest.raises(error) as caught:
         gm.optimize(gm.Problem(function, 60, maximize=True), max_evaluations=100, seed=1, batch_size=8)
     assert caught.traceback[-1].name == "crash" and caught.value.partial_result.evaluations == 19
-    assert set(caught.value.partial_result.front[:, 0]) == {np.frombuffer(seen, int).sum() for seen in function.seen[:18]}
+    assert set(caught.value.partial_result.front[:, 0]) == {
+        np.frombuffer(seen, int).sum() for seen in function.seen[:18]
+    }
 
 
 KILLED = """
@@ -216,8 +257,13 @@ class Frequencies:
 
 
 def test_a_python_model_does_as_well_as_its_compiled_twin():
-    variants = {"python": gm.MOEAD(model=Frequencies(), divisions=29), "compiled": gm.MOEAD(model=gm.UMDA(), divisions=29)}
-    study = gm.run_study(gm.Knapsack.random(40), variants, runs=8, generations=40, workers=1, progress=False, reference_point=[0, 0])
+    variants = {
+        "python": gm.MOEAD(model=Frequencies(), divisions=29),
+        "compiled": gm.MOEAD(model=gm.UMDA(), divisions=29),
+    }
+    study = gm.run_study(
+        gm.Knapsack.random(40), variants, runs=8, generations=40, workers=1, progress=False, reference_point=[0, 0]
+    )
     ours, theirs = study.groupby("variant")["hypervolume"].mean()
     assert ours == pytest.approx(theirs, rel=0.02)
 
@@ -234,7 +280,9 @@ def test_a_faulty_model_is_named():
 @pytest.mark.parametrize("count", [1, 2, 3, 5])
 def test_a_result_shows_itself_with_its_names(count):
     names = [f"cost in $ {index} $_" for index in range(count)]
-    result = gm.optimize(as_function(gm.RMNK.random(12, count), names=names, maximize=False), max_evaluations=300, seed=1)
+    result = gm.optimize(
+        as_function(gm.RMNK.random(12, count), names=names, maximize=False), max_evaluations=300, seed=1
+    )
     assert list(result.to_frame()) == [*names, "bits"] and f"{names[0]} (minimised)" in result.summary()
     ax = result.plot(reference=result.front)
     ax.figure.canvas.draw()

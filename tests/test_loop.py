@@ -75,7 +75,10 @@ def plain_moead(problem, settings, population, generations):
     ids=str,
 )
 def test_the_loop_evaluates_the_same_strings_as_a_plain_numpy_version(problem, options):
-    settings = gm.MOEAD(**{"model": Shared(), "neighbors": 4, "normalize": False, "divisions": 8 if problem.n_objectives == 2 else 4} | options)
+    settings = gm.MOEAD(
+        **{"model": Shared(), "neighbors": 4, "normalize": False, "divisions": 8 if problem.n_objectives == 2 else 4}
+        | options
+    )
     result = gm.optimize(problem, settings, generations=25, seed=3, keep_evaluations=True)
     count, bits = settings.population(problem.n_bits, problem.n_objectives), result.trace.bits
     first = np.insert(bits[1:count], count // 2, bits[0], axis=0)  # the very first string sits in the middle
@@ -92,7 +95,12 @@ def archive_of(points, **options):
     return gm.Optimizer(problem, algorithm, initial=strings, initial_values=points, **options).result()
 
 
-@given(n_objectives=st.integers(2, 6), count=st.integers(1, 250), levels=st.sampled_from([3, 20, 1000]), seed=st.integers(0, 99))
+@given(
+    n_objectives=st.integers(2, 6),
+    count=st.integers(1, 250),
+    levels=st.sampled_from([3, 20, 1000]),
+    seed=st.integers(0, 99),
+)
 def test_the_archive_keeps_what_moocore_keeps(n_objectives, count, levels, seed):
     points = np.random.default_rng(seed).integers(0, levels, (count, n_objectives))
     points[:, -1] = points[:, -1] // 3 - points[:, :-1].sum(axis=1)
@@ -114,7 +122,9 @@ def test_a_full_archive_says_so_and_keeps_the_extremes(n_objectives):
 def test_the_cache_forgets_the_oldest_string_and_changes_nothing_else(batch_size):
     algorithm = gm.MOEAD(model=gm.GA(), divisions=9, neighbors=3)
     options = {"generations": 40, "seed": 1, "keep_evaluations": True, "batch_size": batch_size}
-    proposed, cached = (gm.optimize(gm.BiTrap(20), algorithm, cache=size, **options).evaluated["bits"] for size in (False, 12))
+    proposed, cached = (
+        gm.optimize(gm.BiTrap(20), algorithm, cache=size, **options).evaluated["bits"] for size in (False, 12)
+    )
     expected = []
     for string in proposed:
         if string not in expected[-12:]:

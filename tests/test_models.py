@@ -33,7 +33,9 @@ def learn_and_draw(model, selected, draws=1, *, seed=0, learns_each_time=False):
     count, n_bits = selected.shape
     slots = np.arange(count, dtype=np.uint32)
     watchers = np.column_stack([np.zeros_like(slots), slots])
-    hoods = Neighborhoods(n_bits, pack(np.zeros_like(selected)), np.tile(slots, (count, 1)), np.arange(count + 1), watchers)
+    hoods = Neighborhoods(
+        n_bits, pack(np.zeros_like(selected)), np.tile(slots, (count, 1)), np.arange(count + 1), watchers
+    )
     state, strings = model.new_state(hoods, []), pack(np.zeros((draws, n_bits), int))
     with np.errstate(over="ignore"):
         for population in (np.random.default_rng(seed).integers(0, 2, selected.shape), selected):
@@ -55,7 +57,9 @@ def related_strings(count, n_bits, seed):
     """With constant, equal and complementary columns, as in a neighbourhood that is converging."""
     rng = np.random.default_rng(seed)
     sources = rng.random((count, 8)) < [0, 1, 0.1, 0.3, 0.5, 0.5, 0.5, 0.8]
-    return (sources[:, rng.integers(0, 8, n_bits)] ^ (rng.random(n_bits) < 0.5) ^ (rng.random((count, n_bits)) < 0.02)) * 1
+    return (
+        sources[:, rng.integers(0, 8, n_bits)] ^ (rng.random(n_bits) < 0.5) ^ (rng.random((count, n_bits)) < 0.02)
+    ) * 1
 
 
 @pytest.mark.parametrize("prior", [0, 1, 0.3, "1/n"])
@@ -137,7 +141,9 @@ def test_the_tree_samples_its_own_conditional_probabilities():
             assert_frequency(bits[bits[:, parent] == value, child], (seen.sum() + 0.5) / (len(seen) + 1))
 
 
-@pytest.mark.parametrize(("ties", "shape", "share"), [("random", None, 0.1), ("random", "chain", 0.1), ("index", None, 1)])
+@pytest.mark.parametrize(
+    ("ties", "shape", "share"), [("random", None, 0.1), ("random", "chain", 0.1), ("index", None, 1)]
+)
 def test_equal_edges_join_adjacent_bits_only_by_chance_unless_asked(ties, shape, share):
     selected = np.repeat([[0], [1], [1]], 20, axis=1)
     states = [learn_and_draw(gm.Tree(ties=ties, shape=shape), selected, seed=seed)[0] for seed in range(60)]

@@ -18,7 +18,9 @@ INDEPENDENT = {
 
 
 def found(problem, algorithm, runs=30):
-    study = gm.run_study(problem, algorithm, runs=runs, seed=7, generations=5 * problem.n_bits, workers=1, progress=False)
+    study = gm.run_study(
+        problem, algorithm, runs=runs, seed=7, generations=5 * problem.n_bits, workers=1, progress=False
+    )
     return study["optimal_points"]
 
 

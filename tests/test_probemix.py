@@ -90,7 +90,9 @@ def test_scales_and_directions_do_not_matter(algorithm):
 
     def volume(factors):
         matrices = base.matrices * np.abs(factors)[:, None, None]
-        problem = gm.MUBQP(matrices) if min(factors) > 0 else as_function(base, lambda v: v * factors, maximize=[True, False])
+        problem = (
+            gm.MUBQP(matrices) if min(factors) > 0 else as_function(base, lambda v: v * factors, maximize=[True, False])
+        )
         fronts = [gm.optimize(problem, algorithm, seed=seed, **options).front / factors for seed in range(5)]
         return np.mean([gm.hypervolume(front, [-5000, -5000], maximize=True) for front in fronts])
 
@@ -101,7 +103,9 @@ def test_scales_and_directions_do_not_matter(algorithm):
 
 
 def test_a_constraint_that_random_strings_never_meet_is_reached():
-    problem = gm.Problem(lambda bits: (bits[:30].sum(), bits[30:].sum()), 60, maximize=True, constraints=lambda bits: bits.sum() - 5)
+    problem = gm.Problem(
+        lambda bits: (bits[:30].sum(), bits[30:].sum()), 60, maximize=True, constraints=lambda bits: bits.sum() - 5
+    )
     assert gm.optimize(problem, max_evaluations=5000, seed=1).front.tolist() == [[k, 5 - k] for k in range(6)]
 
 

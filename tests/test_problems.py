@@ -55,7 +55,9 @@ def test_instance_kernels_against_numpy():
     bits = np.random.default_rng(0).integers(0, 2, (4, 70))
     knapsack, ubqp, cut, nk = (kind.random(70, 3, seed=1) for kind in (gm.Knapsack, gm.MUBQP, gm.MaxCut, gm.RMNK))
     assert np.array_equal(knapsack.evaluate(bits), bits @ knapsack.profits.T)
-    assert np.array_equal(knapsack.violation(bits), np.maximum(bits @ knapsack.weights.T - knapsack.capacities, 0).sum(1))
+    assert np.array_equal(
+        knapsack.violation(bits), np.maximum(bits @ knapsack.weights.T - knapsack.capacities, 0).sum(1)
+    )
     assert np.array_equal(ubqp.evaluate(bits), np.einsum("si,kij,sj->sk", bits, ubqp.matrices, bits))
     cuts = [[sum(w for u, v, w in graph.astype(int) if x[u] != x[v]) for graph in cut.graphs] for x in bits]
     assert np.array_equal(cut.evaluate(bits), cuts)

@@ -18,7 +18,8 @@ SAMPLES = {
     "mobkp": ("2 2\n5\n4 1 2\n3 10 20\n1\n10 20\n", [[10, 20], [11, 22]]),
     "sheet": ("item,weight,profit A,profit B\ntent,4,1.5,2\nstove,3,10,20\ncapacity,5,,\n", [[10, 20], [11.5, 22]]),
     "rmnk": (
-        "c made up\np rMNK 0 2 2 1\np links\n0 0\n1 1\n1 1\n0 0\np tables\n" + "".join(f"0.{k}5 {k}e-1\n" for k in range(8)),
+        "c made up\np rMNK 0 2 2 1\np links\n0 0\n1 1\n1 1\n0 0\np tables\n"
+        + "".join(f"0.{k}5 {k}e-1\n" for k in range(8)),
         [[0.4, 0.35], [0.55, 0.5]],
     ),
     "mubqp": ("c made up\np MUBQP 0 2 2 0.8\np matrices\n1 -1\n2 0\n30 0\n4 5\n", [[4, 5], [37, 4]]),
@@ -110,7 +111,11 @@ def test_a_faulty_file_gets_the_line_and_the_cause(write, text, message):
 )
 def test_ways_to_lay_out_a_sheet(write, text, options):
     problem = gm.read_problem(write(text), **options)
-    assert (problem.weights.tolist(), problem.profits.tolist(), problem.capacities.tolist()) == ([[1500, 1]], [[2.5, 3]], [2000])
+    assert (problem.weights.tolist(), problem.profits.tolist(), problem.capacities.tolist()) == (
+        [[1500, 1]],
+        [[2.5, 3]],
+        [2000],
+    )
 
 
 def test_missing_and_oversized_files(tmp_path):
@@ -140,7 +145,18 @@ def test_fronts(write, text):
     assert gm.read_front(write(text)).tolist() == [[1.5, 4], [2, 3]]
 
 
-@pytest.mark.parametrize("text", ["3\n1 4\n2 3\n", "1 4\n2 3\n5\n", "1 4\n2\n", "a,b\n1,x\n2,3\n", "a,b\n1,\n2,3\n", "Length of the list = 2\n1 4\n", "a,b\n"])
+@pytest.mark.parametrize(
+    "text",
+    [
+        "3\n1 4\n2 3\n",
+        "1 4\n2 3\n5\n",
+        "1 4\n2\n",
+        "a,b\n1,x\n2,3\n",
+        "a,b\n1,\n2,3\n",
+        "Length of the list = 2\n1 4\n",
+        "a,b\n",
+    ],
+)
 def test_faulty_fronts(write, text):
     with pytest.raises(ValueError, match=r"line \d: "):
         gm.read_front(write(text))
@@ -149,7 +165,9 @@ def test_faulty_fronts(write, text):
 def test_every_published_instance_gives_its_check_values(instances):
     with open(instances / "check_values.csv") as file:
         rows = list(csv.DictReader(file))
-    problems = {name: gm.read_problem([instances / part for part in name.split()]) for name in {row["file"] for row in rows}}
+    problems = {
+        name: gm.read_problem([instances / part for part in name.split()]) for name in {row["file"] for row in rows}
+    }
     assert len(problems) == 14
     for row in rows:
         problem, bits = problems[row["file"]], list(map(int, row["bits"]))
@@ -158,11 +176,21 @@ def test_every_published_instance_gives_its_check_values(instances):
 
 
 def test_every_published_front_loads(instances):
-    sizes = {"knapsack/knapsack.100.2.pareto": 121, "knapsack/knapsack.250.3.memots": 15561, "knapsack/mobkp_2D_100_1.in": 124}
-    sizes |= {"knapsack/mobkp_3D_20_1.in": 69, "maxcut/maxcut_pareto_front_25.txt": 17, "maxcut/maxcut_pareto_front_100.txt": 139}
+    sizes = {
+        "knapsack/knapsack.100.2.pareto": 121,
+        "knapsack/knapsack.250.3.memots": 15561,
+        "knapsack/mobkp_2D_100_1.in": 124,
+    }
+    sizes |= {
+        "knapsack/mobkp_3D_20_1.in": 69,
+        "maxcut/maxcut_pareto_front_25.txt": 17,
+        "maxcut/maxcut_pareto_front_100.txt": 139,
+    }
     assert {name: len(gm.read_front(instances / name)) for name in sizes} == sizes
     cut = gm.read_problem([instances / "maxcut" / f"maxcut_instance_12_{k}.txt" for k in (0, 1)])
-    assert np.array_equal(best(gm.read_front(instances / "maxcut/maxcut_pareto_front_12.txt")), best(cut.evaluate(all_strings(12))))
+    assert np.array_equal(
+        best(gm.read_front(instances / "maxcut/maxcut_pareto_front_12.txt")), best(cut.evaluate(all_strings(12)))
+    )
 
 
 def test_solve_writes_what_it_found(write, tmp_path, capsys):

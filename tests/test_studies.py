@@ -65,7 +65,12 @@ def test_only_missing_runs_are_computed(tmp_path, computed):
         {"cache": True},
         {"initial": np.ones(20)},
         {"problem": gm.BiTrap(20, shuffle=1)},
-        {"variants": {"GA": gm.MOEAD(model=gm.GA(mutation_rate=0.1)), "UMDA-ds": gm.MOEAD(model=gm.UMDA(), neighbors=5)}},
+        {
+            "variants": {
+                "GA": gm.MOEAD(model=gm.GA(mutation_rate=0.1)),
+                "UMDA-ds": gm.MOEAD(model=gm.UMDA(), neighbors=5),
+            }
+        },
     ],
     ids=lambda change: next(iter(change)),
 )
@@ -83,7 +88,9 @@ def test_an_older_revision_still_opens_and_is_never_mixed_in(tmp_path, computed,
     assert len(computed) == 12 and gm.load_runs(tmp_path)["revision"].value_counts().to_dict() == {old: 6, old + 1: 6}
 
 
-@pytest.mark.parametrize("damage", [lambda b: b[:-40], lambda b: b"", lambda b: b[:90] + b"x" + b[91:], lambda b: lzma.compress(b"[]")])
+@pytest.mark.parametrize(
+    "damage", [lambda b: b[:-40], lambda b: b"", lambda b: b[:90] + b"x" + b[91:], lambda b: lzma.compress(b"[]")]
+)
 def test_a_damaged_file_is_named_and_recomputed(tmp_path, computed, damage):
     table = study(store=tmp_path)
     victim = min(tmp_path.iterdir())
@@ -101,7 +108,9 @@ print(gm.run_study(gm.BiTrap(50), gm.PAPER_VARIANTS["GA"], runs=100, generations
 
 def test_a_killed_study_resumes_and_two_processes_share_its_store(tmp_path):
     def start():
-        return subprocess.Popen([sys.executable, "-c", STUDY, tmp_path], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True)
+        return subprocess.Popen(
+            [sys.executable, "-c", STUDY, tmp_path], stdout=subprocess.PIPE, stderr=subprocess.DEVNULL, text=True
+        )
 
     doomed = start()
     while len(list(tmp_path.glob("*.xz"))) < 3 and doomed.poll() is None:
@@ -126,7 +135,11 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path):
         next(iter(cluster.workers.values())).process.process._process.kill()
 
     local = {"host": "127.0.0.1", "dashboard_address": None, "silence_logs": 50}
-    with LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster, Client(cluster), joblib.parallel_config(backend="dask"):
+    with (
+        LocalCluster(n_workers=2, threads_per_worker=1, **local) as cluster,
+        Client(cluster),
+        joblib.parallel_config(backend="dask"),
+    ):
         killer = threading.Thread(target=lose_a_worker)
         killer.start()
         table = study(problem, workers=None, store=tmp_path, **options)
@@ -170,7 +183,10 @@ def test_a_fingerprint_follows_the_users_own_modules(tmp_path, monkeypatch):
         (tmp_path / "own_helper.py").write_text(f"def score(x): return {value}")
         sys.modules.pop("own_helper", None)
         importlib.invalidate_caches()
-        prints += [define("import own_helper\ndef f(x): return own_helper.score(x)"), define("def f(x):\n from own_helper import score")]
+        prints += [
+            define("import own_helper\ndef f(x): return own_helper.score(x)"),
+            define("def f(x):\n from own_helper import score"),
+        ]
     assert len(set(prints)) == 4
 
 

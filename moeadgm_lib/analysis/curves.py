@@ -20,7 +20,9 @@ def optimal_points_over(runs: pd.DataFrame, problems: list[Any], by: str, points
     rows = []
     for problem, (_, group) in zip(problems, runs.groupby("problem", sort=False), strict=True):
         reference = _reference(problem, group)
-        ends = {variant: min(getattr(result, by) for result in same["result"]) for variant, same in group.groupby("variant")}
+        ends = {
+            variant: min(getattr(result, by) for result in same["result"]) for variant, same in group.groupby("variant")
+        }
         for run in group.itertuples():
             at, last, found = np.unique(np.linspace(0, ends[run.variant], points + 1).astype(int)), None, 0
             for moment, front in zip(at.tolist(), run.result.fronts(at, by=by), strict=True):
@@ -33,19 +35,40 @@ def optimal_points_over(runs: pd.DataFrame, problems: list[Any], by: str, points
 def optimal_points_at(runs: pd.DataFrame, problem: Any, generation: int) -> pd.Series:
     """|P+| of each run on one problem, as it was after this generation."""
     reference = _reference(problem, runs)
-    return runs["result"].map(lambda run: indicators.count_optimal(next(run.fronts([generation], by="generations")), reference))
+    return runs["result"].map(
+        lambda run: indicators.count_optimal(next(run.fronts([generation], by="generations")), reference)
+    )
+
+
+def _whole_volume(problem: Any, rows: pd.DataFrame) -> float:
+    corner, maximize = rows["reference_point"].iloc[0], rows["result"].iloc[0].maximize
+    return indicators.hypervolume(_reference(problem, rows), corner, maximize=maximize)
+
+
+def hypervolume_shares(runs: pd.DataFrame, problems: dict[str, Any]) -> pd.Series:
+    """Each run's hypervolume as a share of the reference front's, from the study's own reference point."""
+    wholes = {label: _whole_volume(problems[label], group) for label, group in runs.groupby("problem")}
+    return runs["hypervolume"] / runs["problem"].map(wholes)
 
 
 def hypervolume_over(runs: pd.DataFrame, problems: dict[str, Any], at: list[int]) -> pd.DataFrame:
-    """Each run's hypervolume at these evaluations, as a share of the reference front's, from the study's own point."""
+    """The same share, at each of these counts of evaluations."""
     rows = []
     for label, group in runs.groupby("problem", sort=False):
-        corner, maximize = np.array(group["reference_point"].iloc[0]), group["result"].iloc[0].maximize
-        whole = indicators.hypervolume(_reference(problems[label], group), corner, maximize=maximize)
+        whole = _whole_volume(problems[label], group)
         for run in group.itertuples():
+            corner, maximize = run.reference_point, run.result.maximize
             for count, front in zip(at, run.result.fronts(at), strict=True):
                 inside = front[np.where(maximize, front > corner, front < corner).all(axis=1)]
-                rows.append((label, run.variant, run.run, count, indicators.hypervolume(inside, corner, maximize=maximize) / whole))
+                rows.append(
+                    (
+                        label,
+                        run.variant,
+                        run.run,
+                        count,
+                        indicators.hypervolume(inside, corner, maximize=maximize) / whole,
+                    )
+                )
     return pd.DataFrame(rows, columns=["problem", "variant", "run", "evaluations", "hypervolume"])
 
 

@@ -15,8 +15,12 @@ from .tables import means
 COLOURS = {"GA": "#E69F00", "PBIL": "#CC79A7", "UMDA": "#009E73", "Tree": "#0072B2"}
 COLOURS |= {"ProbeMix": "#D55E00", "NSGA-II": "#56B4E9", "MOEA/D": "#000000"}
 _SPARE = ("#000000", "#56B4E9", "#777777", "#882255", "#999933")
-_LABELS = {"optimal_points": "front points found, |P+|", "igd_rms": "IGD (root mean square)", "igd": "IGD (equation 10)"}
-_LABELS |= {"neighbors": "neighbourhood size Ts", "hypervolume": "share of the best hypervolume", "n_bits": "bits, n"}
+_LABELS = {
+    "optimal_points": "front points found, |P+|",
+    "igd_rms": "IGD (root mean square)",
+    "igd": "IGD (equation 10)",
+}
+_LABELS |= {"neighbors": "neighbourhood size Ts", "hypervolume": "hypervolume, as a share", "n_bits": "bits, n"}
 _COLUMN_INCHES = 3.4
 
 
@@ -27,7 +31,9 @@ def use_journal_style() -> None:
     plt.rcParams.update({"figure.dpi": 110, "axes.spines.top": False, "axes.spines.right": False, "pdf.fonttype": 42})
 
 
-def panels(count: int, columns: int = 2, *, height: float = 2.6, width: float = _COLUMN_INCHES) -> tuple[Any, list[Any]]:
+def panels(
+    count: int, columns: int = 2, *, height: float = 2.6, width: float = _COLUMN_INCHES
+) -> tuple[Any, list[Any]]:
     """A figure of `count` panels, each as wide as a journal's column."""
     columns = min(columns, count)
     rows = -(-count // columns)
@@ -37,7 +43,9 @@ def panels(count: int, columns: int = 2, *, height: float = 2.6, width: float = 
 
 def shared_legend(figure: Any, columns: int = 4) -> None:
     """One legend below all panels."""
-    entries = {label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)}
+    entries = {
+        label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
+    }
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
 
 
@@ -57,7 +65,10 @@ def styles(variants: Iterable[str]) -> dict[str, dict[str, Any]]:
     for variant in dict.fromkeys(variants):
         family = variant.split(",")[0].removesuffix("-ds")
         dashed = variant in ("GA", "PBIL", "UMDA", "Tree") or "," in variant
-        chosen[variant] = {"color": COLOURS.get(family, _SPARE[spare % len(_SPARE)]), "linestyle": "--" if dashed else "-"}
+        chosen[variant] = {
+            "color": COLOURS.get(family, _SPARE[spare % len(_SPARE)]),
+            "linestyle": "--" if dashed else "-",
+        }
         spare += family not in COLOURS
     return chosen
 
@@ -69,13 +80,22 @@ def _label(ax: Any, x: str, y: str, title: str | None = None) -> None:
         ax.set_title(title, parse_math=False)
 
 
-def plot_curves(table: pd.DataFrame, x: str, y: str, ax: Any, *, title: str | None = None, marker: str | None = None) -> None:
+def plot_curves(
+    table: pd.DataFrame, x: str, y: str, ax: Any, *, title: str | None = None, marker: str | None = None
+) -> None:
     """Each variant's mean of y against x, with a 95% band."""
     summary = means(table, [y], ("variant", x))
     for variant, style in styles(table["variant"]).items():
         line = summary[summary["variant"] == variant].sort_values(x)
         ax.plot(line[x], line["mean"], label=variant, marker=marker, markersize=3, linewidth=1.2, **style)
-        ax.fill_between(line[x], line["mean"] - line["margin"], line["mean"] + line["margin"], color=style["color"], alpha=0.15, linewidth=0)
+        ax.fill_between(
+            line[x],
+            line["mean"] - line["margin"],
+            line["mean"] + line["margin"],
+            color=style["color"],
+            alpha=0.15,
+            linewidth=0,
+        )
     if x == "evaluations":
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
     _label(ax, x, y, title)
@@ -86,7 +106,15 @@ def plot_means(table: pd.DataFrame, ax: Any, *, title: str | None = None) -> Non
     for place, row in enumerate(table.itertuples()):
         style = styles([row.variant])[row.variant]
         face = "white" if style["linestyle"] == "--" else style["color"]
-        ax.errorbar(place, row.mean, np.nan_to_num(row.margin), marker="o", color=style["color"], markerfacecolor=face, capsize=2)
+        ax.errorbar(
+            place,
+            row.mean,
+            np.nan_to_num(row.margin),
+            marker="o",
+            color=style["color"],
+            markerfacecolor=face,
+            capsize=2,
+        )
     ax.plot([], [], "o", color="grey", label="ours, with 95% interval")
     if "paper" in table and table["paper"].notna().any():
         ax.plot(range(len(table)), table["paper"], "kx", label="paper")
@@ -94,10 +122,19 @@ def plot_means(table: pd.DataFrame, ax: Any, *, title: str | None = None) -> Non
     _label(ax, "", table["indicator"].iloc[0], title)
 
 
-def plot_matrix(counts: Array, ax: Any, *, title: str | None = None, axes: tuple[str, str] = ("child bit", "parent bit"), scale: str = "edges") -> None:
+def plot_matrix(
+    counts: Array,
+    ax: Any,
+    *,
+    title: str | None = None,
+    axes: tuple[str, str] = ("child bit", "parent bit"),
+    scale: str = "edges",
+) -> None:
     """A heat map in which lighter is higher."""
     image = ax.imshow(counts, cmap="magma", vmin=0, vmax=max(counts.max(), 1), interpolation="nearest")
-    ax.figure.colorbar(image, ax=ax, label=scale, shrink=0.85, format=EngFormatter(sep=""), ticks=MaxNLocator(5, integer=True))
+    ax.figure.colorbar(
+        image, ax=ax, label=scale, shrink=0.85, format=EngFormatter(sep=""), ticks=MaxNLocator(5, integer=True)
+    )
     _label(ax, *axes, title)
 
 
@@ -111,7 +148,33 @@ def plot_links(links: Array, n_bits: int, *, ax: Any = None) -> Any:
     return ax
 
 
-def plot_front(front: pd.DataFrame, maximize: Sequence[bool], *, reference: pd.DataFrame | None = None, ax: Any = None) -> Any:
+def plot_arcs(edges: Array, inside: Array, blocks: Array, ax: Any) -> None:
+    """A tree over bits that lie on a line: edges inside a block above it, and the others below."""
+    angles = np.linspace(0, np.pi, 40)
+    for block in blocks[::2]:
+        ax.axvspan(block.min() - 0.5, block.max() + 0.5, color="0.93", linewidth=0)
+    for (parent, child), is_inside in zip(edges, inside, strict=True):
+        radius, side = abs(child - parent) / 2, 1 if is_inside else -1
+        style = (
+            {"color": COLOURS["Tree"], "label": "inside a block"}
+            if is_inside
+            else {"color": "grey", "label": "between blocks"}
+        )
+        ax.plot(
+            (parent + child) / 2 + radius * np.cos(angles),
+            side * np.sqrt(radius) * np.sin(angles),
+            linewidth=0.9,
+            **style,
+        )
+    ax.plot(blocks.ravel(), np.zeros(blocks.size), "k.")
+    ax.set(xlabel="bit (every other block is shaded)", yticks=[])
+    ax.spines["left"].set_visible(False)
+    shared_legend(ax.figure)
+
+
+def plot_front(
+    front: pd.DataFrame, maximize: Sequence[bool], *, reference: pd.DataFrame | None = None, ax: Any = None
+) -> Any:
     """A scatter plot for up to three objectives, and parallel coordinates for more."""
     labels = [f"{name} ({'max' if up else 'min'})" for name, up in zip(front.columns, maximize, strict=True)]
     if ax is None:
@@ -123,7 +186,9 @@ def plot_front(front: pd.DataFrame, maximize: Sequence[bool], *, reference: pd.D
         _plot_parallel(layers, labels, ax)
     elif labels:
         for points, name, colour, size in layers:
-            ax.scatter(*points.T, *[np.zeros(len(points))] * (len(labels) == 1), s=size, color=colour, label=name, linewidths=0)
+            ax.scatter(
+                *points.T, *[np.zeros(len(points))] * (len(labels) == 1), s=size, color=colour, label=name, linewidths=0
+            )
         for axis, label in zip("xyz", labels, strict=False):
             getattr(ax, f"set_{axis}label")(label, parse_math=False)
     if len(labels) == 1:
@@ -156,5 +221,13 @@ def plot_attainment(runs: pd.DataFrame, ax: Any, *, title: str | None = None) ->
         fronts = [result.front * signs for result in runs["result"][runs["variant"] == variant]]
         sets = np.repeat(np.arange(1, len(fronts) + 1), list(map(len, fronts)))
         surface = moocore.eaf(np.concatenate(fronts), sets=sets, percentiles=[50])[:, :2]
-        ax.step(*(surface[surface[:, 0].argsort()] * signs).T, where="post", label=variant, linewidth=1.1, marker=".", markersize=2, **style)
+        ax.step(
+            *(surface[surface[:, 0].argsort()] * signs).T,
+            where="post",
+            label=variant,
+            linewidth=1.1,
+            marker=".",
+            markersize=2,
+            **style,
+        )
     _label(ax, *first.names, title=title)

@@ -13,7 +13,13 @@ AGREEMENT = 2.5  # standard errors of the difference
 DEVIATION_FLOORS = {"optimal_points": 0.3, "igd_rms": 0.15}
 _LATEX = str.maketrans(
     {character: f"\\{character}" for character in "&%$#_{}"}
-    | {"\\": r"\textbackslash{}", "~": r"\textasciitilde{}", "^": r"\textasciicircum{}", "|": r"\textbar{}", "±": r"$\pm$"}
+    | {
+        "\\": r"\textbackslash{}",
+        "~": r"\textasciitilde{}",
+        "^": r"\textasciicircum{}",
+        "|": r"\textbar{}",
+        "±": r"$\pm$",
+    }
     | {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
 )
 
@@ -21,7 +27,11 @@ _LATEX = str.maketrans(
 def means(runs: pd.DataFrame, indicators: list[str], by: tuple[str, ...] = ("n_bits", "variant")) -> pd.DataFrame:
     """For each indicator and group: the mean, the deviation, and the half-width of Student's 95% interval."""
     long = runs.melt(list(by), indicators, "indicator", "value")
-    table = long.groupby(["indicator", *by], sort=False)["value"].agg(mean="mean", deviation="std", runs="size").reset_index()
+    table = (
+        long.groupby(["indicator", *by], sort=False)["value"]
+        .agg(mean="mean", deviation="std", runs="size")
+        .reset_index()
+    )
     return table.assign(margin=stats.t.ppf(0.975, table["runs"] - 1) * table["deviation"] / np.sqrt(table["runs"]))
 
 
@@ -30,7 +40,9 @@ def beside_paper(runs: pd.DataFrame, printed: pd.DataFrame, by: tuple[str, ...] 
 
     The paper gives no deviations, so ours stands for both. Its IGD is compared with our root mean square.
     """
-    theirs = printed.rename(columns={"igd": "igd_rms"}).melt(["n_bits", "variant"], list(DEVIATION_FLOORS), "indicator", "paper")
+    theirs = printed.rename(columns={"igd": "igd_rms"}).melt(
+        ["n_bits", "variant"], list(DEVIATION_FLOORS), "indicator", "paper"
+    )
     table = means(runs, [*DEVIATION_FLOORS, "igd"], (*by, "n_bits", "variant")).merge(theirs, how="left")
     deviation = np.fmax(table["deviation"], table["indicator"].map(DEVIATION_FLOORS))
     z = (table["mean"] - table["paper"].astype(float)) / (deviation * np.sqrt(1 / table["runs"] + 1 / PAPER_RUNS))
@@ -42,7 +54,9 @@ def grid(table: pd.DataFrame, rows: str | list[str], columns: str | list[str], v
     return table.pivot_table(values, rows, columns, aggfunc="first", sort=False)
 
 
-def _cells(table: pd.DataFrame, bold: pd.DataFrame | None, digits: int) -> tuple[list[str], list[list[tuple[str, bool]]]]:
+def _cells(
+    table: pd.DataFrame, bold: pd.DataFrame | None, digits: int
+) -> tuple[list[str], list[list[tuple[str, bool]]]]:
     def text(value: Any) -> str:
         if isinstance(value, bool | np.bool_):
             return "yes" if value else "no"
@@ -66,7 +80,9 @@ def to_html(table: pd.DataFrame, *, bold: pd.DataFrame | None = None, digits: in
     """Every row, since nbval cannot compare the ones that pandas hides."""
     head, body = _cells(table, bold, digits)
     lines = ["".join(f"<th>{html.escape(cell)}</th>" for cell in head)]
-    lines += ["".join(f"<td>{'<b>' * flag}{html.escape(cell)}{'</b>' * flag}</td>" for cell, flag in row) for row in body]
+    lines += [
+        "".join(f"<td>{'<b>' * flag}{html.escape(cell)}{'</b>' * flag}</td>" for cell, flag in row) for row in body
+    ]
     return "<table>\n" + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table>"
 
 
@@ -74,8 +90,11 @@ def to_latex(table: pd.DataFrame, *, bold: pd.DataFrame | None = None, digits: i
     """A tabular for the booktabs package."""
     head, body = _cells(table, bold, digits)
     top, *rows = (
-        " & ".join(rf"\textbf{{{cell.translate(_LATEX)}}}" if flag else cell.translate(_LATEX) for cell, flag in row) + r" \\"
+        " & ".join(rf"\textbf{{{cell.translate(_LATEX)}}}" if flag else cell.translate(_LATEX) for cell, flag in row)
+        + r" \\"
         for row in [[(cell, False) for cell in head], *body]
     )
     columns = "l" * (len(head) - table.shape[1]) + "r" * table.shape[1]
-    return "\n".join([rf"\begin{{tabular}}{{{columns}}}", r"\toprule", top, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""])
+    return "\n".join(
+        [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", top, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""]
+    )

@@ -51,7 +51,9 @@ _HEAD, _TAIL, _ONES, _ENTROPY, _BEST, _BOTH, _BUCKET, _JOINED = range(8)
 def new_workspace(n_bits: int, neighbors: int) -> Workspace:
     order, next_sibling = np.zeros((2, n_bits), np.uint32)
     patterns = np.zeros((word_count(neighbors), n_bits), np.uint64)
-    return Workspace(order, next_sibling, np.zeros(8 << n_bits.bit_length(), np.uint32), patterns, np.zeros((8, n_bits), np.int64))
+    return Workspace(
+        order, next_sibling, np.zeros(8 << n_bits.bit_length(), np.uint32), patterns, np.zeros((8, n_bits), np.int64)
+    )
 
 
 @helper
@@ -145,7 +147,15 @@ def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> 
 
 @inlined
 def _link_siblings(
-    columns: Array, ones: Array, rules: Rules, next_sibling: Array, head: int, tail: int, rng: Array, edges: Array, start: int
+    columns: Array,
+    ones: Array,
+    rules: Rules,
+    next_sibling: Array,
+    head: int,
+    tail: int,
+    rng: Array,
+    edges: Array,
+    start: int,
 ) -> int:
     child, end = head, start
     while child != tail:

@@ -36,7 +36,9 @@ class Mailbox(NamedTuple):
 def check_model(model: Any) -> None:
     if isinstance(model, type):
         raise ValueError(f"model must be an instance: write {model.__name__}() with the brackets.")
-    if not hasattr(model, "new_state") and not all(callable(getattr(model, name, None)) for name in ("learn", "sample")):
+    if not hasattr(model, "new_state") and not all(
+        callable(getattr(model, name, None)) for name in ("learn", "sample")
+    ):
         raise ValueError(
             "model must be gm.GA(), gm.UMDA(), gm.PBIL(), gm.Tree(), or an object with the methods "
             f"learn(selected, rng) and sample(rng), not {model!r}."

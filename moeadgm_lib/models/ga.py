@@ -31,7 +31,9 @@ class GA(Model):
 
     def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> "GAState":
         mutation = new_mutation(self.mutation_rate, hoods.n_bits)
-        return GAState(np.zeros((len(hoods.strings), 2), np.uint32), self.parents == "new", self.global_mating, mutation)
+        return GAState(
+            np.zeros((len(hoods.strings), 2), np.uint32), self.parents == "new", self.global_mating, mutation
+        )
 
 
 class GAState(NamedTuple):

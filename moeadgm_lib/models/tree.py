@@ -91,7 +91,9 @@ class TreeState(NamedTuple):
         edges = self.edges[subproblem]
         if self.stale[subproblem]:
             self.stale[subproblem] = False
-            self.n_edges[subproblem] = grow(self.columns[subproblem], self.ones[subproblem], self.rules, self.work, rng, edges)
+            self.n_edges[subproblem] = grow(
+                self.columns[subproblem], self.ones[subproblem], self.rules, self.work, rng, edges
+            )
         if self.tracked_as[subproblem] >= 0:
             for edge in range(self.n_edges[subproblem]):
                 self.edge_counts[self.tracked_as[subproblem], edges[edge, 2], edges[edge, 3]] += 1

@@ -37,7 +37,9 @@ def vary(base: MOEAD, **axes: list[Any]) -> list[MOEAD]:
 
 def describe(candidate: MOEAD, base: MOEAD) -> str:
     """The settings in which a candidate differs from a base."""
-    return ", ".join(f"{name}={value}" for name, value in _settings(candidate).items() if value != _settings(base)[name])
+    return ", ".join(
+        f"{name}={value}" for name, value in _settings(candidate).items() if value != _settings(base)[name]
+    )
 
 
 def departures(candidate: MOEAD) -> list[str]:
@@ -50,7 +52,9 @@ def run_candidates(lab: PaperLab, name: str, candidates: Iterable[MOEAD], proble
     members = []
     for candidate in dict.fromkeys(candidates):
         model = type(candidate.model).__name__
-        members.append((candidate, model, model, "standard", dataclasses.replace(candidate, ds=False, ds_compares="bits")))
+        members.append(
+            (candidate, model, model, "standard", dataclasses.replace(candidate, ds=False, ds_compares="bits"))
+        )
         members.append((candidate, model, f"{model}-ds", "ds", candidate))
     table = pd.DataFrame(members, columns=["candidate", "model", "variant", "sampling", "algorithm"])
     runs = lab.run(name, {(algorithm,): algorithm for algorithm in table["algorithm"]}, ["algorithm"], problems)

@@ -9,8 +9,7 @@ from .. import checks
 from ..paper import NEIGHBORHOOD_SIZES, PAPER_VARIANTS, READINGS, TREE_NEIGHBORHOODS, WATCHED_SUBPROBLEMS
 from ..problems.traps import BiTrap
 from ..search.moead import MOEAD
-from . import places
-from .lab import Lab, say
+from .lab import Lab, published, say
 from .parameters import as_choices, as_problems, as_whole, as_wholes, is_unset
 
 
@@ -18,7 +17,18 @@ class PaperLab(Lab):
     """A `Lab` that takes the parameters common to the paper's notebooks."""
 
     def __init__(
-        self, name: str, *, problem: Any, sizes: Any, runs: Any, seed: Any, variants: Any, reading: str, generations: Any, output: Any, workers: Any
+        self,
+        name: str,
+        *,
+        problem: Any,
+        sizes: Any,
+        runs: Any,
+        seed: Any,
+        variants: Any,
+        reading: str,
+        generations: Any,
+        output: Any,
+        workers: Any,
     ) -> None:
         super().__init__(name, output=output, workers=workers)
         self.problems = as_problems(problem, sizes)
@@ -27,9 +37,13 @@ class PaperLab(Lab):
         self.reading = checks.choice("reading", reading, READINGS)
         self.readings = list(dict.fromkeys([self.reading, "as_written", "closest"]))
         self._generations = None if is_unset(generations) else as_whole("generations", generations)
-        self.is_papers = self._generations is None and all(type(each) is BiTrap and each.k == 5 for each in self.problems)
+        self.is_papers = self._generations is None and all(
+            type(each) is BiTrap and each.k == 5 for each in self.problems
+        )
         if not self.is_papers:
-            say("**This is not the paper's problem or budget, so its numbers are left out, and the text below may not apply.**")
+            say(
+                "**This is not the paper's problem or budget, so its numbers are left out, and the text below may not apply.**"
+            )
         if any(each.pareto_front is None for each in self.problems):
             say("**The exact front is not known, so the best front over all runs of a study stands in for it.**")
 
@@ -38,27 +52,38 @@ class PaperLab(Lab):
 
     def printed(self, table: str) -> pd.DataFrame:
         """The paper's "table1" or "table2"; no rows for another experiment than the paper's."""
-        numbers = pd.read_csv(places.SHIPPED / "data" / f"paper_{table}.csv")
+        numbers = published(f"paper_{table}")
         return numbers if self.is_papers else numbers.iloc[:0]
 
     def algorithms(self, reading: str | None = None) -> dict[str, MOEAD]:
         return {variant: READINGS[reading or self.reading][variant] for variant in self.variants}
 
-    def run(self, name: str, algorithms: dict[Any, Any], columns: list[str], problems: Any = None, **options: Any) -> pd.DataFrame:
+    def run(
+        self, name: str, algorithms: dict[Any, Any], columns: list[str], problems: Any = None, **options: Any
+    ) -> pd.DataFrame:
         """A study at the paper's budget. `algorithms` is keyed by tuples, which come back as these columns."""
         keys = {repr(key): key for key in algorithms}
         labelled = dict(zip(keys, algorithms.values(), strict=True))
         options = {"runs": self.runs, "seed": self.seed, "generations": self.generations, "volumes": False} | options
         table = self.study(name, problems or self.problems, labelled, **options)
-        return table.assign(**{column: [keys[label][index] for label in table["variant"].tolist()] for index, column in enumerate(columns)})
+        return table.assign(
+            **{
+                column: [keys[label][index] for label in table["variant"].tolist()]
+                for index, column in enumerate(columns)
+            }
+        )
 
     def main_runs(self, reading: str | None = None) -> pd.DataFrame:
         """The runs behind Tables I and II and Figures 1 and 2, with their histories."""
         reading = reading or self.reading
         algorithms = {(reading, variant): algorithm for variant, algorithm in self.algorithms(reading).items()}
-        return self.run(f"table1_{reading}", algorithms, ["reading", "variant"], history=True, packs=self.name == "table1")
+        return self.run(
+            f"table1_{reading}", algorithms, ["reading", "variant"], history=True, packs=self.name == "table1"
+        )
 
-    def neighborhood_runs(self, reading: str | None = None, sizes: Any = NEIGHBORHOOD_SIZES, problems: Any = None) -> pd.DataFrame:
+    def neighborhood_runs(
+        self, reading: str | None = None, sizes: Any = NEIGHBORHOOD_SIZES, problems: Any = None
+    ) -> pd.DataFrame:
         """Figure 3. Tr and the number of ds tries follow Ts."""
         algorithms = {
             (variant, neighbors): replace(algorithm, neighbors=neighbors)
@@ -68,15 +93,28 @@ class PaperLab(Lab):
         return self.run(f"figure3_{reading or self.reading}", algorithms, ["variant", "neighbors"], problems)
 
     def tree_runs(
-        self, problem: Any, reading: str | None = None, sizes: Any = TREE_NEIGHBORHOODS, subproblems: Any = WATCHED_SUBPROBLEMS, part: str = ""
+        self,
+        problem: Any,
+        reading: str | None = None,
+        sizes: Any = TREE_NEIGHBORHOODS,
+        subproblems: Any = WATCHED_SUBPROBLEMS,
+        part: str = "",
     ) -> pd.DataFrame:
         """Figure 4. Subproblems are counted from 1, as in the paper."""
-        variant = checks.choice("variants, for Figure 4,", "Tree-ds" if "Tree-ds" in self.variants else self.variants[0], ["Tree-ds", "Tree"])
+        variant = checks.choice(
+            "variants, for Figure 4,",
+            "Tree-ds" if "Tree-ds" in self.variants else self.variants[0],
+            ["Tree-ds", "Tree"],
+        )
         tree = self.algorithms(reading)[variant]
-        algorithms = {(variant, neighbors): replace(tree, neighbors=neighbors) for neighbors in as_wholes("neighbors", sizes)}
+        algorithms = {
+            (variant, neighbors): replace(tree, neighbors=neighbors) for neighbors in as_wholes("neighbors", sizes)
+        }
         last = tree.population(problem.n_bits, problem.n_objectives or 2)
         edges = [min(subproblem, last) - 1 for subproblem in as_wholes("subproblems", subproblems)]
-        return self.run(f"figure4_{reading or self.reading}{part}", algorithms, ["variant", "neighbors"], [problem], edges=edges)
+        return self.run(
+            f"figure4_{reading or self.reading}{part}", algorithms, ["variant", "neighbors"], [problem], edges=edges
+        )
 
     def scalarization_runs(self, reading: str | None = None) -> pd.DataFrame:
         algorithms = {

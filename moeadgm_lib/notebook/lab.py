@@ -29,7 +29,9 @@ class Lab:
 
     def __init__(self, name: str, *, output: Any = None, workers: Any = None) -> None:
         self.name = name
-        self.output = Path(os.environ.get(places.OUTPUT) or places.default_output()) if is_unset(output) else Path(str(output))
+        self.output = (
+            Path(os.environ.get(places.OUTPUT) or places.default_output()) if is_unset(output) else Path(str(output))
+        )
         self.workers = None if is_unset(workers) else as_whole("workers", workers, -1)
         self.recomputes = places.FRESH_STORE in os.environ
         self._store = Path(os.environ.get(places.FRESH_STORE) or self.output / ".runs" / "notebooks")
@@ -39,7 +41,18 @@ class Lab:
         candidates = dict.fromkeys(folder / "data" / file_name for folder in (self.output, places.SHIPPED))
         return [] if self.recomputes else [path for path in candidates if path.exists()]
 
-    def study(self, name: str, problems: Any, algorithms: Any, *, runs: Any, seed: Any, packs: bool = True, volumes: bool = True, **options: Any) -> pd.DataFrame:
+    def study(
+        self,
+        name: str,
+        problems: Any,
+        algorithms: Any,
+        *,
+        runs: Any,
+        seed: Any,
+        packs: bool = True,
+        volumes: bool = True,
+        **options: Any,
+    ) -> pd.DataFrame:
         """`run_study`, with its results, kept as data/<name>. `runs` may be a dict by variant.
 
         packs: False for a part of another notebook's study, which must not take that file's place.
@@ -50,7 +63,10 @@ class Lab:
         jobs = [job for job in jobs if not isinstance(runs, dict) or job.run < runs[job.variant]]
         results = results_of(jobs, self.workers, Store(self._store, self._stored(name + SUFFIX)), name)
         if self.recomputes and packs:
-            stored = {key_of(settings): StoredRun(settings, result) for settings, result in zip(settings_of(jobs), results, strict=True)}
+            stored = {
+                key_of(settings): StoredRun(settings, result)
+                for settings, result in zip(settings_of(jobs), results, strict=True)
+            }
             software = versions("moeadgm", "numpy", "numba", "pymoo")
             write_runs(self.output / "data" / (name + SUFFIX), stored.values(), software, compact=True)
         return pd.DataFrame(score(jobs, results, volumes=volumes))
@@ -69,13 +85,18 @@ class Lab:
 
     def figure(self, figure: Any, part: str = "") -> None:
         """Save a figure as PNG and PDF, with no date in either, and show it."""
-        for suffix, metadata in [("png", {"Software": None}), ("pdf", {"CreationDate": None, "Creator": None, "Producer": None})]:
+        for suffix, metadata in [
+            ("png", {"Software": None}),
+            ("pdf", {"CreationDate": None, "Creator": None, "Producer": None}),
+        ]:
             content = io.BytesIO()
             figure.savefig(content, format=suffix, dpi=200, metadata=metadata)
             files.write_atomically(self._path(part, f".{suffix}"), content.getvalue())
         plt.show()
 
-    def save(self, numbers: pd.DataFrame, part: str = "", *, latex: pd.DataFrame | None = None, bold: Any = None) -> None:
+    def save(
+        self, numbers: pd.DataFrame, part: str = "", *, latex: pd.DataFrame | None = None, bold: Any = None
+    ) -> None:
         """Save tidy numbers as CSV, and a formatted table as LaTeX."""
         files.write_csv(self._path(part, ".csv"), numbers.round(6))
         if latex is not None:
@@ -83,7 +104,15 @@ class Lab:
 
     def versions(self) -> None:
         found = versions("moeadgm", "numpy", "numba", "scipy", "pandas", "moocore", "matplotlib")
-        print(f"Versions: Python {platform.python_version()}, " + ", ".join(f"{name} {version}" for name, version in found.items()))
+        print(
+            f"Versions: Python {platform.python_version()}, "
+            + ", ".join(f"{name} {version}" for name, version in found.items())
+        )
+
+
+def published(name: str) -> pd.DataFrame:
+    """A table of other people's numbers, from data/."""
+    return pd.read_csv(places.SHIPPED / "data" / f"{name}.csv")
 
 
 def show(table: pd.DataFrame, *, bold: pd.DataFrame | None = None, digits: int = 2) -> None:

@@ -31,7 +31,10 @@ def notebooks() -> dict[str, Path]:
     paths = (places.SHIPPED / "notebooks").glob("**/*.ipynb")
     folders = ["notebooks", "paper", "adapt", "beyond"]
     paths = (path for path in paths if path.parent.name in folders)
-    order = sorted(paths, key=lambda path: (folders.index(path.parent.name), path.stem in _LAST, "table" not in path.stem, path.stem))
+    order = sorted(
+        paths,
+        key=lambda path: (folders.index(path.parent.name), path.stem in _LAST, "table" not in path.stem, path.stem),
+    )
     return {path.stem: path for path in order}
 
 
@@ -42,7 +45,9 @@ def select(names: list[str]) -> list[Path]:
     for name in names or ["start_here", "paper"]:
         matches = [path for stem, path in known.items() if Path(name).stem in (stem, path.parent.name, "all")]
         if not matches:
-            raise ValueError(f"There is no notebook {name!r}. Choose from: all, paper, adapt, beyond, {', '.join(known)}.")
+            raise ValueError(
+                f"There is no notebook {name!r}. Choose from: all, paper, adapt, beyond, {', '.join(known)}."
+            )
         chosen += matches
     return list(dict.fromkeys(chosen))
 
@@ -50,7 +55,13 @@ def select(names: list[str]) -> list[Path]:
 def parameter_names(path: Path) -> list[str]:
     cells = [cell for cell in nbformat.read(path, 4).cells if "parameters" in cell.metadata.get("tags", [])]
     statements = [statement for cell in cells for statement in ast.parse(cell.source).body]
-    return [target.id for each in statements if isinstance(each, ast.Assign) for target in each.targets if isinstance(target, ast.Name)]
+    return [
+        target.id
+        for each in statements
+        if isinstance(each, ast.Assign)
+        for target in each.targets
+        if isinstance(target, ast.Name)
+    ]
 
 
 def reproduce(names: list[str], parameters: dict[str, Any], *, out: Path | None, stored: bool, quick: bool) -> None:
@@ -105,15 +116,21 @@ def _execute(source: Path, target: Path, parameters: dict[str, Any], quick: bool
     notebook = nbformat.read(source, 4)
     notebook.cells = [cell for cell in notebook.cells if "injected-parameters" not in cell.metadata.get("tags", [])]
     own = parameter_names(source)
-    chosen = dict(notebook.metadata.get("quick", {}) if quick else {}) | {name: parameters[name] for name in own if name in parameters}
+    chosen = dict(notebook.metadata.get("quick", {}) if quick else {}) | {
+        name: parameters[name] for name in own if name in parameters
+    }
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, source.name)
         nbformat.write(notebook, draft)
         try:
-            executed = papermill.execute_notebook(draft, None, chosen, progress_bar=False, stderr_file=sys.stderr, extra_arguments=["--log-level=ERROR"])
+            executed = papermill.execute_notebook(
+                draft, None, chosen, progress_bar=False, stderr_file=sys.stderr, extra_arguments=["--log-level=ERROR"]
+            )
         except papermill.PapermillExecutionError as error:
-            raise NotebookFailed(f"{source.stem} failed in cell In [{error.exec_count}]: {error.ename}: {error.evalue}") from None
+            raise NotebookFailed(
+                f"{source.stem} failed in cell In [{error.exec_count}]: {error.ename}: {error.evalue}"
+            ) from None
         except RuntimeError as error:
             raise NotebookFailed(f"{source.stem} failed: {error}") from None
     if any(cell.cell_type == "code" and cell.execution_count is None for cell in executed.cells):

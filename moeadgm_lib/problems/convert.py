@@ -44,4 +44,6 @@ def as_problem(problem: Any) -> BaseProblem:
     if not _is_binary(problem):
         raise ValueError(f"The pymoo problem {name} does not have binary variables. If it does, give it vtype=bool.")
     function = _PymooFunction(problem)
-    return Problem(function, problem.n_var, maximize=[False] * problem.n_obj, constraints=True, vectorized=True, name=name)
+    return Problem(
+        function, problem.n_var, maximize=[False] * problem.n_obj, constraints=True, vectorized=True, name=name
+    )

@@ -25,9 +25,17 @@ def read_front(path: files.PathLike, *, maximize: Any = None, decimal: str | Non
     if is_mobkp(source) and len(source.lines) > 3:
         if (points := read_problem(path, decimal=decimal).pareto_front) is None:
             raise ValueError(f"{path} is a knapsack instance that lists no front.")
-    elif openings := [index for index, line in enumerate(source.lines) if re.match(r"\W*length\W+of\W+the\W+list", line.text, re.IGNORECASE)]:
+    elif openings := [
+        index
+        for index, line in enumerate(source.lines)
+        if re.match(r"\W*length\W+of\W+the\W+list", line.text, re.IGNORECASE)
+    ]:
         ends = [*openings[1:], len(source.lines)]
-        lines = [line for start, end in zip(openings, ends, strict=True) for line in _counted(source, source.lines[start:end])]
+        lines = [
+            line
+            for start, end in zip(openings, ends, strict=True)
+            for line in _counted(source, source.lines[start:end])
+        ]
         points = _points(source, lines, None)
         maximize = True if maximize is None and len(openings) > 1 else maximize
     else:
@@ -38,7 +46,9 @@ def read_front(path: files.PathLike, *, maximize: Any = None, decimal: str | Non
 def _counted(source: Source, lines: list[Line]) -> list[Line]:
     count = source.size(lines[0], source.fields(lines[0])[-1].split("=")[-1], "the number of points", 0, 10**9)
     if count != len(lines) - 1:
-        raise source.error(lines[0], f"{count:,} points are announced, and {len(lines) - 1:,} follow. Is the file cut short?")
+        raise source.error(
+            lines[0], f"{count:,} points are announced, and {len(lines) - 1:,} follow. Is the file cut short?"
+        )
     return lines[1:]
 
 
@@ -51,7 +61,14 @@ def _single_list(source: Source) -> Array:
     shape = list(map(is_number, source.cells(lines[-1])))
     # A point has numbers where the last line has them, or nothing else; a title or a header does not.
     numeric = (list(map(is_number, source.cells(line))) for line in lines)
-    start = next((index for index, flags in enumerate(numeric) if all(flags) or sum(flags) >= max(1, sum(shape) - 1) and sum(flags) * 2 >= len(flags)), None)
+    start = next(
+        (
+            index
+            for index, flags in enumerate(numeric)
+            if all(flags) or (sum(flags) >= max(1, sum(shape) - 1) and sum(flags) * 2 >= len(flags))
+        ),
+        None,
+    )
     if start is None:
         raise source.error(lines[-1], "no line of numbers was found.")
     body = lines[start:]
@@ -67,10 +84,18 @@ def _points(source: Source, lines: list[Line], header: list[str] | None) -> Arra
     rows = [_cells(source, line, header) for line in lines]
     for line, row in zip(lines, rows, strict=True):
         if len(row) != len(rows[0]):
-            raise source.error(line, f"expected {len(rows[0])} values, as on line {lines[0].number}, and found {len(row)}.")
+            raise source.error(
+                line, f"expected {len(rows[0])} values, as on line {lines[0].number}, and found {len(row)}."
+            )
     columns = list(range(len(rows[0])))
     if header:
-        columns = [column for column in columns if header[column].lower() not in _NOT_OBJECTIVES and any(is_number(row[column]) for row in rows)]
+        columns = [
+            column
+            for column in columns
+            if header[column].lower() not in _NOT_OBJECTIVES and any(is_number(row[column]) for row in rows)
+        ]
     if not columns:
         raise source.error(lines[0], "no column holds objective values.")
-    return np.array([[source.number(line, row[column]) for column in columns] for line, row in zip(lines, rows, strict=True)])
+    return np.array(
+        [[source.number(line, row[column]) for column in columns] for line, row in zip(lines, rows, strict=True)]
+    )

@@ -63,7 +63,9 @@ class Problem(BaseProblem):
         if names is not None:
             self.names = [names] if isinstance(names, str) else [str(label) for label in names]
             if len({*self.names, "bits", "evaluation", "generation", "violation"}) != len(self.names) + 4:
-                raise ValueError("names must differ from each other, and from bits, evaluation, generation and violation.")
+                raise ValueError(
+                    "names must differ from each other, and from bits, evaluation, generation and violation."
+                )
         if self.names or self.maximize.ndim:
             self._set_objectives(len(self.names or self.maximize))
         self._front = None if pareto_front is None else np.array(pareto_front, float, ndmin=2)
@@ -74,7 +76,9 @@ class Problem(BaseProblem):
         return self._front
 
     def _set_objectives(self, count: int) -> None:
-        self.maximize = checks.directions(self.maximize, checks.whole("The number of objectives", count, 1, checks.MAX_OBJECTIVES))
+        self.maximize = checks.directions(
+            self.maximize, checks.whole("The number of objectives", count, 1, checks.MAX_OBJECTIVES)
+        )
         self.n_objectives = count
 
     def __getstate__(self) -> dict[str, Any]:
@@ -83,13 +87,20 @@ class Problem(BaseProblem):
     def kernels(self) -> Kernels:
         if self._kernels is None:
             plain = self.vectorized or self.returns_constraints
-            self._kernels = Kernels() if plain else compile_kernels(self.function, self.constraints, self.repair, self.n_bits)
+            self._kernels = (
+                Kernels() if plain else compile_kernels(self.function, self.constraints, self.repair, self.n_bits)
+            )
         return self._kernels
 
     def key(self, *, code_only: bool = False) -> str:
         directions = self.maximize.ravel().tolist()
         # One bool and a list of equal ones are the same, since the first becomes the second once it is used.
-        facts = [self.n_bits, directions[:1] if len(set(directions)) == 1 else directions, self.returns_constraints, self.version]
+        facts = [
+            self.n_bits,
+            directions[:1] if len(set(directions)) == 1 else directions,
+            self.returns_constraints,
+            self.version,
+        ]
         functions = [self.function, self.constraints, self.repair]
         try:
             return fingerprint([facts, functions], code_only=code_only)
@@ -126,7 +137,9 @@ class Problem(BaseProblem):
         if not self.returns_constraints:
             return returned, excesses
         if not isinstance(returned, tuple | list) or len(returned) != 2 or returned[1] is None:
-            raise _bad(self.name, bits, returned, "With constraints=True it must return the pair (objectives, constraints).")
+            raise _bad(
+                self.name, bits, returned, "With constraints=True it must return the pair (objectives, constraints)."
+            )
         return returned[0], returned[1]
 
     def excesses(self, bits: Array) -> Any:
@@ -135,21 +148,35 @@ class Problem(BaseProblem):
             return None
         if (returned := self.constraints(bits.copy())) is None:
             raise _bad("constraints", bits, None, "It must return numbers; is a return statement missing?")
-        return np.array(returned) if isinstance(returned, np.ndarray) else returned  # it may share the function's buffer
+        return (
+            np.array(returned) if isinstance(returned, np.ndarray) else returned
+        )  # it may share the function's buffer
 
     def checked_row(self, bits: Array, values: Any, excesses: Any = None) -> list[float]:
         """The objectives and the total violation of one string, after checking what was returned for it."""
         row = _numbers(self.name, bits, values)
         if len(row) != self.n_objectives:
             if self.n_objectives is not None or not row:
-                raise _bad(self.name, bits, values, f"It must return {self.n_objectives or 'one or more'} values, not {len(row)}.")
+                raise _bad(
+                    self.name,
+                    bits,
+                    values,
+                    f"It must return {self.n_objectives or 'one or more'} values, not {len(row)}.",
+                )
             self._set_objectives(len(row))
         if not math.isfinite(sum(row)) and np.isposinf(np.where(self.maximize, row, np.negative(row))).any():
-            raise _bad(self.name, bits, values, "Infinity is allowed only as a penalty: +inf when minimising, -inf when maximising.")
+            raise _bad(
+                self.name,
+                bits,
+                values,
+                "Infinity is allowed only as a penalty: +inf when minimising, -inf when maximising.",
+            )
         if excesses is None:
             return [*row, 0.0]
         if np.asarray(excesses, object).size and np.asarray(excesses).dtype == bool:
-            raise _bad("constraints", bits, excesses, "True is ambiguous here: return numbers that are <= 0 when feasible.")
+            raise _bad(
+                "constraints", bits, excesses, "True is ambiguous here: return numbers that are <= 0 when feasible."
+            )
         return [*row, min(sum(max(excess, 0.0) for excess in _numbers("constraints", bits, excesses)), 1e300)]
 
     def repaired(self, bits: Array) -> Array:
@@ -159,7 +186,9 @@ class Problem(BaseProblem):
         if self.vectorized:
             mended = checks.bit_rows(label, self.repair(bits.copy()), self.n_bits)
         else:
-            mended = np.concatenate([checks.bit_rows(label, self.repair(string.copy()), self.n_bits) for string in bits])
+            mended = np.concatenate(
+                [checks.bit_rows(label, self.repair(string.copy()), self.n_bits) for string in bits]
+            )
         if len(mended) != len(bits):
             raise ValueError(f"repair was given {len(bits)} strings and returned {len(mended)}.")
         return mended
@@ -167,7 +196,9 @@ class Problem(BaseProblem):
 
 def _bad(source: str, bits: Array, returned: Any, advice: str) -> ValueError:
     shown = returned.tolist() if isinstance(returned, np.ndarray) else returned
-    return ValueError(f"{source} returned {reprlib.repr(shown)} for the string {to_text(np.atleast_2d(bits)[0])}. {advice}")
+    return ValueError(
+        f"{source} returned {reprlib.repr(shown)} for the string {to_text(np.atleast_2d(bits)[0])}. {advice}"
+    )
 
 
 def _per_string(source: str, returned: Any, bits: Array) -> Any:
@@ -176,7 +207,9 @@ def _per_string(source: str, returned: Any, bits: Array) -> Any:
     if hasattr(returned, "__array__"):
         returned = np.array(returned)
     if not isinstance(returned, list | np.ndarray) or getattr(returned, "ndim", 1) == 0 or len(returned) != len(bits):
-        raise _bad(source, bits, returned, f"A vectorized function must return one row for each of its {len(bits)} strings.")
+        raise _bad(
+            source, bits, returned, f"A vectorized function must return one row for each of its {len(bits)} strings."
+        )
     return returned
 
 
@@ -191,5 +224,7 @@ def _numbers(source: str, bits: Array, returned: Any) -> list[float]:
         raise _bad(source, bits, returned, "It must return a number, or a flat sequence of numbers.")
     row: list[float] = array.ravel().tolist()
     if any(map(math.isnan, row)):
-        raise _bad(source, bits, returned, "NaN cannot be compared. Return infinity as a penalty, or pass on_error='record'.")
+        raise _bad(
+            source, bits, returned, "NaN cannot be compared. Return infinity as a penalty, or pass on_error='record'."
+        )
     return row

@@ -29,7 +29,11 @@ def _compiled_as_floats(values: Any) -> Any:
 
     if isinstance(values, types.Number):
         return lambda values: np.full(1, np.float64(values))
-    return from_tuple if isinstance(values, types.BaseTuple) else lambda values: np.asarray(values).ravel().astype(np.float64)
+    return (
+        from_tuple
+        if isinstance(values, types.BaseTuple)
+        else lambda values: np.asarray(values).ravel().astype(np.float64)
+    )
 
 
 @helper

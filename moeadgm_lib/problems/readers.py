@@ -35,7 +35,9 @@ def read_problem(
     if len(sources) == 1 and not _find(source, "knapsack problem spec") and (header := find_header(source)) is not None:
         return read_knapsack_sheet(source, header, capacity)
     if capacity is not None:
-        raise ValueError(f"capacity is only for a knapsack CSV, and {source.path} has no header with weight and profit columns.")
+        raise ValueError(
+            f"capacity is only for a knapsack CSV, and {source.path} has no header with weight and profit columns."
+        )
     if len(sources) > 1:
         return _read_maxcut(sources)
     for opening, reader in [("knapsack problem spec", _read_zitzler), ("p rmnk", _read_rmnk), ("p mubqp", _read_mubqp)]:
@@ -105,7 +107,9 @@ def _read_mobkp(source: Source) -> Knapsack:
     items = source.table(start + 2, n_bits, 1 + n_objectives, "items")
     problem = Knapsack(items[:, 1:].T, items[:, 0], source.table(start + 1, 1, 1, "capacity")[0], name=source.name)
     if (index := start + 2 + n_bits) < len(source.lines):
-        count = source.size(source.lines[index], source.table(index, 1, 1, "the front's size")[0, 0], "the front's size", 0, 10**9)
+        count = source.size(
+            source.lines[index], source.table(index, 1, 1, "the front's size")[0, 0], "the front's size", 0, 10**9
+        )
         problem.known_front = source.table(index + 1, count, n_objectives, "the front") if count else None
         source.end(index + 1 + count)
     return problem
@@ -124,7 +128,9 @@ def _read_rmnk(source: Source, start: int) -> RMNK:
     middle = start + 2 + n_bits * width
     source.need(start + 1, 2 + n_bits * (width + 2**width), "links and tables")
     _expect(source, start + 1, "p links", "p links")
-    links = _positions(source, start + 2, source.table(start + 2, n_bits * width, n_objectives, "links"), 0, n_bits - 1, "a link")
+    links = _positions(
+        source, start + 2, source.table(start + 2, n_bits * width, n_objectives, "links"), 0, n_bits - 1, "a link"
+    )
     _expect(source, middle, "p tables", "p tables")
     tables = source.table(middle + 1, n_bits * 2**width, n_objectives, "tables")
     source.end(middle + 1 + len(tables))
@@ -146,7 +152,9 @@ def _read_maxcut(sources: list[Source]) -> MaxCut:
         start = _first_numbers(source)
         if [len(source.fields(line)) for line in source.lines[start : start + 2]] not in ([2, 3], [2]):
             expected = _FORMATS if len(sources) == 1 else "MAXCUT, the only format with one file for each objective"
-            raise source.error(source.lines[start % len(source.lines)], f"the format is not recognised. Expected {expected}.")
+            raise source.error(
+                source.lines[start % len(source.lines)], f"the format is not recognised. Expected {expected}."
+            )
         line = source.lines[start]
         vertices, count = source.fields(line)
         sizes.append(source.size(line, vertices, "the number of vertices", 1, checks.MAX_BITS))

@@ -26,7 +26,11 @@ def _kind(heading: str) -> str | None:
 
 def find_header(source: Source) -> int | None:
     """The index of the line that names a weight column and a profit column. A title above it may do so too."""
-    found = [index for index, line in enumerate(source.lines[:50]) if {"weight", "profit"} <= set(map(_kind, source.cells(line)))]
+    found = [
+        index
+        for index, line in enumerate(source.lines[:50])
+        if {"weight", "profit"} <= set(map(_kind, source.cells(line)))
+    ]
     return found[-1] if found else None
 
 
@@ -39,12 +43,17 @@ def read_knapsack_sheet(source: Source, header: int, capacity: Any) -> Knapsack:
     for line in source.lines[header + 1 :]:
         cells = source.cells(line)
         if len(cells) > len(headings):
-            raise source.error(line, f"this row has {len(cells)} cells, and the header has {len(headings)}. Is a separator inside a cell?")
+            raise source.error(
+                line,
+                f"this row has {len(cells)} cells, and the header has {len(headings)}. Is a separator inside a cell?",
+            )
         first = next(cell for cell in cells if cell).lower()
         cells += [""] * (len(headings) - len(cells))
         if re.match(r"capacit(y|ies)\W*(\d|$)", first):
             under_weights = [cells[column] for column in columns["weight"]]
-            values = [source.number(line, cell) for cell in under_weights] if all(map(is_number, under_weights)) else None
+            values = (
+                [source.number(line, cell) for cell in under_weights] if all(map(is_number, under_weights)) else None
+            )
             stated.append((line, values or _capacity_line(source, line)))
         elif not re.fullmatch(_TOTALS, first):
             rows.append((line, cells))
@@ -55,7 +64,10 @@ def read_knapsack_sheet(source: Source, header: int, capacity: Any) -> Knapsack:
     source.size(rows[-1][0], len(rows), "the number of items", 1, checks.MAX_BITS)
     for column in (index for index, kind in enumerate(kinds) if kind is None):
         if all(is_number(cells[column]) for _, cells in rows):
-            raise source.error(top, f"the column {headings[column]!r} holds numbers. Put 'weight', 'profit' or 'id' in its name, or remove it.")
+            raise source.error(
+                top,
+                f"the column {headings[column]!r} holds numbers. Put 'weight', 'profit' or 'id' in its name, or remove it.",
+            )
 
     used = columns["weight"] + columns["profit"]
     table = np.array([[source.number(line, cells[column]) for column in used] for line, cells in rows])
@@ -81,10 +93,14 @@ def _capacity_line(source: Source, line: Line) -> list[float]:
 
 def _settle_capacity(source: Source, top: Line, stated: list[tuple[Line, list[float]]], count: int) -> list[float]:
     if not stated:
-        raise source.error(top, "the capacity is missing. Add a row 'capacity' with one under each weight column, or pass capacity.")
+        raise source.error(
+            top, "the capacity is missing. Add a row 'capacity' with one under each weight column, or pass capacity."
+        )
     for line, values in stated:
         if len(values) != count:
-            raise source.error(line, f"expected {count} capacities, one for each weight column, and found {len(values)}.")
+            raise source.error(
+                line, f"expected {count} capacities, one for each weight column, and found {len(values)}."
+            )
         if values != stated[0][1]:
             raise source.error(line, f"this capacity differs from the one on line {stated[0][0].number}.")
     return stated[0][1]

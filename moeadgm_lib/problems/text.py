@@ -15,7 +15,18 @@ from ..compiled import Array
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _MARKED = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*([.,]\d+)?")
-_SPACES = str.maketrans({"\xa0": " ", "\u202f": " ", "\u2009": " ", "\u2212": "-", "\u2019": "'", "\ufeff": None, "\u200b": None, "\x1a": None})
+_SPACES = str.maketrans(
+    {
+        "\xa0": " ",
+        "\u202f": " ",
+        "\u2009": " ",
+        "\u2212": "-",
+        "\u2019": "'",
+        "\ufeff": None,
+        "\u200b": None,
+        "\x1a": None,
+    }
+)
 
 
 class Line(NamedTuple):
@@ -41,7 +52,11 @@ class Source:
     def __init__(self, path: files.PathLike, decimal: str | None = None) -> None:
         self.path, self.decimal = path, decimal and checks.choice("decimal", decimal, (".", ","))
         lines = [Line(number, text) for number, text in enumerate(re.split(r"\r\n|\r|\n", _decode(path)), 1)]
-        lines = [line for line in lines if line.text.strip(' \t,;"|') and not re.match(r"\s*#(?![,;\t]\S)|sep=.\s*$", line.text)]
+        lines = [
+            line
+            for line in lines
+            if line.text.strip(' \t,;"|') and not re.match(r"\s*#(?![,;\t]\S)|sep=.\s*$", line.text)
+        ]
         if not lines:
             raise ValueError(f"{path} is empty.")
         self.lines, self.name = lines, Path(path).name
@@ -55,7 +70,9 @@ class Source:
         if self.separator is None:
             return line.text.split()
         try:
-            cells = [cell.strip() for cell in next(csv.reader([line.text], delimiter=self.separator, skipinitialspace=True))]
+            cells = [
+                cell.strip() for cell in next(csv.reader([line.text], delimiter=self.separator, skipinitialspace=True))
+            ]
         except csv.Error as error:
             raise self.error(line, f"{error}.") from None
         while not cells[-1]:
@@ -76,7 +93,10 @@ class Source:
                 elif not grouped and (marked := _MARKED.fullmatch(other)):
                     marks.add(marked[1])
             if len(marks) != 1:
-                raise self.error(line, f"{cell!r} may have a decimal mark or a thousands separator. Say which, with decimal=',' or decimal='.'.")
+                raise self.error(
+                    line,
+                    f"{cell!r} may have a decimal mark or a thousands separator. Say which, with decimal=',' or decimal='.'.",
+                )
             self.decimal = marks.pop()
         return self.decimal
 
@@ -85,17 +105,25 @@ class Source:
         if (grouped := _GROUPED.fullmatch(cell)) is None:
             text = cell.replace(",", ".")
         elif grouped[1] not in ".," or grouped[2] or grouped[3]:
-            text = cell.replace(grouped[1], "").replace(",", ".") if (grouped[3] or " ")[0] != grouped[1] or not grouped[3] else "?"
+            text = (
+                cell.replace(grouped[1], "").replace(",", ".")
+                if (grouped[3] or " ")[0] != grouped[1] or not grouped[3]
+                else "?"
+            )
         elif grouped[1] == "," or self.separator == ";" or self.decimal == ",":
             text = cell.replace(grouped[1], "." if self._decimal_mark(line, cell) == grouped[1] else "")
         if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
-            raise self.error(line, f"expected a number, and found {cell[:40]!r}." if cell else "a cell that needs a number is empty.")
+            raise self.error(
+                line, f"expected a number, and found {cell[:40]!r}." if cell else "a cell that needs a number is empty."
+            )
         return float(text)
 
     def numbers(self, line: Line, count: int, what: str) -> list[float]:
         fields = self.fields(line)
         if len(fields) != count:
-            raise self.error(line, f"expected {what} ({count} numbers), and found {len(fields)}. Is the file cut short or edited?")
+            raise self.error(
+                line, f"expected {what} ({count} numbers), and found {len(fields)}. Is the file cut short or edited?"
+            )
         return [self.number(line, field) for field in fields]
 
     def size(self, line: Line, value: float | str, what: str, low: int, high: float) -> int:
@@ -108,15 +136,23 @@ class Source:
         """`count` lines from index `start`. What a header declares is checked here, before anything is allocated."""
         if start + count > len(self.lines):
             held = max(0, len(self.lines) - start)
-            raise self.error(self.lines[-1], f"the file ends after {held:,} of the {count:,} lines of {what}. It is cut short, or its header is wrong.")
+            raise self.error(
+                self.lines[-1],
+                f"the file ends after {held:,} of the {count:,} lines of {what}. It is cut short, or its header is wrong.",
+            )
         return self.lines[start : start + count]
 
     def table(self, start: int, count: int, width: int, what: str) -> Array:
-        return np.array([self.numbers(line, width, f"a line of {what}") for line in self.need(start, count, what)]).reshape(count, width)
+        return np.array(
+            [self.numbers(line, width, f"a line of {what}") for line in self.need(start, count, what)]
+        ).reshape(count, width)
 
     def end(self, index: int) -> None:
         if index < len(self.lines):
-            raise self.error(self.lines[index], "the file goes on after all that its header declares. Correct the header, or remove the rest.")
+            raise self.error(
+                self.lines[index],
+                "the file goes on after all that its header declares. Correct the header, or remove the rest.",
+            )
 
 
 def is_number(cell: str) -> bool:

@@ -60,7 +60,9 @@ class _Traps(CompiledProblem):
         self.overlap = checks.whole("overlap", overlap, 0, self.k // 2)
         if n_bits % (step := self.k - self.overlap):
             what = f"k - overlap = {step}" if overlap else f"k = {k}"
-            raise ValueError(f"n_bits must be a multiple of {what}, such as {n_bits - n_bits % step + step}, not {n_bits}.")
+            raise ValueError(
+                f"n_bits must be a multiple of {what}, such as {n_bits - n_bits % step + step}, not {n_bits}."
+            )
         self.blocks: Array = order[(np.arange(0, n_bits, step)[:, None] + np.arange(self.k)) % n_bits]
         self._optima = optima
         pieces = []
@@ -149,5 +151,7 @@ class RandomTrap(_Traps):
         optima = np.random.default_rng([int(seed), 1]).integers(0, 2, (2, len(order)))
         if checks.switch("complementary", complementary):
             optima[1] = 1 - optima[0]
-        name = _name("RandomTrap", n_bits, k=(k, 5), overlap=(overlap, 0), complementary=(complementary, True), seed=(seed, 0))
+        name = _name(
+            "RandomTrap", n_bits, k=(k, 5), overlap=(overlap, 0), complementary=(complementary, True), seed=(seed, 0)
+        )
         super().__init__(name, k, overlap, order, optima)

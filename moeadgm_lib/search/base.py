@@ -48,7 +48,9 @@ class Algorithm(ABC):
 def _plain(value: Any, exact: bool) -> Any:
     if isinstance(value, Algorithm | Model):
         fields = dataclasses.fields(value)  # type: ignore[arg-type]
-        return {"name": type(value).__name__} | {field.name: _plain(getattr(value, field.name), exact) for field in fields}
+        return {"name": type(value).__name__} | {
+            field.name: _plain(getattr(value, field.name), exact) for field in fields
+        }
     if isinstance(value, tuple):
         return [_plain(item, exact) for item in value]
     if value is None or isinstance(value, bool | int | float | str):

@@ -44,7 +44,9 @@ class Journal:
                 from_hex([string], self.header["problem"]["n_bits"])
                 self.entries.append((string, answer if isinstance(answer, str) else [float(value) for value in answer]))
             except (ValueError, TypeError):
-                raise ValueError(f"{self.path}, line {number}, is damaged. Delete that line to continue without it.") from None
+                raise ValueError(
+                    f"{self.path}, line {number}, is damaged. Delete that line to continue without it."
+                ) from None
 
     def begin(self, header: dict[str, Any], *, follows_default: bool, trust: bool) -> None:
         """Start a new file, or check that the old one belongs to this run."""

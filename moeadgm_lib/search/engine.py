@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from ..bitstrings import pack, to_text, unpack
-from ..compiled import Array, bind
+from ..compiled import Array, bind, explaining_the_wait
 from ..fingerprint import NoFingerprint, fingerprint
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
@@ -21,19 +21,28 @@ from .starts import Start, distinct, given_starts
 _SLICE_SECONDS = 0.05  # Ctrl-C waits for the compiled call to return
 _MOST_FAILED_STARTS = 1000
 _MOST_RANDOM_STARTS = 100
-_REASONS = {loop.BUDGET: "max_evaluations", loop.GENERATIONS: "generations", loop.EXHAUSTED: "exhausted", loop.STALLED: "stalled"}
+_REASONS = {
+    loop.BUDGET: "max_evaluations",
+    loop.GENERATIONS: "generations",
+    loop.EXHAUSTED: "exhausted",
+    loop.STALLED: "stalled",
+}
 
 
 class Engine:
     """Call `refill`; give each row that it names an `answer`; repeat until it names none."""
 
-    def __init__(self, problem: BaseProblem, algorithm: Algorithm, options: Options, *, asks: bool, is_default: bool) -> None:
+    def __init__(
+        self, problem: BaseProblem, algorithm: Algorithm, options: Options, *, asks: bool, is_default: bool
+    ) -> None:
         setup.check_run(problem, algorithm, options)
         self.problem, self.algorithm, self.options = problem, algorithm, options
         self.budget = setup.budget(algorithm, options)
         self.starts, self._unknown_starts = given_starts(problem, options)
         if len(self._unknown_starts) > self.budget:
-            raise ValueError(f"max_evaluations must be at least {len(self._unknown_starts)}, to evaluate the starting solutions.")
+            raise ValueError(
+                f"max_evaluations must be at least {len(self._unknown_starts)}, to evaluate the starting solutions."
+            )
         self.journal = None if options.checkpoint is None else Journal(options.checkpoint)
         self.seed = self._choose_seed()
         self._seeds = np.random.SeedSequence(self.seed).spawn(2)
@@ -70,10 +79,17 @@ class Engine:
             data = problem.key()
         except NoFingerprint:
             data = None
-        given = [[start.bits.tolist(), start.answer] for start in self.starts] + [bits.tolist() for bits in self._unknown_starts]
+        given = [[start.bits.tolist(), start.answer] for start in self.starts] + [
+            bits.tolist() for bits in self._unknown_starts
+        ]
         settings = {name: getattr(options, name) for name in ("batch_size", "cache", "max_front")}
         header = {
-            "problem": {"name": problem.name, "n_bits": problem.n_bits, "code": problem.key(code_only=True), "data": data},
+            "problem": {
+                "name": problem.name,
+                "n_bits": problem.n_bits,
+                "code": problem.key(code_only=True),
+                "data": data,
+            },
             "algorithm": self.algorithm.describe(exact=False),
             "default": is_default,
             "run": {"seed": self.seed, "initial": fingerprint(given), **settings},
@@ -85,7 +101,11 @@ class Engine:
 
     def _recheck(self, bits: Array, answer: Answer) -> Answer:
         """An answer from a file or from another process also has to tell this one the number of objectives."""
-        if isinstance(self.problem, Problem) and not isinstance(answer, str) and len(answer) - 1 != self.problem.n_objectives:
+        if (
+            isinstance(self.problem, Problem)
+            and not isinstance(answer, str)
+            and len(answer) - 1 != self.problem.n_objectives
+        ):
             self.problem.checked_row(bits, answer[:-1])
         return answer
 
@@ -112,7 +132,10 @@ class Engine:
                 self._next_batch(self.run)
             if self.journal and self.journal.unused and self._replay(self.journal):
                 continue
-            if self.options.max_seconds is not None and time.perf_counter() - self.started_at >= self.options.max_seconds:
+            if (
+                self.options.max_seconds is not None
+                and time.perf_counter() - self.started_at >= self.options.max_seconds
+            ):
                 self._stop_early("max_seconds")
             if self.watch and self.evaluations > self._watched:
                 self._watched = self.evaluations
@@ -169,12 +192,17 @@ class Engine:
             record()
             values[index] = run.batch.values[0]
             self._drain_log(run)
-        tracked = [] if options.edges is None else self.algorithm.check_edges(options.edges, problem.n_bits, n_objectives)
+        tracked = (
+            [] if options.edges is None else self.algorithm.check_edges(options.edges, problem.n_bits, n_objectives)
+        )
         self.search = self.algorithm.start(run, strings, values, tracked, self._python_rng)
         compiling_began = time.perf_counter()
-        often = not kernels.evaluate or bool(self.watch or self.search.supply_sample or run.status["repairs_in_python"][0])
-        self._advance = bind(loop.advance, run, self.search.state, often=often)
-        self._advance()  # with no steps allowed yet, this only compiles or loads the loop
+        often = not kernels.evaluate or bool(
+            self.watch or self.search.supply_sample or run.status["repairs_in_python"][0]
+        )
+        with explaining_the_wait():
+            self._advance = bind(loop.advance, run, self.search.state, often=often)
+            self._advance()  # with no steps allowed yet, this only compiles or loads the loop
         self.started_at += time.perf_counter() - compiling_began
         self.run, self._evaluations = run, run.status["evaluations"]
 
@@ -197,7 +225,9 @@ class Engine:
         elif code == loop.BAD_VALUE:
             bits = unpack(run.batch.strings[run.status["bad_row"][0]], run.n_bits)
             self.problem.row(bits)  # raises the full explanation, unless the function is noisy
-            raise ValueError(f"{self.problem.name} returned NaN or a wrong number of values for the string {to_text(bits)}.")
+            raise ValueError(
+                f"{self.problem.name} returned NaN or a wrong number of values for the string {to_text(bits)}."
+            )
         else:
             self._drain_log(run)
             self.reason = self.reason or _REASONS.get(code)

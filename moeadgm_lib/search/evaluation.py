@@ -85,5 +85,7 @@ class Evaluator:
         if pool is None:
             return iter([_evaluate(problem, rows, self.engine.waiting[rows], self.records)])
         parts = min(self.workers, len(rows)) if getattr(problem, "vectorized", False) else len(rows)
-        tasks = [(problem, part.tolist(), self.engine.waiting[part], self.records) for part in np.array_split(rows, parts)]
+        tasks = [
+            (problem, part.tolist(), self.engine.waiting[part], self.records) for part in np.array_split(rows, parts)
+        ]
         return iter(pool((_evaluate, task, {}) for task in tasks))

@@ -92,7 +92,9 @@ def _trace(engine: Engine, late_bits: Array, late_rows: Array) -> Trace | None:
     if not engine.algorithm.HAS_GENERATIONS:
         stamps[:, 1] = np.maximum(0, (stamps[:, 0] - 1) // PAPER_SUBPROBLEMS)
     if options.keep_evaluations:
-        return Trace(stamps[:, 0], stamps[:, 1], rows[:, :-1], np.where(rows[:, -1] >= loop.PENALTY, np.inf, rows[:, -1]), bits)
+        return Trace(
+            stamps[:, 0], stamps[:, 1], rows[:, :-1], np.where(rows[:, -1] >= loop.PENALTY, np.inf, rows[:, -1]), bits
+        )
     kept = stamps[:, 2] == 1
     if not isinstance(options.history, bool):
         improvements, kept = kept, np.zeros_like(kept)

@@ -92,7 +92,10 @@ def optimize(
     if workers > 1:
         check_picklable(f"The function {problem.name}", problem)
         if settings.batch_size == 1:
-            warnings.warn(f"One string at a time needs one worker. Pass batch_size={workers} or more to use them all.", stacklevel=2)
+            warnings.warn(
+                f"One string at a time needs one worker. Pass batch_size={workers} or more to use them all.",
+                stacklevel=2,
+            )
             workers = 1
     engine = _new_engine(problem, algorithm, settings, asks=False)
     evaluator = Evaluator(engine, workers)
@@ -102,7 +105,9 @@ def optimize(
     except BaseException as error:
         found = harvest(engine)
         error.partial_result = dataclasses.replace(found, evaluations=found.evaluations + evaluator.in_flight)  # type: ignore[attr-defined]
-        error.add_note("What was found so far is this exception's partial_result (in a notebook: sys.last_value.partial_result).")
+        error.add_note(
+            "What was found so far is this exception's partial_result (in a notebook: sys.last_value.partial_result)."
+        )
         raise
     finally:
         if bar is not None:
@@ -175,7 +180,9 @@ class Optimizer(Progress):
         for string in checks.bit_rows("bits", bits, engine.problem.n_bits):
             row = next((row for row in candidates if engine.waiting[row].tobytes() == string.tobytes()), None)
             if row is None:
-                raise ValueError(f"{caller} got the string {to_text(string)}, which was never asked for or has already been told.")
+                raise ValueError(
+                    f"{caller} got the string {to_text(string)}, which was never asked for or has already been told."
+                )
             candidates.remove(row)
             rows.append(row)
         return rows

@@ -96,7 +96,9 @@ class MOEAD(Algorithm):
         if not isinstance(self.model, Tree):
             return super().check_edges(tracked, n_bits, n_objectives)
         last = self.population(n_bits, n_objectives) - 1
-        return list(dict.fromkeys(checks.whole("Each subproblem in edges", index, 0, last) for index in np.ravel(tracked)))
+        return list(
+            dict.fromkeys(checks.whole("Each subproblem in edges", index, 0, last) for index in np.ravel(tracked))
+        )
 
     def start(self, run: Run, strings: Array, values: Array, tracked: list[int], rng: np.random.Generator) -> Started:
         n_objectives, lanes = len(run.signs), len(run.batch.strings)

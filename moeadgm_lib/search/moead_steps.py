@@ -135,7 +135,7 @@ def _end_generation(state: MOEADState, run: Run) -> None:
 @inlined
 def _has_string(state: MOEADState, subproblem: int, string: Array) -> bool:
     key = digest(string)
-    for member in state.hoods.members[subproblem]:  # noqa: SIM110, numba compiles no generator
+    for member in state.hoods.members[subproblem]:
         if state.population.digests[member] == key and equal(state.hoods.strings[member], string):
             return True
     return False

@@ -81,4 +81,6 @@ class Options:
 
     @property
     def has_stopping_rule(self) -> bool:
-        return any(rule is not None for rule in (self.generations, self.max_evaluations, self.max_seconds, self.callback))
+        return any(
+            rule is not None for rule in (self.generations, self.max_evaluations, self.max_seconds, self.callback)
+        )

@@ -76,11 +76,15 @@ class Result:
         ]
         if self.feasible:
             for name, maximize, column in zip(self.names, self.maximize, self.front.T, strict=True):
-                lines.append(f"  {name} ({'maximised' if maximize else 'minimised'}): {column.min():.6g} to {column.max():.6g}")
+                lines.append(
+                    f"  {name} ({'maximised' if maximize else 'minimised'}): {column.min():.6g} to {column.max():.6g}"
+                )
         else:
             lines.append("No feasible solution was found.")
         if self.least_violating is not None:
-            lines.append(f"The least violating string misses by {self.least_violation:.6g}: {to_text(self.least_violating)}")
+            lines.append(
+                f"The least violating string misses by {self.least_violation:.6g}: {to_text(self.least_violating)}"
+            )
         if self.front_capped:
             lines.append("The archive reached its cap, so crowded points were dropped; max_front raises it.")
         if self.failures:
@@ -106,7 +110,9 @@ class Result:
         """Every evaluation in order. Needs keep_evaluations=True."""
         if (trace := self.trace) is None or trace.bits is None:
             raise ValueError("This run did not keep its evaluations. Run it with keep_evaluations=True.")
-        table = self._frame(trace.values).assign(violation=trace.violations, bits=[to_text(bits) for bits in trace.bits])
+        table = self._frame(trace.values).assign(
+            violation=trace.violations, bits=[to_text(bits) for bits in trace.bits]
+        )
         table.insert(0, "evaluation", trace.evaluations)
         table.insert(1, "generation", trace.generations)
         return table[trace.evaluations > 0].reset_index(drop=True)  # starting values that were given are no evaluations
@@ -133,7 +139,11 @@ class Result:
         import pandas as pd
 
         if at is None:
-            at = range(self.generations + 1) if by == "generations" else np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
+            at = (
+                range(self.generations + 1)
+                if by == "generations"
+                else np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
+            )
         rows, last, scores = [], None, {}
         for count, front in zip(at, self.fronts(at, by=by), strict=True):
             if front is not last:
@@ -149,7 +159,9 @@ class Result:
         """Draw the front, and a reference front if given. Returns the matplotlib axes."""
         from ..analysis.plots import plot_front
 
-        other = None if reference is None else self._frame(indicators.as_points("reference", reference, len(self.names)))
+        other = (
+            None if reference is None else self._frame(indicators.as_points("reference", reference, len(self.names)))
+        )
         return plot_front(self._frame(self.front), self.maximize, reference=other, ax=ax)
 
     def plot_dependencies(self, *, ax: Any = None) -> Any:
@@ -172,7 +184,9 @@ class Result:
         if self.links is not None:
             content["links"] = _columns(self.links)
         if self.edge_counts is not None:
-            content["edge_counts"] = {str(subproblem): counts.tolist() for subproblem, counts in self.edge_counts.items()}
+            content["edge_counts"] = {
+                str(subproblem): counts.tolist() for subproblem, counts in self.edge_counts.items()
+            }
         if trace := self.trace:
             content["trace"] = {
                 "evaluation_steps": np.diff(trace.evaluations, prepend=0).tolist(),
@@ -195,7 +209,9 @@ class Result:
         if stored["links"] is not None:
             content["links"] = _rows(stored["links"]).astype(np.int64)
         if stored["edge_counts"] is not None:
-            content["edge_counts"] = {int(subproblem): np.array(counts) for subproblem, counts in stored["edge_counts"].items()}
+            content["edge_counts"] = {
+                int(subproblem): np.array(counts) for subproblem, counts in stored["edge_counts"].items()
+            }
         if trace := stored["trace"]:
             content["trace"] = Trace(
                 np.cumsum(trace["evaluation_steps"], dtype=np.int64),

@@ -29,15 +29,21 @@ def check_run(problem: BaseProblem, algorithm: Any, options: Options) -> None:
     """Two objectives are assumed until a user's function has shown how many it has."""
     if not isinstance(algorithm, Algorithm):
         hint = f" For a name, write gm.PAPER_VARIANTS[{algorithm!r}]." if isinstance(algorithm, str) else ""
-        raise ValueError(f"algorithm must be such as gm.MOEAD(model=gm.Tree()) or gm.ProbeMix(), not {algorithm!r}.{hint}")
+        raise ValueError(
+            f"algorithm must be such as gm.MOEAD(model=gm.Tree()) or gm.ProbeMix(), not {algorithm!r}.{hint}"
+        )
     n_objectives = problem.n_objectives or 2
     least = algorithm.population(problem.n_bits, n_objectives)
     if options.initial is None and budget(algorithm, options) < least:
-        raise ValueError(f"max_evaluations must be at least {least}, the size of the first population, not {options.max_evaluations}.")
+        raise ValueError(
+            f"max_evaluations must be at least {least}, the size of the first population, not {options.max_evaluations}."
+        )
     if options.edges is not None:
         algorithm.check_edges(options.edges, problem.n_bits, n_objectives)
     if options.target is not None and problem.n_objectives not in (None, options.target.shape[1]):
-        raise ValueError(f"target has {options.target.shape[1]} objectives, and the problem has {problem.n_objectives}.")
+        raise ValueError(
+            f"target has {options.target.shape[1]} objectives, and the problem has {problem.n_objectives}."
+        )
     row_bytes = 8 * (word_count(problem.n_bits) + n_objectives + 4)
     n_bytes = row_bytes * ((options.cache or 0) + (options.max_front or 0)) + 40 * options.batch_size * problem.n_bits
     checks.fits_in_memory(n_bytes, "This cache, max_front and batch_size", "Lower one of them.")
@@ -49,10 +55,19 @@ def uses_cache(problem: BaseProblem, algorithm: Algorithm, options: Options) -> 
     return not problem.noisy and not (problem.is_cheap and algorithm.HAS_GENERATIONS)
 
 
-def new_run(problem: BaseProblem, algorithm: Algorithm, options: Options, kernels: Kernels, rng: Array, n_starts: int) -> loop.Run:
-    n_bits, words, n_objectives, rows = problem.n_bits, word_count(problem.n_bits), len(problem.maximize), options.batch_size
+def new_run(
+    problem: BaseProblem, algorithm: Algorithm, options: Options, kernels: Kernels, rng: Array, n_starts: int
+) -> loop.Run:
+    n_bits, words, n_objectives, rows = (
+        problem.n_bits,
+        word_count(problem.n_bits),
+        len(problem.maximize),
+        options.batch_size,
+    )
     space = 2 ** min(n_bits, 62)
-    remembered = default_capacity(words, n_objectives) if options.cache is None or options.cache is True else options.cache
+    remembered = (
+        default_capacity(words, n_objectives) if options.cache is None or options.cache is True else options.cache
+    )
     remembered = min(remembered, budget(algorithm, options) + n_starts, space) * uses_cache(problem, algorithm, options)
     logs = loop.LOG_IMPROVEMENTS if options.history or options.target is not None else loop.LOG_NOTHING
     logs = loop.LOG_ALL if options.keep_evaluations else logs
@@ -86,6 +101,10 @@ def new_run(problem: BaseProblem, algorithm: Algorithm, options: Options, kernel
         ),
         archive=new_archive(options.max_front or (10_000 if n_objectives <= 3 else 2_000), n_objectives, words),
         cache=new_cache(remembered, rows, words, n_objectives),
-        log=loop.Log(np.zeros((log_rows, 3), np.int64), np.zeros((log_rows, words), np.uint64), np.zeros((log_rows, n_objectives + 1))),
+        log=loop.Log(
+            np.zeros((log_rows, 3), np.int64),
+            np.zeros((log_rows, words), np.uint64),
+            np.zeros((log_rows, n_objectives + 1)),
+        ),
         nearest_miss=np.zeros(words, np.uint64),
     )

@@ -37,7 +37,9 @@ def given_starts(problem: BaseProblem, options: Options) -> tuple[list[Start], l
     if is_known.any() and problem.n_objectives not in (None, values.shape[1]):
         raise ValueError(f"initial_values needs {problem.n_objectives} values for each string, not {values.shape[1]}.")
     known = {
-        string.tobytes(): Start(string, told_row(problem, string, row, excess if excess.size else None, "initial_constraints"), False)
+        string.tobytes(): Start(
+            string, told_row(problem, string, row, excess if excess.size else None, "initial_constraints"), False
+        )
         for string, row, excess in zip(bits[is_known], values[is_known], excesses[is_known], strict=True)
     }
     unknown = distinct(problem.repaired(bits[~is_known])) if not is_known.all() else []
@@ -50,7 +52,9 @@ def _table(name: str, value: Any, count: int) -> Array:
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a matrix of numbers.") from None
     if count != 1 and table.shape[:1] != (count,):
-        raise ValueError(f"{name} needs one row for each of the {count} starting solutions, but has shape {table.shape}.")
+        raise ValueError(
+            f"{name} needs one row for each of the {count} starting solutions, but has shape {table.shape}."
+        )
     return table.reshape(count, table.size // max(count, 1))
 
 

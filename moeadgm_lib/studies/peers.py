@@ -10,6 +10,7 @@ from .. import checks
 from ..bitstrings import copy, pack, unpack
 from ..compiled import Array
 from ..problems.base import BaseProblem
+from ..problems.function import Problem as OwnProblem
 from ..search.base import Algorithm, Started
 from ..search.loop import NEEDS_SAMPLE, UNLIMITED, Run
 from ..search.weights import default_divisions, weight_vectors
@@ -69,15 +70,24 @@ class Pymoo(Algorithm):
         from pymoo.core.termination import NoTermination
 
         algorithm = self.build(len(run.signs))
-        algorithm.setup(Problem(n_var=run.n_bits, n_obj=len(run.signs), xl=0, xu=1, vtype=bool), termination=NoTermination(), seed=seed)
+        algorithm.setup(
+            Problem(n_var=run.n_bits, n_obj=len(run.signs), xl=0, xu=1, vtype=bool),
+            termination=NoTermination(),
+            seed=seed,
+        )
         while True:
             asked = algorithm.ask()
             individuals = [] if asked is None else asked if isinstance(asked, np.ndarray) else [asked]
             for individual in individuals:
                 yield pack(individual.X.astype(bool))
                 if run.batch.values[0, -1] > 0:
-                    raise ValueError("The comparison with pymoo needs a problem whose strings are all feasible, or repaired.")
-                individual.X, individual.F = unpack(run.batch.strings[0], run.n_bits).astype(bool), -run.batch.values[0, :-1]
+                    raise ValueError(
+                        "The comparison with pymoo needs a problem whose strings are all feasible, or repaired."
+                    )
+                individual.X, individual.F = (
+                    unpack(run.batch.strings[0], run.n_bits).astype(bool),
+                    -run.batch.values[0, :-1],
+                )
                 individual.G = individual.H = np.zeros(0)
             if asked is None:  # pymoo found nothing new; repeating a string lets the run notice that it has stalled
                 yield run.batch.strings[0].copy()
@@ -106,8 +116,11 @@ def as_pymoo(problem: BaseProblem) -> Any:
 
     class Wrapped(Problem):
         def _evaluate(self, strings: Array, out: dict[str, Array]) -> None:
-            bits = problem.repaired(strings.astype(np.int64))
-            strings[:] = bits
-            out["F"] = problem.rows(bits)[:, :-1] * np.where(problem.maximize, -1, 1)
+            bits = strings.astype(np.int64)
+            if isinstance(problem, OwnProblem) and problem.function:  # pymoo need not pay for our checks
+                values = np.array([problem.function(string) for string in bits])
+            else:
+                values = problem.rows(problem.repaired(bits) if problem.has_repair else bits)[:, :-1]
+            out["F"] = values * np.where(problem.maximize, -1, 1)
 
     return Wrapped(n_var=problem.n_bits, n_obj=problem.n_objectives, xl=0, xu=1, vtype=bool)

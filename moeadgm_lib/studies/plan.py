@@ -56,7 +56,9 @@ def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
 
 
 def _algorithm_label(algorithm: Any) -> str:
-    return type(getattr(algorithm, "model", algorithm or default_algorithm())).__name__ + "-ds" * getattr(algorithm, "ds", False)
+    return type(getattr(algorithm, "model", algorithm or default_algorithm())).__name__ + "-ds" * getattr(
+        algorithm, "ds", False
+    )
 
 
 def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str, Any]) -> list[Job]:
@@ -68,10 +70,15 @@ def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str
     jobs = []
     for label, given in _labelled("problems", problems, lambda problem: as_problem(problem).name).items():
         problem = as_problem(given)
-        own = {name: value(problem) if name in _PER_PROBLEM and callable(value) else value for name, value in options.items()}
+        own = {
+            name: value(problem) if name in _PER_PROBLEM and callable(value) else value
+            for name, value in options.items()
+        }
         checked = Options(**own)
         require_stopping_rule(checked)
-        own = {field.name: getattr(checked, field.name) for field in dataclasses.fields(checked) if _is_set(checked, field)}
+        own = {
+            field.name: getattr(checked, field.name) for field in dataclasses.fields(checked) if _is_set(checked, field)
+        }
         for variant, chosen in variants.items():
             algorithm = default_algorithm() if chosen is None else chosen
             check_run(problem, algorithm, checked)
@@ -87,16 +94,24 @@ def _is_set(options: Options, field: dataclasses.Field[Any]) -> bool:
 def settings_of(jobs: list[Job]) -> list[Settings]:
     """What each run is stored under."""
     if unrepeatable := [name for name in _NOT_REPEATABLE if name in jobs[0].options]:
-        raise ValueError(f"Runs with {unrepeatable[0]} cannot be repeated, so they cannot be stored. Drop it, or the store.")
+        raise ValueError(
+            f"Runs with {unrepeatable[0]} cannot be repeated, so they cannot be stored. Drop it, or the store."
+        )
     shared: dict[tuple[str, str], Settings] = {}
     keys = {label: problem.key() for label, problem in {job.label: job.problem for job in jobs}.items()}
     for job in {(job.label, job.variant): job for job in jobs}.values():
         try:
             algorithm = job.algorithm.describe()
         except NoFingerprint as error:
-            raise ValueError(f"The model of {job.variant} holds something that cannot be read ({error}). Use no store.") from None
-        options = {name: _plain(name, value) for name, value in job.options.items()} | ({"noisy": True} if job.problem.noisy else {})
-        shared[job.label, job.variant] = json.loads(json.dumps({"problem": keys[job.label], "algorithm": algorithm, "options": options}))
+            raise ValueError(
+                f"The model of {job.variant} holds something that cannot be read ({error}). Use no store."
+            ) from None
+        options = {name: _plain(name, value) for name, value in job.options.items()} | (
+            {"noisy": True} if job.problem.noisy else {}
+        )
+        shared[job.label, job.variant] = json.loads(
+            json.dumps({"problem": keys[job.label], "algorithm": algorithm, "options": options})
+        )
     return [shared[job.label, job.variant] | {"seed": job.seed} for job in jobs]
 
 
@@ -132,7 +147,14 @@ def results_of(jobs: list[Job], workers: int | None, store: Store | None, progre
     results = {index: result for index, result in stored.items() if result}
     missing = {index: job for index, job in enumerate(jobs) if index not in results}
     title = progress if isinstance(progress, str) else None
-    with tqdm(total=len(jobs), initial=len(results), desc=title, unit="run", mininterval=0.5, disable=not (progress and missing)) as bar:
+    with tqdm(
+        total=len(jobs),
+        initial=len(results),
+        desc=title,
+        unit="run",
+        mininterval=0.5,
+        disable=not (progress and missing),
+    ) as bar:
         for index, result in _compute(missing, workers):
             results[index] = result
             if store:

@@ -53,7 +53,11 @@ def run_study(
     if clashes := set(other_fronts or ()) & {job.variant for job in jobs}:
         raise ValueError(f"other_fronts and algorithms both have {clashes.pop()!r}; rename one.")
     others = [
-        {"variant": name, "run": run, "front": indicators.as_points(f"Each front of {name}", front, problem.n_objectives)}
+        {
+            "variant": name,
+            "run": run,
+            "front": indicators.as_points(f"Each front of {name}", front, problem.n_objectives),
+        }
         for name, fronts in (other_fronts or {}).items()
         for run, front in enumerate(fronts)
     ]
@@ -72,7 +76,9 @@ def reference_front(known: Array | None, fronts: list[Array], maximize: Any) -> 
     return points[indicators.nondominated(points, maximize)] if len(points) else points
 
 
-def score(jobs: list[Job], results: list[Result], corner: Array | None = None, others: Any = (), *, volumes: bool = True) -> list[dict[str, Any]]:
+def score(
+    jobs: list[Job], results: list[Result], corner: Array | None = None, others: Any = (), *, volumes: bool = True
+) -> list[dict[str, Any]]:
     """The rows of a study's table. Without `volumes` it has only the paper's indicators, which is quicker."""
     rows = []
     for label, group in itertools.groupby(zip(jobs, results, strict=True), lambda pair: pair[0].label):
@@ -94,7 +100,11 @@ def score(jobs: list[Job], results: list[Result], corner: Array | None = None, o
             "reference_size": len(reference),
         }
         for entry, front in zip(entries, fronts, strict=True):
-            scores = indicators.compare_with(front, reference) if len(front) else {"optimal_points": 0, "igd": np.inf, "igd_rms": np.inf}
+            scores = (
+                indicators.compare_with(front, reference)
+                if len(front)
+                else {"optimal_points": 0, "igd": np.inf, "igd_rms": np.inf}
+            )
             scores |= {"igd_plus": np.inf, "hypervolume": 0.0} if volumes else {}
             if len(front) and volumes:
                 scores["igd_plus"] = indicators.igd_plus(front, reference, maximize=maximize)
@@ -102,7 +112,14 @@ def score(jobs: list[Job], results: list[Result], corner: Array | None = None, o
                 if corner is not None or np.where(maximize, front > point, front < point).all(axis=1).any():
                     scores["hypervolume"] = indicators.hypervolume(front, point, maximize=maximize, exact=exact)
             kept = {"result": entry.pop("result", None)}
-            rows.append({"problem": label, "n_bits": problem.n_bits} | entry | {"front_size": len(front)} | scores | shared | kept)
+            rows.append(
+                {"problem": label, "n_bits": problem.n_bits}
+                | entry
+                | {"front_size": len(front)}
+                | scores
+                | shared
+                | kept
+            )
     return rows
 
 
@@ -116,7 +133,15 @@ def load_runs(path: files.PathLike) -> "pd.DataFrame":
         runs = read_runs(Path(path))
     columns = ["problem", "algorithm", "revision", "seed", "evaluations", "settings", "result"]
     rows = [
-        (result.problem, result.algorithm["name"], result.algorithm["revision"], result.seed, result.evaluations, settings, result)
+        (
+            result.problem,
+            result.algorithm["name"],
+            result.algorithm["revision"],
+            result.seed,
+            result.evaluations,
+            settings,
+            result,
+        )
         for settings, result in runs
     ]
     return pd.DataFrame(rows, columns=columns)

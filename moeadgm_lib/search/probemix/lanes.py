@@ -39,6 +39,7 @@ def new_lanes(count: int, n_bits: int, words: int, n_objectives: int, moves: int
     counters = [
         "kind stage level",
         "move n_flips failures frozen",  # walking: the next move, its size, misses in a row, whether a kick holds
+        "with_groups",  # whether a climb also moves groups, which takes most of its time
         "mixed by_parts",  # mixing: whether it has begun, and whether it follows the graph
         "group left found",  # enumerating and breeding: the group, steps to go, settings or mates at hand
         "bit low middle high half",  # probing: the bit, the bisection, and which of two strings is out

@@ -108,7 +108,13 @@ def _span(pool: Pool, rng: Array) -> None:
         ones = pool.ones[bit]
         for place in range(placed, len(order)):
             both, others = _common_ones(pool, bit, order[place]), pool.ones[order[place]]
-            joint = table[size] - table[both] - table[ones - both] - table[others - both] - table[size - ones - others + both]
+            joint = (
+                table[size]
+                - table[both]
+                - table[ones - both]
+                - table[others - both]
+                - table[size - ones - others + both]
+            )
             apart = 2 * table[size] - table[ones] - table[size - ones] - table[others] - table[size - others]
             strength = (apart - joint) / (joint + 1)
             if strength > strengths[place]:

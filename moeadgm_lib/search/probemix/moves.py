@@ -121,13 +121,18 @@ def recall(memory: Memory, lane: Lane) -> int:
     key, status = _key_of_flips(lane), memory.status[0]
     hit = memory.tags[_slot(memory, key)] == key
     # A repair makes a flip and its reverse differ, which the pairwise model cannot express.
-    if lane.task.n_flips == 1 and (status.dense or not hit) and not status.repaired and knows(memory.pairs, lane.flips[0]):
+    if (
+        lane.task.n_flips == 1
+        and (status.dense or not hit)
+        and not status.repaired
+        and knows(memory.pairs, lane.flips[0])
+    ):
         predict(memory.pairs, lane.current, lane.flips[0], memory.effects[len(memory.tags)])
         return len(memory.tags)
     return _slot(memory, key) if hit else -1
 
 
-@helper
+@inlined
 def estimate(memory: Memory, lane: Lane) -> bool:
     """Put the values that `proposed` should have in `point`, by adding up its flips. False if one is unknown."""
     guess = memory.effects[len(memory.tags)]

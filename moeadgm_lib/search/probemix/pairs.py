@@ -18,6 +18,7 @@ class Pairs(NamedTuple):
     """Empty for a problem that is too large."""
 
     known: Array
+    coupled: Array  # whether any of a bit's couplings is not 0
     anchors: Array  # for each bit: the string at which its effect was last seen, with that bit 0
     slopes: Array  # that effect, from 0 to 1
     couplings: Array  # (bit, other bit, objective)
@@ -26,7 +27,7 @@ class Pairs(NamedTuple):
 def new_pairs(n_bits: int, words: int, n_objectives: int) -> Pairs:
     size = n_bits if n_bits**2 * n_objectives <= _MOST_COUPLINGS else 0
     anchors, slopes = np.zeros((size, words), np.uint64), np.zeros((size, n_objectives + 1))
-    return Pairs(np.zeros(size, bool), anchors, slopes, np.zeros((size, size, n_objectives)))
+    return Pairs(*np.zeros((2, size), bool), anchors, slopes, np.zeros((size, size, n_objectives)))
 
 
 @inlined
@@ -37,18 +38,20 @@ def knows(pairs: Pairs, bit: int) -> bool:
 @helper
 def predict(pairs: Pairs, string: Array, bit: int, effect: Array) -> None:
     """The effect of flipping a known bit of this string."""
-    sign, anchor, last = 1.0 - 2 * get_bit(string, bit), pairs.anchors[bit], len(effect) - 1
+    sign, last = 1.0 - 2 * get_bit(string, bit), len(effect) - 1
     effect[last] = sign * pairs.slopes[bit, last]
-    for objective in range(last):
-        total = pairs.slopes[bit, objective]
-        for word in range(len(string)):
-            rest = string[word] ^ anchor[word]
+    for first in range(0, last, 2):  # two objectives share one pass over the changed bits
+        second = min(first + 1, last - 1)
+        one, other = pairs.slopes[bit, first], pairs.slopes[bit, second]
+        for word in range(len(string) if pairs.coupled[bit] else 0):
+            rest = string[word] ^ pairs.anchors[bit, word]
             while rest:  # the bit's coupling with itself stays 0
                 place = np.uint64(lowest_bit(rest))
-                coupling = pairs.couplings[bit, np.uint64(64 * word) + place, objective]
-                total += coupling * (2.0 * np.int64(string[word] >> place & ONE) - 1.0)
+                couplings = pairs.couplings[bit, np.uint64(64 * word) + place]
+                direction = 2.0 * np.int64(string[word] >> place & ONE) - 1.0
+                one, other = one + direction * couplings[first], other + direction * couplings[second]
                 rest &= rest - ONE
-        effect[objective] = sign * total
+        effect[first], effect[second] = sign * one, sign * other
 
 
 @inlined
@@ -57,14 +60,21 @@ def observe(pairs: Pairs, string: Array, bit: int, before: Array, after: Array, 
     sign, anchor = 1.0 - 2 * get_bit(string, bit), pairs.anchors[bit]
     if sign < 0:
         flip_bit(anchor, bit)
-    changed = distance(string, anchor) if pairs.known[bit] else 0
+    surprised = False
+    for objective in range(len(before) - 1):
+        miss = after[objective] - before[objective] - expected[objective]
+        surprised |= abs(miss) > 1e-12 * (abs(after[objective]) + abs(before[objective]))
+    changed = distance(string, anchor) if pairs.known[bit] and surprised else 0
     for word in range(len(string) if changed else 0):
         rest = string[word] ^ anchor[word]
         while rest:
             other = 64 * word + lowest_bit(rest)
+            pairs.coupled[bit] = pairs.coupled[other] = True
             share = sign * (2 * get_bit(string, other) - 1) / changed
             for objective in range(len(before) - 1):
-                pairs.couplings[bit, other, objective] += share * (after[objective] - before[objective] - expected[objective])
+                pairs.couplings[bit, other, objective] += share * (
+                    after[objective] - before[objective] - expected[objective]
+                )
                 pairs.couplings[other, bit, objective] = pairs.couplings[bit, other, objective]
             rest &= rest - ONE
     pairs.known[bit] = True

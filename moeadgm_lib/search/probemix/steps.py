@@ -18,7 +18,22 @@ from ...compiled import Array, inlined
 from ..archive import Archive
 from ..loop import Run
 from . import walks
-from .lanes import BREED, CLIMB, DONATE, ENUMERATE, IDLE, LAND, MIX, PROBE, RESTART, SPREAD, Lane, advantage, lane_at, move_to
+from .lanes import (
+    BREED,
+    CLIMB,
+    DONATE,
+    ENUMERATE,
+    IDLE,
+    LAND,
+    MIX,
+    PROBE,
+    RESTART,
+    SPREAD,
+    Lane,
+    advantage,
+    lane_at,
+    move_to,
+)
 from .mixing import add_optimum, begin_donation, next_donation
 from .moves import remember
 from .probing import accept_probe, begin_round, propose_probe
@@ -26,7 +41,7 @@ from .schedule import charge
 from .subproblems import breed, margin
 from .tasks import CLIMBING, PROBING, SCHEDULED, Knowledge, take_task
 
-_REPEAT_COST = 0.2  # a string from the cache costs no evaluation, but some time
+_REPEAT_COST = 0.5  # a string from the cache costs no evaluation, but some time
 _LINK_REWARD = 8.0  # a new member of the front earns its margin in percent, which is at most 10
 
 

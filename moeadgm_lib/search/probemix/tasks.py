@@ -53,7 +53,13 @@ def take_task(known: Knowledge, lane: Lane, archive: Archive, fallback: Array, e
     while True:
         if status.phase == SCHEDULED and known.graph.status[0].changed:
             regroup(known.graph)
-        task.kind = BREED if status.phase == CLIMBING else PROBE if status.phase == PROBING else most_overdue(schedule, ruled_out)
+        task.kind = (
+            BREED
+            if status.phase == CLIMBING
+            else PROBE
+            if status.phase == PROBING
+            else most_overdue(schedule, ruled_out)
+        )
         if _begin(known, lane, archive, fallback, evaluations, rng):
             break
         if status.phase == PROBING:
@@ -86,7 +92,7 @@ def _begin(known: Knowledge, lane: Lane, archive: Archive, fallback: Array, eval
         return _begin_enumeration(known, lane, archive, evaluations, rng)
 
     draw_weights(lane, known.scales, rng, -1)
-    task.slack, task.stage = 2 * uniform(rng), LAND
+    task.slack, task.stage, task.with_groups = 2 * uniform(rng), LAND, below(rng, 8) == 0
     update_tree(known.pool, evaluations, rng)
     if task.kind == RESTART:
         random_string(rng, lane.proposed, len(lane.keys))

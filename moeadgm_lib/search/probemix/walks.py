@@ -23,7 +23,7 @@ def rank_moves(graph: Graph, memory: Memory, lane: Lane, rng: Array) -> None:
     for objective in range(n_objectives):
         doubt += task.slack * lane.weights[objective] * memory.error[objective]
     feasible = lane.value[n_objectives] == 0
-    task.stage, task.failures, task.move = CLIMB, 0, move_count(graph, memory)
+    task.stage, task.failures, task.move = CLIMB, 0, move_count(graph, memory) if task.with_groups else len(lane.keys)
     for move in range(task.move):
         list_flips(graph, memory, lane, move)
         known, gain = recall(memory, lane), -np.inf

@@ -1,0 +1,33 @@
+PYTHON ?= python3
+# In a conda environment that already has everything, pass BIN=$CONDA_PREFIX/bin and no .venv is made.
+BIN ?= .venv/bin
+READY := $(if $(filter .venv/bin,$(BIN)),.venv/ready)
+export JUPYTER_PREFER_ENV_PATH = 1
+export OMP_NUM_THREADS = 1
+
+.PHONY: install reproduce test lab lock
+
+install: $(READY)
+
+reproduce: $(READY)
+	$(BIN)/moeadgm reproduce $(ARGS)
+
+lab: $(READY)
+	$(BIN)/jupyter lab notebooks/start_here.ipynb
+
+test: $(READY)
+	$(BIN)/ruff check .
+	$(BIN)/ruff format --check .
+	$(BIN)/python tests/warm_up.py
+	$(BIN)/mypy & types=$$!; NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -m kernels && wait $$types
+	$(BIN)/pytest -q -n 2 --dist loadgroup --nbval --nbval-current-env --nbval-sanitize-with tests/nbval_masks.ini notebooks tests
+
+.venv/ready: pyproject.toml requirements.lock
+	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
+	$(PYTHON) -m venv .venv
+	.venv/bin/python -m pip install -q --no-compile -c requirements.lock -e ".[dev]"
+	touch $@
+
+# Pins whatever .venv holds now.
+lock:
+	.venv/bin/python -m pip freeze --exclude moeadgm --exclude-editable > requirements.lock

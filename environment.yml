@@ -1,0 +1,25 @@
+name: moeadgm
+channels:
+  - conda-forge
+dependencies:
+  - python=3.11
+  - numpy=2.4
+  - scipy
+  - numba=0.68
+  - pandas=3
+  - matplotlib-base
+  - seaborn-base
+  - scikit-learn
+  - jupyterlab
+  - papermill
+  - nbval
+  - joblib
+  - cloudpickle
+  - tqdm
+  - distributed
+  - make
+  - pip
+  - pip:
+      # conda-forge has no moocore. The dev extra adds pymoo and the test tools.
+      - moocore==0.3.2
+      - -e .[dev]

@@ -1,0 +1,49 @@
+"""Every example in the README and the manual runs, and their results are the stored ones."""
+
+import re
+import shlex
+
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+import moeadgm_lib as gm
+from moeadgm_lib import cli
+from moeadgm_lib.notebook.reproduce import parameter_names, select
+
+PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
+
+
+@pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
+def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    text, namespace = page.read_text(), {"__name__": "__main__"}
+    for link in re.findall(r"\]\((?!http)([^)#]+)", text):
+        assert (page.parent / link).exists(), link
+    for language, title, block in re.findall(r"(?ms)^```(\w+) ?(\S*)\n(.*?)^```", text):
+        if title:
+            (tmp_path / title).write_text(block)
+        elif language == "python":
+            exec(block, namespace)
+        for command in re.findall(r"(?m)^(?:\.venv/bin/)?moeadgm (.*)", block) if language == "sh" else []:
+            words = shlex.split(command, comments=True)
+            if words[0] == "solve":
+                assert cli.main(words) == 0
+            else:  # test_notebooks.py runs the notebooks themselves
+                arguments = cli._parser().parse_args(words)
+                valid = {name for path in select(arguments.names) for name in parameter_names(path)}
+                assert {name for name, _ in arguments.parameter} <= valid
+
+
+def test_the_manual_names_every_public_name():
+    text = "".join(page.read_text() for page in PAGES)
+    assert [name for name in gm.__all__ if not re.search(rf"\b{name}\b", text)] == []
+
+
+def test_the_readme_repeats_the_stored_results():
+    readme = (ROOT / "README.md").read_text()
+    for claim, rows in pd.read_csv(ROOT / "figures" / "claims.csv").groupby("claim"):
+        assert f"| {claim} | {' | '.join(rows['verdict'])} |" in readme
+    agree = pd.read_csv(ROOT / "figures" / "table1.csv").groupby("reading")["agrees"].sum()
+    assert f"| {agree['as_written']} of 48 | {agree['closest']} of 48 |" in readme
+    assert " | ".join(f"{median:,.0f}" for median in pd.read_csv(ROOT / "figures" / "scaling.csv")["median"]) in readme

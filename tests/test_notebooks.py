@@ -1,0 +1,170 @@
+import re
+import subprocess
+import sys
+import zipfile
+
+import nbformat
+import pandas as pd
+import pytest
+from helpers import ROOT
+
+import moeadgm_lib as gm
+from moeadgm_lib import cli
+from moeadgm_lib.notebook import parameters, places
+from moeadgm_lib.notebook.lab import Lab
+from moeadgm_lib.notebook.reproduce import notebooks, parameter_names
+
+NOTEBOOKS = notebooks()
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_stored_notebook_was_run_from_top_to_bottom_with_its_own_settings(name):
+    notebook = nbformat.read(NOTEBOOKS[name], 4)
+    code = [cell for cell in notebook.cells if cell.cell_type == "code"]
+    assert notebook.metadata.kernelspec.name == "python3"
+    assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
+    tags = [tag for cell in code for tag in cell.metadata.get("tags", [])]
+    assert set(tags) == {"parameters"} | ({"nbval-ignore-output"} if name == "speed" else set())
+    assert set(notebook.metadata.quick) <= set(parameter_names(NOTEBOOKS[name]))
+    assert code[-1].outputs[0].text.startswith("Versions: ")
+    if NOTEBOOKS[name].parent.name == "paper":
+        assert {"problem", "sizes", "runs", "seed", "variants", "reading", "output", "workers"} <= set(
+            parameter_names(NOTEBOOKS[name])
+        )
+    assert name == "start_here" or f"/{name}.ipynb)" in NOTEBOOKS["start_here"].read_text()
+    assert list((ROOT / "figures").glob(f"{name}*"))
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_a_notebook_runs_small_from_an_empty_store(name, tmp_path):
+    assert (
+        cli.main(
+            [
+                "reproduce",
+                name,
+                "--quick",
+                "--out",
+                str(tmp_path),
+                *["-p", "workers", "1"] * ("workers" in parameter_names(NOTEBOOKS[name])),
+            ]
+        )
+        == 0
+    )
+    assert {path.name for path in (tmp_path / "figures").iterdir()} == {
+        path.name for path in (ROOT / "figures").glob(f"{name}*")
+    }
+    assert not (tmp_path / ".runs" / "reproduce").exists()
+
+
+@pytest.mark.parametrize("name", ["table1", "table2", "claims"])
+def test_a_paper_notebook_takes_a_file_with_no_known_front(name, tmp_path):
+    (tmp_path / "items.csv").write_text(
+        "weight,profit 1,profit 2\n" + "".join(f"{k % 7 + 1},{k},{20 - k}\n" for k in range(20)) + "capacity,30\n"
+    )
+    arguments = ["-p", "problem", str(tmp_path / "items.csv"), "-p", "workers", "1", "-p", "variants", "Tree-ds"]
+    assert cli.main(["reproduce", name, "--quick", "--out", str(tmp_path), *arguments]) == 0
+    assert "the best front over all runs" in (tmp_path / "notebooks" / "paper" / f"{name}.ipynb").read_text()
+
+
+def test_plain_papermill_takes_parameters_as_text(tmp_path):
+    command = [
+        sys.executable,
+        "-m",
+        "papermill",
+        NOTEBOOKS["table1"],
+        "out.ipynb",
+        "-p",
+        "sizes",
+        "[10, 15]",
+        "-r",
+        "runs",
+        "3",
+    ]
+    command += ["-p", "variants", "Tree-ds", "-p", "output", "here", "-y", "{generations: 2, workers: 1}"]
+    subprocess.run(command, cwd=tmp_path, check=True, capture_output=True)
+    table = pd.read_csv(tmp_path / "here" / "figures" / "table1.csv")
+    assert (set(table["n_bits"]), set(table["variant"]), set(table["runs"])) == ({10, 15}, {"Tree-ds"}, {3})
+
+
+def test_parameters_mean_what_the_user_meant():
+    assert [parameters.as_wholes("sizes", given) for given in ("[30, 50]", "30,50", [30, 50], "(30, 50)")] == [
+        [30, 50]
+    ] * 4
+    assert parameters.as_wholes("sizes", 30) == parameters.as_wholes("sizes", "30") == [30]
+    assert parameters.as_choices("variants", "['GA', \"Tree-ds\"]", gm.PAPER_VARIANTS) == ["GA", "Tree-ds"]
+    assert [parameters.as_switch("again", given) for given in ("false", "False", False, "true")] == [
+        False,
+        False,
+        False,
+        True,
+    ]
+    for call, message in [
+        (lambda: parameters.as_wholes("sizes", "30 and 50"), '-p sizes "\\[30, 50\\]"'),
+        (lambda: parameters.as_switch("again", "maybe"), "again"),
+        (lambda: parameters.as_choices("variants", "Tre", gm.PAPER_VARIANTS), "Tree-ds"),
+        (lambda: parameters.as_problems("BiTarp", 30), "BiTrap"),
+    ]:
+        with pytest.raises(ValueError, match=message):
+            call()
+
+
+@pytest.mark.parametrize(
+    ("arguments", "message"),
+    [
+        (["table1", "-p", "rusn", "5"], "no parameter 'rusn'. The valid ones are: problem, sizes, runs"),
+        (["table9"], "no notebook 'table9'.*table1"),
+        (["table1", "-p", "sizes", "31"], r"table1 failed in cell In \[3\]: ValueError: n_bits must be a multiple"),
+        (["--quick", "--out", str(ROOT)], "never overwrites"),
+    ],
+)
+def test_reproduce_fails_in_one_line(arguments, message, tmp_path, capsys):
+    assert cli.main(["reproduce", "--out", str(tmp_path), *arguments]) == 1
+    assert re.search(message, capsys.readouterr().err.splitlines()[-1])
+
+
+def test_only_reproduce_ignores_and_writes_the_stored_runs(tmp_path, monkeypatch, capsys):
+    def computes():
+        Lab("test", output=tmp_path, workers=1).study(
+            "test", gm.BiTrap(10), gm.PAPER_VARIANTS["GA"], runs=2, seed=1, generations=1
+        )
+        return "2/2" in capsys.readouterr().err
+
+    pack, contents = tmp_path / "data" / "test.json.xz", []
+    for store in ("first", "second"):
+        monkeypatch.setenv(places.FRESH_STORE, str(tmp_path / store))
+        assert computes() and not computes()
+        contents.append(pack.read_bytes())
+    assert contents[0] == contents[1]
+    monkeypatch.delenv(places.FRESH_STORE)
+    assert not computes()
+    pack.unlink()
+    assert computes() and not pack.exists()
+
+
+def test_nbval_notices_one_changed_number(tmp_path):
+    text, changes = re.subn(r"<td>139\.4 ", "<td>139.5 ", NOTEBOOKS["table2"].read_text())
+    (tmp_path / "table2.ipynb").write_text(text)
+    command = [
+        sys.executable,
+        "-m",
+        "pytest",
+        "-q",
+        "--nbval",
+        "--nbval-current-env",
+        "--nbval-sanitize-with",
+        ROOT / "tests" / "nbval_masks.ini",
+    ]
+    done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
+    assert changes == 1 and "1 failed" in done.stdout, done.stdout
+
+
+def test_the_wheel_ships_the_notebooks_and_their_data(tmp_path):
+    subprocess.run(
+        [sys.executable, "-m", "hatchling", "build", "-t", "wheel", "-d", tmp_path],
+        cwd=ROOT,
+        check=True,
+        capture_output=True,
+    )
+    names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
+    for path in [*NOTEBOOKS.values(), *(ROOT / "data").iterdir()]:
+        assert f"moeadgm_lib/_shipped/{path.relative_to(ROOT).as_posix()}" in names

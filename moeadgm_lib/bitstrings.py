@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic, overload
 
-from .compiled import Array, inlined
+from .compiled import Array, inlined, signed
 
 ZERO, ONE, FULL = np.uint64(0), np.uint64(1), np.uint64(2**64 - 1)
 
@@ -64,7 +64,7 @@ def lowest_bit(word: Any) -> int:
 @inlined
 def get_bit(string: Array, position: int) -> int:
     place = np.uint64(position)
-    return np.int64(string[place >> np.uint64(6)] >> (place & np.uint64(63)) & ONE)  # type: ignore[return-value]
+    return signed(string[place >> np.uint64(6)] >> (place & np.uint64(63)) & ONE)
 
 
 @inlined

@@ -98,9 +98,7 @@ def _solve(arguments: argparse.Namespace) -> None:
         print(result.summary())
         if reference is not None:
             scores = indicators.compare_with(result.front, reference)
-            print(
-                f"Of the reference front's {len(reference):,} points it found {scores['optimal_points']:,}; IGD {scores['igd']:.4g}."
-            )
+            print(f"Found {scores['optimal_points']} of {len(reference)} reference points; IGD {scores['igd']:.4g}.")
         _write(result, reference, out)
     if interrupt:
         raise interrupt

@@ -10,20 +10,22 @@ from typing import Any
 
 import numba
 import numpy as np
-from numba.core import cgutils, event, types
-from numba.extending import intrinsic, overload, register_jitable
+from numba.core import event
+from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
 Array = NDArray[Any]
 Function = Callable[..., Any]
+signed: Any = np.int64  # numba makes a float of anything that mixes signed and unsigned words
 
 JIT = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 _ROOT = Path(__file__).parent
 # Without reference counts a record of arrays costs nothing to pass. In return, kernels cannot allocate.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
+INLINE: Any = {"forceinline": True, **_OPTIONS}
 
 helper: Callable[[Function], Function] = register_jitable(**_OPTIONS)
-inlined: Callable[[Function], Function] = register_jitable(forceinline=True, **_OPTIONS)
+inlined: Callable[[Function], Function] = register_jitable(**INLINE)
 # numba copies a record that is returned, so a function that hands one out is pasted into its caller instead.
 pasted: Callable[[Function], Function] = register_jitable(inline="always", **_OPTIONS)
 
@@ -31,8 +33,8 @@ pasted: Callable[[Function], Function] = register_jitable(inline="always", **_OP
 @functools.cache
 def _stamp(folder: str) -> str:
     """A hash of every source file that a kernel in this folder can call into."""
-    folders = [folder, "models"] if folder == "search" else [folder]
-    sources = [_ROOT / name for name in ("compiled.py", "bitstrings.py", "randomness.py")]
+    folders = {"search": ["search", "models"], "problems": ["problems"]}.get(folder, [])
+    sources = [_ROOT / name for name in ("compiled.py", "pointers.py", "bitstrings.py", "randomness.py")]
     sources += sorted(path for name in folders for path in (_ROOT / name).rglob("*.py"))
     texts = [path.read_bytes() for path in sources]
     return hashlib.sha256(b"".join(text for text in texts if b"numba" in text or b"compiled" in text)).hexdigest()[:12]
@@ -46,15 +48,6 @@ def kernel(function: Function) -> Any:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # there is no writable folder for a cache
         return numba.njit(**_OPTIONS)(function)
-
-
-def bind(function: Any, *arguments: Any, often: bool = False) -> Callable[[], Any]:
-    """A kernel with fixed arguments. `often` looks their types up once, which takes milliseconds, not on each call."""
-    if not JIT:
-        function = np.errstate(over="ignore", invalid="ignore")(function)
-    elif often:
-        function = function.compile(tuple(map(numba.typeof, arguments)))
-    return functools.partial(function, *arguments)
 
 
 class _Notice(event.Listener):
@@ -80,7 +73,7 @@ def method(name: str) -> Function:
     def call(state: Any, *arguments: Any) -> Any:
         return getattr(state, name)(*arguments)
 
-    @overload(call, strict=False, jit_options={"forceinline": True, **_OPTIONS})
+    @overload(call, strict=False, jit_options=INLINE)
     def _choose(state: Any, *arguments: Any) -> Any:
         return getattr(state.instance_class, name)
 
@@ -96,42 +89,3 @@ def scalars(integers: str, reals: str = "", length: int = 1) -> Array:
 @functools.cache
 def _record_type(fields: tuple[tuple[str, str], ...]) -> np.dtype[Any]:
     return np.dtype((np.record, np.dtype(list(fields), align=True)))
-
-
-# Problems reach the loop as an address, so that one cached loop serves them all and exceptions still propagate.
-_PROBLEM_KERNEL = types.void(types.uint64[::1], types.int64[::1], types.float64[::1], types.float64[::1])
-_UNCOMPILED: dict[int, Function] = {}
-
-
-@functools.cache  # which also keeps the function, and so its address, alive
-def address_of(function: Any) -> int:
-    """Compile `function(string, integers, reals, out)`, and return the address that `call_address` takes."""
-    if not JIT:
-        _UNCOMPILED[id(function)] = function
-        return id(function)
-    if _PROBLEM_KERNEL.args not in function.overloads:
-        function.compile(_PROBLEM_KERNEL)
-    compiled = function.overloads[_PROBLEM_KERNEL.args]
-    return int(compiled.library.get_pointer_to_function(compiled.fndesc.llvm_func_name))
-
-
-def call_address(address: int, string: Array, integers: Array, reals: Array, out: Array) -> None:
-    _UNCOMPILED[address](string, integers, reals, out)
-
-
-@intrinsic
-def _call_pointer(typing: Any, address: Any, string: Any, integers: Any, reals: Any, out: Any) -> Any:
-    def emit(context: Any, builder: Any, signature: Any, values: Any) -> Any:
-        convention, arguments = context.call_conv, _PROBLEM_KERNEL.args
-        pointer = builder.inttoptr(values[0], convention.get_function_type(types.void, arguments).as_pointer())
-        status, _ = convention.call_function(builder, pointer, types.void, arguments, values[1:])
-        with cgutils.if_unlikely(builder, status.is_error):
-            convention.return_status_propagate(builder, status)
-        return context.get_dummy_value()
-
-    return types.void(types.int64, *_PROBLEM_KERNEL.args), emit
-
-
-@overload(call_address, strict=False, jit_options={"forceinline": True, **_OPTIONS})
-def _call_address(address: Any, string: Any, integers: Any, reals: Any, out: Any) -> Any:
-    return lambda address, string, integers, reals, out: _call_pointer(address, string, integers, reals, out)  # type: ignore[call-arg]

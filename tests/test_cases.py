@@ -133,7 +133,10 @@ def test_a_budget_that_is_no_multiple_of_the_population(variant, options):
 
 def test_carrying_on_more_than_once(tmp_path):
     path, algorithm = tmp_path / "run.checkpoint", gm.PAPER_VARIANTS["PBIL-ds"]
-    code = "gm.optimize(gm.BiTrap(30), gm.PAPER_VARIANTS['PBIL-ds'], generations=int(sys.argv[1]), seed=1, checkpoint=sys.argv[2]).save(sys.argv[3])"
+    code = """
+options = {"generations": int(sys.argv[1]), "seed": 1, "checkpoint": sys.argv[2]}
+gm.optimize(gm.BiTrap(30), gm.PAPER_VARIANTS["PBIL-ds"], **options).save(sys.argv[3])
+"""
     for generations in (10, 20, 30):
         python(code, generations, path, tmp_path / "result.json")
     whole, before = gm.optimize(gm.BiTrap(30), algorithm, generations=30, seed=1), path.read_bytes()

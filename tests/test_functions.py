@@ -206,7 +206,8 @@ def function(bits):
         os._exit(9)
     return bits[:20].sum(), -bits[10:].sum()
 options = {"checkpoint": sys.argv[2]} if sys.argv[2:] else {}
-print(gm.optimize(gm.Problem(function, 30, maximize=True), max_evaluations=300, seed=1, batch_size=8, **options).to_dict())
+problem = gm.Problem(function, 30, maximize=True)
+print(gm.optimize(problem, max_evaluations=300, seed=1, batch_size=8, **options).to_dict())
 """
 
 

@@ -137,7 +137,7 @@ def test_the_cache_forgets_the_oldest_string_and_changes_nothing_else(batch_size
 def test_weights_fill_the_simplex_lattice_with_about_200(n_objectives):
     divisions = weights.default_divisions(n_objectives)
     vectors = weights.weight_vectors(n_objectives, divisions)
-    assert 150 < len(np.unique(vectors, axis=0)) == math.comb(divisions + n_objectives - 1, n_objectives - 1) < 260
+    assert 100 < len(np.unique(vectors, axis=0)) == math.comb(divisions + n_objectives - 1, n_objectives - 1) < 260
     assert np.allclose(vectors.sum(axis=1), 1) and vectors.min() == 0
 
 

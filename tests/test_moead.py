@@ -50,7 +50,8 @@ def test_a_seed_gives_the_same_run_compiled_and_not():
 import dataclasses
 for name in ["GA-ds", "PBIL", "UMDA", "Tree-ds", None]:
     small = name and dataclasses.replace(gm.PAPER_VARIANTS[name], divisions=9, neighbors=5)
-    print(gm.optimize(gm.OverlappingTrap(20), small, max_evaluations=150 if name else 1500, seed=1, keep_evaluations=True).to_dict())
+    options = {"max_evaluations": 150 if name else 1500, "seed": 1, "keep_evaluations": True}
+    print(gm.optimize(gm.OverlappingTrap(20), small, **options).to_dict())
 """
     assert python(code).stdout == python(code, NUMBA_DISABLE_JIT="1").stdout
 

@@ -7,6 +7,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 import moeadgm_lib as gm
+from moeadgm_lib.search.probemix.tasks import PROBING
 
 
 def evaluations_to_front(problem, front=None, seeds=range(30), **options):
@@ -80,13 +81,21 @@ def test_probing_finds_the_true_blocks_and_no_false_link():
 
 @pytest.mark.parametrize("problem", [gm.MaxCut.random(100), gm.MUBQP.random(100), gm.Knapsack.random(100)], ids=repr)
 def test_probing_soon_gives_up_where_everything_interacts(problem):
-    gave_up = [not len(gm.optimize(problem, max_evaluations=900, seed=seed).links) for seed in range(10)]
-    assert sum(gave_up) >= 8
+    for seed in range(10):
+        optimizer = gm.Optimizer(problem, seed=seed)
+        known, spent = None, 0
+        while not (known and known.graph.status["dense"][0]):
+            bits = optimizer.ask()
+            spent += bool(known and known.status["phase"][0] == PROBING)
+            optimizer.tell(bits, problem.evaluate(bits))
+            known = optimizer._engine.search and optimizer._engine.search.state.known
+            assert optimizer.evaluations < 1000
+        assert 0 < spent < 200
 
 
 @pytest.mark.parametrize("algorithm", [None, gm.MOEAD(model=gm.GA())], ids=["default", "MOEAD"])
 def test_scales_and_directions_do_not_matter(algorithm):
-    base, options = gm.MUBQP.random(40), {"max_evaluations": 4000}
+    base, options = gm.MUBQP.random(40), {"max_evaluations": 4000, "cache": True}
 
     def volume(factors):
         matrices = base.matrices * np.abs(factors)[:, None, None]

@@ -9,7 +9,8 @@ import moeadgm_lib as gm
 from moeadgm_lib import checks, cli
 
 ZITZLER = "knapsack problem specification (2 knapsacks, 2 items)\n" + "".join(
-    f"=\nknapsack {k}:\n capacity: +{5 * k}\n item 1:\n  weight: +4\n  profit: +{k}\n item 2:\n  weight: +3\n  profit: +{10 * k}\n"
+    f"=\nknapsack {k}:\n capacity: +{5 * k}\n item 1:\n  weight: +4\n  profit: +{k}\n"
+    f" item 2:\n  weight: +3\n  profit: +{10 * k}\n"
     for k in (1, 2)
 )
 # Each file, with the objectives of the strings 01 and 11, worked out by hand.

@@ -102,7 +102,8 @@ def test_a_damaged_file_is_named_and_recomputed(tmp_path, computed, damage):
 
 STUDY = """
 import sys, moeadgm_lib as gm
-print(gm.run_study(gm.BiTrap(50), gm.PAPER_VARIANTS["GA"], runs=100, generations=250, workers=1, store=sys.argv[1] or None).to_csv())
+options = {"runs": 100, "generations": 250, "workers": 1, "store": sys.argv[1] or None}
+print(gm.run_study(gm.BiTrap(50), gm.PAPER_VARIANTS["GA"], **options).to_csv())
 """
 
 

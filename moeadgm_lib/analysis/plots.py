@@ -7,6 +7,7 @@ import matplotlib.pyplot as plt
 import moocore
 import numpy as np
 import pandas as pd
+from matplotlib.colors import PowerNorm
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
 from ..compiled import Array
@@ -130,8 +131,8 @@ def plot_matrix(
     axes: tuple[str, str] = ("child bit", "parent bit"),
     scale: str = "edges",
 ) -> None:
-    """A heat map in which lighter is higher."""
-    image = ax.imshow(counts, cmap="magma", vmin=0, vmax=max(counts.max(), 1), interpolation="nearest")
+    """A heat map in which lighter is higher, on a square-root scale."""
+    image = ax.imshow(counts, cmap="magma", norm=PowerNorm(0.5, 0, max(counts.max(), 1)), interpolation="nearest")
     ax.figure.colorbar(
         image, ax=ax, label=scale, shrink=0.85, format=EngFormatter(sep=""), ticks=MaxNLocator(5, integer=True)
     )
@@ -230,4 +231,4 @@ def plot_attainment(runs: pd.DataFrame, ax: Any, *, title: str | None = None) ->
             markersize=2,
             **style,
         )
-    _label(ax, *first.names, title=title)
+    _label(ax, first.names[0], first.names[1], title)

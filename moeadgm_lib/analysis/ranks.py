@@ -66,7 +66,7 @@ def rank_table(runs: "pd.DataFrame", indicator: str = "hypervolume", *, alpha: f
 
 
 def superiority(first: Any, second: Any) -> tuple[float, float]:
-    """Vargha and Delaney's A (the chance that a first value is the higher, ties halved), and Mann-Whitney's two-sided p."""
+    """Vargha and Delaney's A (the chance that a first value is higher, ties halved), and Mann-Whitney's p."""
     from scipy import stats
 
     test = stats.mannwhitneyu(first, second, method="asymptotic")

@@ -49,9 +49,12 @@ def beside_paper(runs: pd.DataFrame, printed: pd.DataFrame, by: tuple[str, ...] 
     return table.assign(z=z, agrees=z.abs() <= AGREEMENT)
 
 
-def grid(table: pd.DataFrame, rows: str | list[str], columns: str | list[str], values: str) -> pd.DataFrame:
+def grid(table: pd.DataFrame, rows: str | list[str], columns: str, values: str) -> pd.DataFrame:
     """A pivot that keeps rows and columns in their order of appearance."""
-    return table.pivot_table(values, rows, columns, aggfunc="first", sort=False)
+    cells = table.drop_duplicates(np.append(rows, columns).tolist())
+    return cells.pivot(index=rows, columns=columns, values=values).reindex(
+        index=cells.set_index(rows).index.unique(), columns=cells[columns].unique()
+    )
 
 
 def _cells(

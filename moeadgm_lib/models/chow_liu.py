@@ -4,12 +4,12 @@ Bits whose columns are equal or complementary form a *family*. No edge is heavie
 so Prim's algorithm only has to join the families, of which a converging neighbourhood has few.
 """
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..bitstrings import ONE, ZERO, pack, popcount, word_count
-from ..compiled import Array, helper, inlined
+from ..compiled import Array, helper, inlined, signed
 from ..randomness import below, shuffle
 
 SHAPES = ("star", "chain", "any")
@@ -103,15 +103,15 @@ def _find_families(columns: Array, ones: Array, rules: Rules, work: Workspace, l
             work.next_sibling[np.uint64(families[_TAIL, family])] = position
             families[_TAIL, family] = position
         else:
-            held = neighbors - np.int64(ones[position]) if inverted else np.int64(ones[position])
+            held = neighbors - signed(ones[position]) if inverted else signed(ones[position])
             families[_HEAD, count] = families[_TAIL, count] = position
-            families[_ONES, count], families[_BEST, count], families[_BUCKET, count] = held, -2 * _NAT, np.int64(bucket)
+            families[_ONES, count], families[_BEST, count], families[_BUCKET, count] = held, -2 * _NAT, signed(bucket)
             families[_ENTROPY, count] = table[neighbors] - table[np.uint64(held)] - table[np.uint64(neighbors - held)]
             count += ONE
             work.lookup[bucket] = count
-    for used in families[_BUCKET, : np.int64(count)]:
+    for used in families[_BUCKET, : signed(count)]:
         work.lookup[np.uint64(used)] = 0
-    return np.int64(count)  # type: ignore[return-value]
+    return signed(count)
 
 
 @inlined
@@ -123,7 +123,7 @@ def _same_pattern(patterns: Array, first: int, second: int) -> bool:
 
 
 @inlined
-def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> int:
+def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> Any:
     """Take a family out of the front, offer it as a parent to the `left` that remain, and return the next to join."""
     families, table, neighbors = work.families, rules.x_log_x, len(rules.x_log_x) - 1
     held, shared, best, entropy = families[_ONES], families[_BOTH], families[_BEST], families[_ENTROPY]
@@ -142,7 +142,7 @@ def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> 
         information += table[np.uint64(ones - both)] + table[np.uint64(neighbors - ones - only)]
         best[other] = max(best[other], information)
         top = max(top, (best[other] | _INDEX) - other)
-    return np.uint64(_INDEX - (top & _INDEX))  # type: ignore[return-value]
+    return np.uint64(_INDEX - (top & _INDEX))
 
 
 @inlined
@@ -162,8 +162,8 @@ def _link_siblings(
         parent = child if rules.shape == _CHAIN else head
         if rules.shape > _CHAIN:
             choice = start + below(rng, end - start + 1)
-            parent = np.int64(edges[choice, 3]) if choice < end else head
-        child = np.int64(next_sibling[np.uint64(child)])
+            parent = signed(edges[choice, 3]) if choice < end else head
+        child = signed(next_sibling[np.uint64(child)])
         _link(columns, ones, rules, parent, child, edges[np.uint64(end)])
         end += 1
     return end
@@ -175,8 +175,8 @@ def _link(columns: Array, ones: Array, rules: Rules, parent: int, child: int, ed
     both = popcount(columns[0, above] & columns[0, beneath])
     for word in range(1, len(columns)):
         both += popcount(columns[word, above] & columns[word, beneath])
-    given_one = np.int64(ones[above])
+    given_one = signed(ones[above])
     if_zero, if_one = rules.prior[np.uint64(len(rules.prior) - 1 - given_one)], rules.prior[np.uint64(given_one)]
-    edge[0] = if_zero[0] + if_zero[1] * (np.int64(ones[beneath]) - both)
+    edge[0] = if_zero[0] + if_zero[1] * (signed(ones[beneath]) - both)
     edge[1] = if_one[0] + if_one[1] * both
     edge[2], edge[3] = parent, child

@@ -41,11 +41,9 @@ class PaperLab(Lab):
             type(each) is BiTrap and each.k == 5 for each in self.problems
         )
         if not self.is_papers:
-            say(
-                "**This is not the paper's problem or budget, so its numbers are left out, and the text below may not apply.**"
-            )
+            say("**This is not the paper's experiment: its numbers are left out, and the text may not apply.**")
         if any(each.pareto_front is None for each in self.problems):
-            say("**The exact front is not known, so the best front over all runs of a study stands in for it.**")
+            say("**The exact front is not known, so the best front over all runs stands in for it.**")
 
     def generations(self, problem: Any) -> int:
         return self._generations or 5 * problem.n_bits
@@ -64,8 +62,13 @@ class PaperLab(Lab):
         """A study at the paper's budget. `algorithms` is keyed by tuples, which come back as these columns."""
         keys = {repr(key): key for key in algorithms}
         labelled = dict(zip(keys, algorithms.values(), strict=True))
-        options = {"runs": self.runs, "seed": self.seed, "generations": self.generations, "volumes": False} | options
-        table = self.study(name, problems or self.problems, labelled, **options)
+        usual: dict[str, Any] = {
+            "runs": self.runs,
+            "seed": self.seed,
+            "generations": self.generations,
+            "volumes": False,
+        }
+        table = self.study(name, problems or self.problems, labelled, **usual | options)
         return table.assign(
             **{
                 column: [keys[label][index] for label in table["variant"].tolist()]

@@ -8,7 +8,8 @@ import numpy as np
 
 from .. import checks
 from ..bitstrings import pack, unpack
-from ..compiled import Array, address_of, call_address, kernel
+from ..compiled import Array, kernel
+from ..pointers import address_of, call_address
 
 
 class Kernels(NamedTuple):
@@ -68,7 +69,7 @@ class BaseProblem(ABC):
 
 
 class CompiledProblem(BaseProblem):
-    """A kernel `(string, integers, reals, out)` and its data. Kernels are class attributes, so they never get pickled."""
+    """A kernel `(string, integers, reals, out)` and its data. Kernels belong to the class, so none is pickled."""
 
     KERNELS: ClassVar[dict[str, Any]]
     is_cheap = True

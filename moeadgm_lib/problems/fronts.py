@@ -56,26 +56,25 @@ def _cells(source: Source, line: Line, header: list[str] | None) -> list[str]:
     return source.cells(line) if header or source.separator != "\t" else source.fields(line)
 
 
+def _is_point(cells: list[str], last: list[str]) -> bool:
+    """A point has numbers where the last line has. So has a damaged one, mostly, but a title starts with a word."""
+    numeric = list(map(is_number, cells))
+    starts_with_word = re.match(r"$|(?!(nan|na|inf|infinity)$)[^\W\d]", cells[0], re.IGNORECASE)
+    return any(numeric) and (numeric == list(map(is_number, last)) or not starts_with_word)
+
+
 def _single_list(source: Source) -> Array:
-    lines = source.lines
-    shape = list(map(is_number, source.cells(lines[-1])))
-    # A point has numbers where the last line has them, or nothing else; a title or a header does not.
-    numeric = (list(map(is_number, source.cells(line))) for line in lines)
-    start = next(
-        (
-            index
-            for index, flags in enumerate(numeric)
-            if all(flags) or (sum(flags) >= max(1, sum(shape) - 1) and sum(flags) * 2 >= len(flags))
-        ),
-        None,
-    )
+    lines, last = source.lines, _cells(source, source.lines[-1], None)
+    start = next((index for index, line in enumerate(lines) if _is_point(_cells(source, line, None), last)), None)
     if start is None:
         raise source.error(lines[-1], "no line of numbers was found.")
-    body = lines[start:]
-    if len(body) > 1 and len(source.fields(body[0])) == 1 < len(source.fields(body[1])):
-        return _points(source, _counted(source, body), None)
-    header = source.cells(lines[start - 1]) if start else None
-    return _points(source, body, header if header and len(header) == len(source.cells(body[0])) else None)
+    above = source.cells(lines[start - 1]) if start else []
+    header = above if len(above) == len(source.cells(lines[-1])) else None
+    if start > 1 and header and any(map(is_number, header[1:])) and header[0]:
+        raise source.error(lines[start - 1], "this is neither a header nor a point.")
+    if len(source.fields(lines[start])) == 1 < len(last) and not (header and source.separator in (",", ";")):
+        return _points(source, _counted(source, lines[start:]), None)
+    return _points(source, lines[start:], header)
 
 
 def _points(source: Source, lines: list[Line], header: list[str] | None) -> Array:

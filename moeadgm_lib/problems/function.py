@@ -15,6 +15,8 @@ from ..fingerprint import NoFingerprint, fingerprint
 from .base import BaseProblem, Kernels
 from .numba_functions import compile_kernels
 
+_PLAIN_NUMBERS = frozenset([int, float, np.int64, np.float64])
+
 
 class Problem(BaseProblem):
     """The objectives that `function(bits)` returns, as a problem.
@@ -115,6 +117,8 @@ class Problem(BaseProblem):
     def row(self, bits: Array) -> Any:
         if self.vectorized:
             return self.rows(bits[None])[0]
+        if self.function and not self.constraints and not self.returns_constraints:
+            return self.checked_row(bits, self.function(bits.copy()))
         values, excesses = self._call(bits)
         return self.checked_row(bits, values, excesses)
 
@@ -214,6 +218,10 @@ def _per_string(source: str, returned: Any, bits: Array) -> Any:
 
 
 def _numbers(source: str, bits: Array, returned: Any) -> list[float]:
+    if type(returned) in (tuple, list) and _PLAIN_NUMBERS.issuperset(map(type, returned)):  # the usual case, quickly
+        plain = list(map(float, returned))
+        if math.isfinite(sum(plain)):
+            return plain
     try:
         array = np.asarray(returned)
         if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):

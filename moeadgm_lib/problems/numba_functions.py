@@ -10,7 +10,8 @@ from numba.core import errors, types
 from numba.extending import is_jitted, overload
 
 from ..bitstrings import flip_bit, get_bit
-from ..compiled import Array, address_of, helper
+from ..compiled import Array, helper
+from ..pointers import address_of
 from .base import Kernels
 
 

@@ -51,9 +51,7 @@ def read_knapsack_sheet(source: Source, header: int, capacity: Any) -> Knapsack:
         cells += [""] * (len(headings) - len(cells))
         if re.match(r"capacit(y|ies)\W*(\d|$)", first):
             under_weights = [cells[column] for column in columns["weight"]]
-            values = (
-                [source.number(line, cell) for cell in under_weights] if all(map(is_number, under_weights)) else None
-            )
+            values = [source.number(line, cell) for cell in under_weights] if all(map(is_number, under_weights)) else []
             stated.append((line, values or _capacity_line(source, line)))
         elif not re.fullmatch(_TOTALS, first):
             rows.append((line, cells))
@@ -66,7 +64,7 @@ def read_knapsack_sheet(source: Source, header: int, capacity: Any) -> Knapsack:
         if all(is_number(cells[column]) for _, cells in rows):
             raise source.error(
                 top,
-                f"the column {headings[column]!r} holds numbers. Put 'weight', 'profit' or 'id' in its name, or remove it.",
+                f"the column {headings[column]!r} holds numbers. Name it as a weight, profit or id, or remove it.",
             )
 
     used = columns["weight"] + columns["profit"]

@@ -95,7 +95,7 @@ class Source:
             if len(marks) != 1:
                 raise self.error(
                     line,
-                    f"{cell!r} may have a decimal mark or a thousands separator. Say which, with decimal=',' or decimal='.'.",
+                    f"{cell!r} may have a decimal mark or a thousands separator. Set decimal to ',' or '.'.",
                 )
             self.decimal = marks.pop()
         return self.decimal
@@ -138,7 +138,7 @@ class Source:
             held = max(0, len(self.lines) - start)
             raise self.error(
                 self.lines[-1],
-                f"the file ends after {held:,} of the {count:,} lines of {what}. It is cut short, or its header is wrong.",
+                f"the file ends after {held:,} of the {count:,} lines of {what}. Is it cut short?",
             )
         return self.lines[start : start + count]
 

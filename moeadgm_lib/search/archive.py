@@ -167,7 +167,7 @@ def _make_room(archive: Archive, point: Array, is_extreme: bool) -> bool:
 
 @helper
 def measure_scales(archive: Archive, scales: Array) -> None:
-    """One over each objective's range on the front; or over all that was seen, while the front is flat."""
+    """One over each objective's range on the front; while that is flat, over all that was seen, or its size."""
     for objective in range(len(scales)):
         row, best = archive.values[objective], archive.best[objective]
         lowest = best
@@ -175,4 +175,4 @@ def measure_scales(archive: Archive, scales: Array) -> None:
             lowest = min(lowest, row[member])
         seen = best - archive.worst[objective]
         span = best - lowest if best - lowest > 1e-9 * seen else seen
-        scales[objective] = 1 / span if span > 0 else 1.0
+        scales[objective] = 1 / (span if span > 0 else abs(best) if 0 < abs(best) < np.inf else 1.0)

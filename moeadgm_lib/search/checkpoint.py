@@ -72,7 +72,7 @@ class Journal:
         if before["n_bits"] != now["n_bits"] or (before["code"] != now["code"] and not trust):
             edited = " If you only edited the function and its values stand, pass trust_checkpoint=True."
             raise ValueError(
-                f"The checkpoint {self.path} belongs to another problem: {before['name']}, with {before['n_bits']} bits. "
+                f"{self.path} belongs to another problem: {before['name']}, with {before['n_bits']} bits. "
                 + fix
                 + (edited if before["n_bits"] == now["n_bits"] else "")
             )

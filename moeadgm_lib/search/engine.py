@@ -7,8 +7,9 @@ from typing import Any
 import numpy as np
 
 from ..bitstrings import pack, to_text, unpack
-from ..compiled import Array, bind, explaining_the_wait
+from ..compiled import Array, explaining_the_wait
 from ..fingerprint import NoFingerprint, fingerprint
+from ..pointers import bind
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
 from ..randomness import new_generator
@@ -187,7 +188,7 @@ class Engine:
         values, record = np.zeros((len(strings), n_objectives + 1)), bind(loop.record_start, run)
         self.logs = []
         for index, start in enumerate(self.starts):
-            run.batch.strings[0], run.batch.values[0] = strings[index], self.as_row(start.answer)
+            run.batch.strings[0], run.batch.values[0] = strings[index], self._as_row(start.answer)
             run.status["evaluations"] -= not start.counts
             record()
             values[index] = run.batch.values[0]
@@ -204,17 +205,19 @@ class Engine:
             self._advance = bind(loop.advance, run, self.search.state, often=often)
             self._advance()  # with no steps allowed yet, this only compiles or loads the loop
         self.started_at += time.perf_counter() - compiling_began
-        self.run, self._evaluations = run, run.status["evaluations"]
+        self.run, self._evaluations, self._first_row = run, run.status["evaluations"], run.batch.bits[:1]
 
-    def as_row(self, answer: Answer) -> Any:
+    def _as_row(self, answer: Answer) -> Any:
         return [np.nan] * len(self.problem.maximize) + [np.inf] if isinstance(answer, str) else answer
 
     def _next_batch(self, run: loop.Run) -> None:
         for row, answer in enumerate(self.answers):
-            run.batch.answers[row] = self.as_row(answer)
+            run.batch.answers[row] = self._as_row(answer) if self.failures else answer
         code = self._advance()
         self.answers, self.counted = [], self._evaluations.item()
-        if code > 0:
+        if code == 1:  # the usual case, quickly
+            self.answers, self.open, self.waiting = [None], [0], self._first_row
+        elif code > 1:
             self._wait_for(run.batch.bits[:code])
         elif code == loop.NEEDS_SAMPLE:
             assert self.search and self.search.supply_sample

@@ -27,7 +27,7 @@ def check_picklable(name: str, value: Any) -> None:
         cloudpickle.dumps(value)
     except Exception as error:  # user objects can raise anything while being pickled
         raise ValueError(
-            f"{name} cannot be sent to other processes ({error}). Use workers=1, or create that resource inside the function."
+            f"{name} cannot be sent to other processes ({error}). Use workers=1, or create that inside the function."
         ) from None
 
 

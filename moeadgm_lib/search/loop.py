@@ -9,7 +9,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..bitstrings import copy, get_bit
-from ..compiled import Array, call_address, helper, inlined, kernel, method, scalars
+from ..compiled import Array, helper, inlined, kernel, method, scalars
+from ..pointers import call_address
 from .archive import Archive, offer
 from .cache import Cache, find_or_add
 

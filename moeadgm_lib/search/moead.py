@@ -111,7 +111,7 @@ class MOEAD(Algorithm):
             *weights.watchers(*lattice, self.neighbors),
         )
         python = None if isinstance(self.model, Model) else PythonModels(self._models, hoods, rng)
-        model = python.mailbox if python else self.model.new_state(hoods, tracked)
+        model: Any = python.mailbox if python else self.model.new_state(hoods, tracked)
         population = Population(
             values=np.zeros((count, n_objectives + 1)),
             scores=np.full(count, np.inf),

@@ -36,7 +36,7 @@ def check_run(problem: BaseProblem, algorithm: Any, options: Options) -> None:
     least = algorithm.population(problem.n_bits, n_objectives)
     if options.initial is None and budget(algorithm, options) < least:
         raise ValueError(
-            f"max_evaluations must be at least {least}, the size of the first population, not {options.max_evaluations}."
+            f"max_evaluations must be at least {least}, the first population, not {options.max_evaluations}."
         )
     if options.edges is not None:
         algorithm.check_edges(options.edges, problem.n_bits, n_objectives)

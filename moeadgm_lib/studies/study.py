@@ -84,7 +84,7 @@ def score(
     for label, group in itertools.groupby(zip(jobs, results, strict=True), lambda pair: pair[0].label):
         pairs = list(group)
         problem, maximize = pairs[0][0].problem, max((result.maximize for _, result in pairs), key=len)
-        entries = [
+        entries: list[dict[str, Any]] = [
             {"variant": job.variant, "run": job.run, "seed": job.seed, "evaluations": result.evaluations}
             | {"stop_reason": result.stop_reason, "front": result.front, "result": result}
             for job, result in pairs

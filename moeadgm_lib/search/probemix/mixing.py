@@ -68,7 +68,7 @@ def add_optimum(pool: Pool, string: Array) -> None:
 def update_tree(pool: Pool, evaluations: int, rng: Array) -> None:
     """Learn again if the pool has changed, but seldom enough that learning stays a small part of the time."""
     status, n_bits = pool.status[0], len(pool.order)
-    due = status.learned_at + n_bits**2 // 100
+    due = status.learned_at + n_bits**2 // 25
     if status.members < 4 or status.added == status.learned_from or evaluations < due or n_bits > _MOST_TREE_BITS:
         return
     status.learned_from, status.learned_at, status.n_clusters = status.added, evaluations, 0

@@ -10,7 +10,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ...bitstrings import ONE, ZERO, copy, equal, get_bit, list_differences, word_count
-from ...compiled import Array, helper, inlined, scalars
+from ...compiled import Array, helper, inlined, scalars, signed
 from ...randomness import scramble
 from .graph import MOST_NEIGHBORS, Graph
 from .lanes import Lane, is_finite
@@ -56,7 +56,7 @@ def move_count(graph: Graph, memory: Memory) -> int:
 
 
 @inlined
-def _bit_key(graph: Graph, memory: Memory, string: Array, bit: int) -> Any:
+def bit_key(graph: Graph, memory: Memory, string: Array, bit: int) -> Any:
     context = graph.contexts[bit]
     key = memory.codes[bit, 0] >> ONE
     for other in context[1 : context[0] + 1]:
@@ -67,7 +67,7 @@ def _bit_key(graph: Graph, memory: Memory, string: Array, bit: int) -> Any:
 @helper
 def refresh_keys(graph: Graph, memory: Memory, lane: Lane) -> None:
     for bit in range(len(lane.keys)):
-        lane.keys[bit] = _bit_key(graph, memory, lane.current, bit)
+        lane.keys[bit] = bit_key(graph, memory, lane.current, bit)
 
 
 @inlined
@@ -112,7 +112,7 @@ def _key_of_flips(lane: Lane) -> Any:
 
 @inlined
 def _slot(memory: Memory, key: Any) -> int:
-    return np.int64(key & np.uint64(len(memory.tags) - 1))  # type: ignore[return-value]
+    return signed(key & np.uint64(len(memory.tags) - 1))
 
 
 @inlined
@@ -147,28 +147,32 @@ def estimate(memory: Memory, lane: Lane) -> bool:
 
 
 @helper
-def remember(graph: Graph, memory: Memory, lane: Lane, string: Array, values: Array) -> None:
+def remember(graph: Graph, memory: Memory, lane: Lane, string: Array, values: Array) -> bool:
+    """Keep the effect of the lane's flips, and say whether the graph foretold it exactly."""
     status, guess = memory.status[0], memory.effects[len(memory.tags)]
     if not (status.remembers and is_finite(values) and is_finite(lane.value)):
-        return
+        return False
     known = recall(memory, lane)
+    foretold = 0 <= known < len(memory.tags) and not graph.status[0].dense
     if known >= 0:
         for objective in range(len(memory.error)):
             miss = abs(values[objective] - lane.value[objective] - memory.effects[known, objective])
+            foretold &= miss <= 1e-12 * (abs(values[objective]) + abs(lane.value[objective]))
             memory.error[objective] += 0.02 * (miss - memory.error[objective])
     _store(memory, _key_of_flips(lane), lane.value, values)
     status.dense = graph.status[0].dense
     if not equal(string, lane.proposed):
         status.repaired = 1
-        return
+        return False
     key = ZERO  # of the way back
     for index in range(lane.task.n_flips):
-        key += _bit_key(graph, memory, string, lane.flips[index])
+        key += bit_key(graph, memory, string, lane.flips[index])
     _store(memory, key, values, lane.value)
     if lane.task.n_flips == 1 and len(memory.pairs.known):
         if known != len(memory.tags):
             predict(memory.pairs, lane.current, lane.flips[0], guess)
         observe(memory.pairs, lane.current, lane.flips[0], lane.value, values, guess)
+    return foretold
 
 
 @inlined

@@ -27,7 +27,8 @@ class Pairs(NamedTuple):
 def new_pairs(n_bits: int, words: int, n_objectives: int) -> Pairs:
     size = n_bits if n_bits**2 * n_objectives <= _MOST_COUPLINGS else 0
     anchors, slopes = np.zeros((size, words), np.uint64), np.zeros((size, n_objectives + 1))
-    return Pairs(*np.zeros((2, size), bool), anchors, slopes, np.zeros((size, size, n_objectives)))
+    known, coupled = np.zeros((2, size), bool)
+    return Pairs(known, coupled, anchors, slopes, np.zeros((size, size, n_objectives)))
 
 
 @inlined

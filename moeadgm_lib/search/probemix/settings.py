@@ -55,7 +55,7 @@ class ProbeMix(Algorithm):
         shares = {PROBE: 0.5 * self.probing, ENUMERATE: 1.0 * self.enumeration, SPREAD: 2.0 * self.spreading, KICK: 3.0}
         shares |= {MIX: 0.5 * self.mixing, RESTART: 1.0, BREED: 2.0 * self.breeding}
         known = Knowledge(
-            status=scalars("phase measure_at next_group moves_visited"),
+            status=scalars("phase measure_at next_group moves_visited visited_at"),
             graph=new_graph(n_bits),
             survey=new_survey(n_bits, words),
             memory=new_memory(n_bits, n_objectives, rng, remembers=self.memory),

@@ -77,11 +77,14 @@ def _take_in(known: Knowledge, lane: Lane, string: Array, values: Array, rng: Ar
     task, graph, memory = lane.task, known.graph, known.memory
     if task.stage == PROBE:
         return accept_probe(known.survey, graph, lane, string, values)
-    if task.stage in (CLIMB, SPREAD, ENUMERATE):
-        remember(graph, memory, lane, string, values)
+    foretold = task.stage in (CLIMB, SPREAD, ENUMERATE) and remember(graph, memory, lane, string, values)
     if task.stage == LAND or (task.stage == CLIMB and advantage(lane, values) > 0):
+        is_local = foretold and not task.with_groups and lane.value[-1] == values[-1] == 0
         move_to(lane, string, values)
-        walks.rank_moves(graph, memory, lane, rng)
+        if is_local:
+            walks.rank_neighbors(graph, memory, lane, rng)
+        else:
+            walks.rank_moves(graph, memory, lane, rng)
     elif task.stage == ENUMERATE:
         walks.note_setting(lane, task.left, values)
     elif task.stage == SPREAD and walks.dominates(values, lane.value) and not walks.dominates(lane.value, values):

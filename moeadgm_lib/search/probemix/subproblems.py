@@ -3,7 +3,7 @@
 import numpy as np
 
 from ...bitstrings import ZERO, copy, distance, flip_bit, get_bit, list_differences
-from ...compiled import Array, helper, inlined
+from ...compiled import Array, helper, inlined, signed
 from ...randomness import below, random_word, uniform
 from ..archive import Archive, covers
 from .graph import Graph
@@ -115,7 +115,7 @@ def _some_bit(archive: Archive, lane: Lane, rng: Array) -> int:
     if archive.status[0].members and uniform(rng) < _CONTESTED:
         count = list_differences(archive.strings[below(rng, archive.status[0].members)], lane.current, lane.flips)
         if count:
-            return np.int64(lane.flips[below(rng, count)])  # type: ignore[return-value]
+            return signed(lane.flips[below(rng, count)])
     return below(rng, len(lane.keys))
 
 
@@ -125,8 +125,8 @@ def kick(graph: Graph, archive: Archive, lane: Lane, rng: Array) -> None:
     bit, degree = 0, 0
     lane.other[:] = ZERO
     for _ in range(1 + below(rng, 1 + below(rng, _LARGEST_KICK))):
-        bit = np.int64(graph.neighbors[bit, 1 + below(rng, degree)]) if degree else _some_bit(archive, lane, rng)
-        degree = np.int64(graph.neighbors[bit, 0])
+        bit = signed(graph.neighbors[bit, 1 + below(rng, degree)]) if degree else _some_bit(archive, lane, rng)
+        degree = signed(graph.neighbors[bit, 0])
         if not get_bit(lane.other, bit):
             flip_bit(lane.other, bit)
     for word in range(len(lane.current)):
@@ -141,8 +141,8 @@ def cross(lane: Lane, mate: Array, rng: Array) -> None:
 
 @helper
 def breed(archive: Archive, memory: Memory, lane: Lane, rng: Array) -> None:
-    """Propose a child of `current` and a mate, two or more bits away. One that is expected to be useless is drawn again."""
-    for _ in range(_SCREENED_CHILDREN):
+    """Propose a child of `current` and a mate, two or more bits away. One that looks useless is drawn again."""
+    for _ in range(_SCREENED_CHILDREN if archive.status[0].members < 2000 else 3):  # a large front is slow to ask
         copy(lane.current, lane.proposed)
         if lane.task.found > 1 and uniform(rng) < _CROSSOVER:
             cross(lane, archive.strings[lane.mates[below(rng, lane.task.found)]], rng)

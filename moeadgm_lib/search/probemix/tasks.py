@@ -12,7 +12,7 @@ from . import walks
 from .graph import LARGEST_BLOCK, Graph, regroup
 from .lanes import BREED, ENUMERATE, KICK, LAND, MIX, PROBE, RESTART, SPREAD, Lane
 from .mixing import Pool, begin_donation, update_tree
-from .moves import Memory
+from .moves import Memory, move_count
 from .probing import Survey, begin_probe, begin_round
 from .schedule import Schedule, charge, most_overdue, pass_over
 from .subproblems import best_members, cross, draw_weights, kick, least_visited, load_member, near_member
@@ -46,7 +46,7 @@ def take_task(known: Knowledge, lane: Lane, archive: Archive, fallback: Array, e
     if status.phase == NEW:
         # A climb on one objective ends where that objective's traps lead, and their optima are furthest away.
         status.phase, task.kind, task.stage, task.slack = CLIMBING, RESTART, LAND, 0.0
-        draw_weights(lane, known.scales, rng, 0)
+        lane.weights[0] = known.scales[0]
         _load_start(lane, archive, fallback, 1, rng)
         copy(lane.current, lane.proposed)
         return
@@ -69,7 +69,9 @@ def take_task(known: Knowledge, lane: Lane, archive: Archive, fallback: Array, e
             ruled_out |= 1 << task.kind
     if status.phase == SCHEDULED:
         pass_over(schedule, ruled_out, task.kind)
-        charge(schedule, task.kind, 1.0, 0.0, np.inf)  # so that tasks which propose nothing cannot go on for ever
+        # Going through remembered moves proposes nothing, but takes time.
+        looked_up = known.memory.status[0].n_patterns if task.kind in (SPREAD, ENUMERATE) else 0
+        charge(schedule, task.kind, 1 + looked_up / 24, 0.0, np.inf)
 
 
 @inlined
@@ -136,16 +138,17 @@ def _begin_probe(known: Knowledge, lane: Lane, archive: Archive, fallback: Array
         draw_weights(lane, known.scales, rng, -1 if finished % 2 else finished // 2 % len(known.scales))
         _load_start(lane, archive, fallback, 1, rng)
         begin_round(survey, lane.current, rng)
-        _visit_again(known, archive)
 
 
 @inlined
-def _visit_again(known: Knowledge, archive: Archive) -> None:
-    """New moves are worth trying on old members."""
+def _visit_again(known: Knowledge, archive: Archive, evaluations: int) -> None:
+    """New moves are worth trying on old members, but seldom enough that doing so stays a small part of the time."""
+    status, members = known.status[0], archive.status[0].members
     moves = known.memory.status[0].added + known.graph.status[0].n_groups
-    if moves != known.status[0].moves_visited:
-        known.status[0].moves_visited = moves
-        archive.visits[: archive.status[0].members] = 0
+    due = status.visited_at + members * move_count(known.graph, known.memory) // 10
+    if moves != status.moves_visited and (evaluations >= due or not status.visited_at):
+        status.moves_visited, status.visited_at = moves, evaluations
+        archive.visits[:members] = 0
 
 
 @inlined
@@ -154,7 +157,7 @@ def _begin_enumeration(known: Knowledge, lane: Lane, archive: Archive, evaluatio
     for _ in range(graph.status[0].n_groups):
         if status.next_group >= graph.status[0].n_groups:
             status.next_group = 0
-            _visit_again(known, archive)
+            _visit_again(known, archive, evaluations)
         status.next_group += 1
         size = np.int64(graph.groups[status.next_group - 1, 0])
         if size <= LARGEST_BLOCK and 4 << size <= evaluations:  # a large group waits until it is affordable

@@ -8,34 +8,57 @@ from ...randomness import uniform
 from ..archive import Archive, covers
 from .graph import Graph
 from .lanes import CLIMB, ENUMERATE, MOST_FOUND, SPREAD, Lane, is_finite, propose_flips
-from .moves import Memory, add_pattern, flips_for_setting, list_flips, move_count, recall, refresh_keys, setting_of
+from .moves import (
+    Memory,
+    add_pattern,
+    bit_key,
+    flips_for_setting,
+    list_flips,
+    move_count,
+    recall,
+    refresh_keys,
+    setting_of,
+)
 
 LEVELS = 4  # of spreading: each visit to a member trusts the memory less, and the last not at all
 _UNKNOWN = 1e30  # the gain expected of a move that has not been tried
 _PATIENCE = 16  # a climb ends after this many promising moves have failed in a row
 
 
+@inlined
+def _expected_gain(graph: Graph, memory: Memory, lane: Lane, move: int, rng: Array) -> float:
+    """Under the lane's weights. Untried moves come first, in random order."""
+    list_flips(graph, memory, lane, move)
+    if not lane.task.n_flips:
+        return -np.inf
+    known, last, gain, doubt = recall(memory, lane), len(lane.weights), 0.0, 0.0
+    if known < 0:
+        return _UNKNOWN * (1 + uniform(rng))
+    for objective in range(last):
+        gain += lane.weights[objective] * memory.effects[known, objective]
+        doubt += lane.weights[objective] * memory.error[objective]
+    if lane.value[last] > 0:
+        return gain if memory.effects[known, last] <= 0 else -np.inf
+    return gain if gain + lane.task.slack * doubt > 1e-12 else -np.inf
+
+
 @helper
 def rank_moves(graph: Graph, memory: Memory, lane: Lane, rng: Array) -> None:
-    """Expect each move's gain under the lane's weights. Untried moves come first, in random order."""
-    task, n_objectives, doubt = lane.task, len(lane.weights), 0.0
+    task = lane.task
     refresh_keys(graph, memory, lane)
-    for objective in range(n_objectives):
-        doubt += task.slack * lane.weights[objective] * memory.error[objective]
-    feasible = lane.value[n_objectives] == 0
     task.stage, task.failures, task.move = CLIMB, 0, move_count(graph, memory) if task.with_groups else len(lane.keys)
     for move in range(task.move):
-        list_flips(graph, memory, lane, move)
-        known, gain = recall(memory, lane), -np.inf
-        if task.n_flips and known < 0:
-            gain = _UNKNOWN * (1 + uniform(rng))
-        elif task.n_flips:
-            gain = 0.0
-            for objective in range(n_objectives):
-                gain += lane.weights[objective] * memory.effects[known, objective]
-            if (gain + doubt <= 1e-12) if feasible else (memory.effects[known, n_objectives] > 0):
-                gain = -np.inf
-        lane.gains[move] = gain
+        lane.gains[move] = _expected_gain(graph, memory, lane, move, rng)
+
+
+@helper
+def rank_neighbors(graph: Graph, memory: Memory, lane: Lane, rng: Array) -> None:
+    """Where the graph is right, flipping one bit changes only the gains of those that it interacts with."""
+    context = graph.contexts[lane.flips[0]]
+    lane.task.failures = 0
+    for bit in context[1 : context[0] + 1]:
+        lane.keys[bit] = bit_key(graph, memory, lane.current, bit)
+        lane.gains[bit] = _expected_gain(graph, memory, lane, np.int64(bit), rng)
 
 
 @helper

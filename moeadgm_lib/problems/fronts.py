@@ -59,8 +59,9 @@ def _cells(source: Source, line: Line, header: list[str] | None) -> list[str]:
 def _is_point(cells: list[str], last: list[str]) -> bool:
     """A point has numbers where the last line has. So has a damaged one, mostly, but a title starts with a word."""
     numeric = list(map(is_number, cells))
-    starts_with_word = re.match(r"$|(?!(nan|na|inf|infinity)$)[^\W\d]", cells[0], re.IGNORECASE)
-    return any(numeric) and (numeric == list(map(is_number, last)) or not starts_with_word)
+    starts_with_word = re.match(r"(?!(nan|n/?a|inf|infinity)$)[^\W\d]", cells[0], re.IGNORECASE)
+    is_numbered_header = cells == ["", *map(str, range(len(cells) - 1))]  # as pandas writes unnamed columns
+    return any(numeric) and not is_numbered_header and (numeric == list(map(is_number, last)) or not starts_with_word)
 
 
 def _single_list(source: Source) -> Array:
@@ -68,11 +69,12 @@ def _single_list(source: Source) -> Array:
     start = next((index for index, line in enumerate(lines) if _is_point(_cells(source, line, None), last)), None)
     if start is None:
         raise source.error(lines[-1], "no line of numbers was found.")
-    above = source.cells(lines[start - 1]) if start else []
-    header = above if len(above) == len(source.cells(lines[-1])) else None
+    above, is_table = source.cells(lines[start - 1]) if start else [], source.separator in (",", ";")
+    has_empty_column = is_table and len(last) < len(above) == lines[-1].text.count(str(source.separator)) + 1
+    header = above if len(above) == len(source.cells(lines[-1])) or has_empty_column else None
     if start > 1 and header and any(map(is_number, header[1:])) and header[0]:
-        raise source.error(lines[start - 1], "this is neither a header nor a point.")
-    if len(source.fields(lines[start])) == 1 < len(last) and not (header and source.separator in (",", ";")):
+        raise source.error(lines[start - 1], f"expected a number, and found {header[0][:40]!r}.")
+    if len(source.fields(lines[start])) == 1 < len(last) and not (header and is_table):
         return _points(source, _counted(source, lines[start:]), None)
     return _points(source, lines[start:], header)
 
@@ -81,20 +83,20 @@ def _points(source: Source, lines: list[Line], header: list[str] | None) -> Arra
     if not lines:
         raise source.error(source.lines[-1], "the front has no points.")
     rows = [_cells(source, line, header) for line in lines]
+    width = len(header or rows[0])
     for line, row in zip(lines, rows, strict=True):
-        if len(row) != len(rows[0]):
-            raise source.error(
-                line, f"expected {len(rows[0])} values, as on line {lines[0].number}, and found {len(row)}."
-            )
-    columns = list(range(len(rows[0])))
-    if header:
-        columns = [
-            column
-            for column in columns
-            if header[column].lower() not in _NOT_OBJECTIVES and any(is_number(row[column]) for row in rows)
-        ]
+        if len(row) != width:
+            raise source.error(line, f"expected {width} values, and found {len(row)}.")
+    columns = [
+        column for column in range(width) if not header or _is_objective(header[column], [row[column] for row in rows])
+    ]
     if not columns:
         raise source.error(lines[0], "no column holds objective values.")
     return np.array(
         [[source.number(line, row[column]) for column in columns] for line, row in zip(lines, rows, strict=True)]
     )
+
+
+def _is_objective(heading: str, cells: list[str]) -> bool:
+    """Numbers with a unit, such as '$5' or '5 kg', count too: they must be refused, not dropped as text."""
+    return heading.lower() not in _NOT_OBJECTIVES and any(re.match(r"\W*\d|[A-Z]{3} \d|$", cell) for cell in cells)

@@ -47,13 +47,13 @@ def read_knapsack_sheet(source: Source, header: int, capacity: Any) -> Knapsack:
                 line,
                 f"this row has {len(cells)} cells, and the header has {len(headings)}. Is a separator inside a cell?",
             )
-        first = next(cell for cell in cells if cell).lower()
+        label = next((cell for cell in cells if cell and not is_number(cell)), "").lower()
         cells += [""] * (len(headings) - len(cells))
-        if re.match(r"capacit(y|ies)\W*(\d|$)", first):
+        if re.match(r"capacit(y|ies)\W*(\d|$)", label):
             under_weights = [cells[column] for column in columns["weight"]]
             values = [source.number(line, cell) for cell in under_weights] if all(map(is_number, under_weights)) else []
             stated.append((line, values or _capacity_line(source, line)))
-        elif not re.fullmatch(_TOTALS, first):
+        elif not re.fullmatch(_TOTALS, label):
             rows.append((line, cells))
             if any(cells[column] for column in columns["capacity"]):
                 stated.append((line, [source.number(line, cells[column]) for column in columns["capacity"]]))

@@ -47,15 +47,13 @@ def _decode(path: files.PathLike) -> str:
 
 
 class Source:
-    """A file's lines, without blank ones and # comments, and errors that name the line."""
+    """A file's lines, without blank ones and '# ' comments, and errors that name the line."""
 
     def __init__(self, path: files.PathLike, decimal: str | None = None) -> None:
         self.path, self.decimal = path, decimal and checks.choice("decimal", decimal, (".", ","))
         lines = [Line(number, text) for number, text in enumerate(re.split(r"\r\n|\r|\n", _decode(path)), 1)]
         lines = [
-            line
-            for line in lines
-            if line.text.strip(' \t,;"|') and not re.match(r"\s*#(?![,;\t]\S)|sep=.\s*$", line.text)
+            line for line in lines if line.text.strip(' \t,;"|') and not re.match(r"\s*#([ #]|$)|sep=.\s*$", line.text)
         ]
         if not lines:
             raise ValueError(f"{path} is empty.")
@@ -165,5 +163,5 @@ def _separator(texts: list[str]) -> str | None:
     for mark in ";\t|":
         if 2 * sum(mark in text for text in texts) >= len(texts):
             return mark
-    spaced_numbers = sum(len(text.split()) > 1 and all(map(is_number, text.split())) for text in texts)
+    spaced_numbers = sum(" " in text and ", " not in text and all(map(is_number, text.split())) for text in texts)
     return "," if 2 * sum("," in text for text in texts) >= len(texts) > 2 * spaced_numbers else None

@@ -8,6 +8,7 @@ from typing import Any, NoReturn
 
 from . import __version__, files, indicators
 from .paper import PAPER_VARIANTS
+from .points import as_points
 from .problems.fronts import read_front
 from .problems.readers import read_problem
 from .search.interface import optimize
@@ -77,7 +78,7 @@ def _solve(arguments: argparse.Namespace) -> None:
     problem = read_problem(arguments.files, capacity=arguments.capacity, decimal=arguments.decimal)
     reference = problem.pareto_front
     if arguments.reference:
-        reference = indicators.as_points(
+        reference = as_points(
             "--reference", read_front(arguments.reference, decimal=arguments.decimal), problem.n_objectives
         )
     out = arguments.out or Path(f"{Path(arguments.files[0]).name}_result")

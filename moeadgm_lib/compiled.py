@@ -6,6 +6,7 @@ import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
+from types import FunctionType
 from typing import Any
 
 import numba
@@ -40,10 +41,15 @@ def _stamp(folder: str) -> str:
     return hashlib.sha256(b"".join(text for text in texts if b"numba" in text or b"compiled" in text)).hexdigest()[:12]
 
 
-def kernel(function: Function) -> Any:
-    """Compile a function that Python calls, and cache it on disk."""
+@functools.cache
+def kernel(function: Function, tag: str = "") -> Any:
+    """Compile a function that Python calls, and cache it on disk.
+
+    Each `tag` gets its own files, since processes that add different signatures to one file can mix them up.
+    """
+    function = FunctionType(function.__code__, function.__globals__)
     # numba's own cache misses edits to a callee in another file, so the stamp joins the cache file's name.
-    function.__qualname__ += "_" + _stamp(Path(inspect.getfile(function)).relative_to(_ROOT).parts[0])
+    function.__qualname__ += f"_{tag}_" + _stamp(Path(inspect.getfile(function)).relative_to(_ROOT).parts[0])
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # there is no writable folder for a cache

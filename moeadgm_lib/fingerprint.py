@@ -48,9 +48,11 @@ def fingerprint(value: Any, *, code_only: bool = False) -> str:
 def _installed(module_name: str | None) -> str | None:
     """The version of an installed package, which stands for its code. None for the user's own modules."""
     top = (module_name or "__main__").split(".")[0]
-    if top == _PACKAGE or top in sys.stdlib_module_names:
+    file = getattr(sys.modules.get(top), "__file__", None) or ""
+    is_installed = file.startswith(_LIBRARY_FOLDERS)
+    if top == _PACKAGE or (top in sys.stdlib_module_names and (is_installed or not file)):
         return ""
-    if top == "__main__" or not str(getattr(sys.modules.get(top), "__file__", "")).startswith(_LIBRARY_FOLDERS):
+    if top == "__main__" or not is_installed:
         return None
     try:
         return importlib.metadata.version(top)
@@ -138,9 +140,10 @@ class _Walker:
                 self.visit_captured([*value.__bases__, *members.values()])
             return
         captured = [cell.cell_contents for cell in value.__closure__ or () if cell != types.CellType()]
+        if version != "":  # a user may also install their own code again, under the same version
+            self.visit(value.__code__)
         if version is None:
             self.definitions[id(value)] = value
-            self.visit(value.__code__)
             captured += [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values(), *vars(value).values()]
             captured += _globals_read(value, captured)
         self.visit_captured(captured)

@@ -8,24 +8,10 @@ import numpy as np
 
 from . import checks
 from .compiled import Array
+from .points import as_points
 
 # The most points for which the exact hypervolume takes about a second, by number of objectives.
 _EXACT_POINTS = {5: 5000, 6: 800, 7: 200, 8: 80, 9: 50, 10: 35}
-
-
-def as_points(name: str, value: Any, n_objectives: int | None = None) -> Array:
-    try:
-        points = np.asarray(value, float)
-    except (TypeError, ValueError):
-        points = np.asarray(np.nan)
-    if points.size == 0 and n_objectives:
-        return points.reshape(0, n_objectives)
-    if points.ndim != 2 or not np.isfinite(points).all():
-        hint = " This problem has no known front; pass the best one that you have." if value is None else ""
-        raise ValueError(f"{name} must be a matrix of finite numbers, with one row for each point.{hint}")
-    if n_objectives not in (None, points.shape[1]):
-        raise ValueError(f"{name} has {points.shape[1]} objectives, where {n_objectives} are expected.")
-    return points
 
 
 def _pair(front: Any, reference: Any) -> tuple[Array, Array]:
@@ -42,18 +28,6 @@ def _distances(front: Array, reference: Array) -> Array:
     from scipy.spatial import KDTree
 
     return KDTree(front).query(reference)[0]
-
-
-def nondominated(points: Array, maximize: Any) -> Array:
-    """A mask of the non-dominated rows. Of equal rows it keeps the first."""
-    gains = np.where(checks.directions(maximize, points.shape[1]), points, -points)
-    mask = np.zeros(len(points), bool)
-    if points.size and points.shape[1] == 1:  # moocore is unreliable with one column
-        mask[gains.argmax()] = True
-    elif points.size:
-        distinct, first = np.unique(gains, axis=0, return_index=True)
-        mask[first[moocore.is_nondominated(distinct, maximise=True)]] = True
-    return mask
 
 
 def count_optimal(front: Any, reference: Any) -> int:

@@ -5,6 +5,7 @@ for each evaluation of a Python function, because converting its 80 arrays each 
 """
 
 import functools
+import zlib
 from collections.abc import Callable
 from typing import Any
 
@@ -90,18 +91,22 @@ def _call_with_stored(typing: Any, address: Any, room: Any, kind: Any) -> Any:
     return types.int64(address, room, kind), emit
 
 
-@kernel
 def _freeze(room: Array, arguments: Any) -> None:
     _store(room, arguments)  # type: ignore[call-arg]
 
 
-@kernel
 def _call_frozen(address: int, room: Array, kind: Any) -> Any:
     return _call_with_stored(address, room, kind)  # type: ignore[call-arg]
 
 
+def _record_names(value: tuple[Any, ...]) -> str:
+    return type(value).__qualname__ + "".join(_record_names(part) for part in value if isinstance(part, tuple))
+
+
 def bind(function: Any, *arguments: Any, often: bool = False) -> Callable[[], Any]:
-    """A kernel with fixed arguments. `often`, for one that returns an int, spends milliseconds to make calls cheap."""
+    """Compile a function for fixed arguments. `often`, if it returns an int, makes calls cheap at some cost now."""
+    tag = f"{zlib.crc32(_record_names(arguments).encode()):08x}"
+    function = kernel(function, tag)
     if not JIT:
         function = np.errstate(over="ignore", invalid="ignore")(function)
     if not JIT or not often:
@@ -110,8 +115,8 @@ def bind(function: Any, *arguments: Any, often: bool = False) -> Callable[[], An
     function.compile(tuple(kind))
     compiled = function.overloads[tuple(kind)]
     assert compiled.signature.return_type == types.int64
-    _freeze(room, arguments)
-    entry = _call_frozen.compile((types.int64, numba.typeof(room), types.TypeRef(kind)))
+    kernel(_freeze, tag)(room, arguments)
+    entry = kernel(_call_frozen, tag).compile((types.int64, numba.typeof(room), types.TypeRef(kind)))
     call = functools.partial(entry, _address(compiled), room, kind)
     call.arguments = arguments  # type: ignore[attr-defined]  # `room` points into their memory
     return call

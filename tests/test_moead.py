@@ -102,13 +102,15 @@ except KeyboardInterrupt as error:
 
 def test_a_second_process_compiles_nothing_and_loads_no_plotting():
     code = """
-from moeadgm_lib.search import loop
-gm.optimize(gm.BiTrap(10), gm.PAPER_VARIANTS["GA"], generations=1)
-print(len(loop.advance.stats.cache_misses), len(loop.advance.stats.cache_hits))
+from numba.core import event
+with event.install_recorder("numba:compile") as compiled:
+    for problem in (gm.BiTrap(10), gm.Problem(sum, 10, maximize=True)):
+        gm.optimize(problem, gm.PAPER_VARIANTS["GA"], generations=1)
+print(len(compiled.buffer))
 print({"matplotlib", "seaborn", "IPython", "papermill", "pandas"} & set(sys.modules))
 """
     python(code)
-    assert python(code).stdout.split() == ["0", "1", "set()"]
+    assert python(code).stdout.split() == ["0", "set()"]
 
 
 def test_the_package_imports_with_nowhere_to_cache():

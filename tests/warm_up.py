@@ -5,11 +5,20 @@ from concurrent.futures import ProcessPoolExecutor
 import moeadgm_lib as gm
 
 
-def compile_search(variant):
-    gm.optimize(gm.BiTrap(10), gm.PAPER_VARIANTS.get(variant), generations=1)
+class Coin:
+    def learn(self, selected, rng):
+        pass
+
+    def sample(self, rng):
+        return rng.integers(0, 2, 10)
+
+
+def compile_search(name):
+    algorithm = (gm.PAPER_VARIANTS | {"Python": gm.MOEAD(model=Coin())}).get(name)
+    for problem in (gm.BiTrap(10), gm.Problem(sum, 10, maximize=True)):
+        gm.optimize(problem, algorithm, generations=1)
 
 
 if __name__ == "__main__":
-    compile_search("GA")  # also compiles the parts that the others share
     with ProcessPoolExecutor(2) as pool:
-        list(pool.map(compile_search, [None, "Tree", "PBIL", "UMDA"]))
+        list(pool.map(compile_search, [None, "Tree", "GA", "PBIL", "UMDA", "Python"]))

@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import files
 from ..compiled import Array
-from ..indicators import nondominated
+from ..points import nondominated
 from .readers import is_mobkp, read_problem
 from .text import Line, Source, is_number
 

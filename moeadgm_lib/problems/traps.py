@@ -4,12 +4,12 @@ import functools
 import itertools
 from typing import Any, ClassVar
 
-import moocore
 import numpy as np
 
 from .. import checks
 from ..bitstrings import ONE, popcount
 from ..compiled import Array, kernel
+from ..points import nondominated
 from .base import CompiledProblem
 
 _MOST_ENUMERATED = 12
@@ -97,7 +97,7 @@ class _Traps(CompiledProblem):
 
 def _best(parts: list[Array]) -> Array:
     points = np.unique(np.concatenate(parts).astype(float), axis=0)
-    return points[moocore.is_nondominated(points, maximise=True)]
+    return points[nondominated(points, True)]
 
 
 def _layout(n_bits: int, shuffle: int | None) -> tuple[Array, Array]:

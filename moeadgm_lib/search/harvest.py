@@ -4,7 +4,7 @@ import numpy as np
 
 from ..bitstrings import unpack
 from ..compiled import Array
-from ..indicators import nondominated
+from ..points import nondominated
 from . import loop
 from .engine import Engine
 from .result import Result, Trace

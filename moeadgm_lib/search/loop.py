@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..bitstrings import copy, get_bit
-from ..compiled import Array, helper, inlined, kernel, method, scalars
+from ..compiled import Array, helper, inlined, method, scalars
 from ..pointers import call_address
 from .archive import Archive, offer
 from .cache import Cache, find_or_add
@@ -69,7 +69,6 @@ def new_status() -> Array:
     return status
 
 
-@kernel
 def advance(run: Run, search: Any) -> int:
     status = run.status[0]
     while True:
@@ -189,7 +188,6 @@ def _record(run: Run, row: int) -> bool:
     return True
 
 
-@kernel
 def record_start(run: Run) -> None:
     """Record row 0 of the batch: a starting solution that already has its values."""
     run.batch.is_new[0] = True

@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from ..files import PathLike
-from ..indicators import as_points
+from ..points import as_points
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -8,9 +8,10 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .. import checks, files, indicators
+from .. import checks, files
 from ..bitstrings import from_hex, to_hex, to_text
 from ..compiled import Array
+from ..points import as_points, nondominated
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -131,12 +132,14 @@ class Result:
         for end in np.searchsorted(clock, at, side="right"):
             if end > taken:
                 front = np.concatenate([front, trace.values[taken:end][feasible[taken:end]]])
-                front, taken = front[indicators.nondominated(front, self.maximize)], end
+                front, taken = front[nondominated(front, self.maximize)], end
             yield front
 
     def progress(self, reference: Any, *, by: str = "generations", at: Any = None) -> "pd.DataFrame":
         """|P+| and both kinds of IGD against a reference front, as the run went on. Needs history=True."""
         import pandas as pd
+
+        from ..indicators import compare_with
 
         if at is None:
             at = (
@@ -147,21 +150,21 @@ class Result:
         rows, last, scores = [], None, {}
         for count, front in zip(at, self.fronts(at, by=by), strict=True):
             if front is not last:
-                last, scores = front, indicators.compare_with(front, reference)
+                last, scores = front, compare_with(front, reference)
             rows.append({by: count} | scores)
         return pd.DataFrame(rows)
 
     def hypervolume(self, reference_point: Any, *, exact: bool | None = None) -> float:
         """The hypervolume, with the reference point in the objectives' own signs."""
-        return indicators.hypervolume(self.front, reference_point, maximize=self.maximize, exact=exact)
+        from ..indicators import hypervolume
+
+        return hypervolume(self.front, reference_point, maximize=self.maximize, exact=exact)
 
     def plot(self, *, reference: Any = None, ax: Any = None) -> Any:
         """Draw the front, and a reference front if given. Returns the matplotlib axes."""
         from ..analysis.plots import plot_front
 
-        other = (
-            None if reference is None else self._frame(indicators.as_points("reference", reference, len(self.names)))
-        )
+        other = None if reference is None else self._frame(as_points("reference", reference, len(self.names)))
         return plot_front(self._frame(self.front), self.maximize, reference=other, ax=ax)
 
     def plot_dependencies(self, *, ax: Any = None) -> Any:

@@ -9,6 +9,7 @@ import numpy as np
 
 from .. import files, indicators
 from ..compiled import Array
+from ..points import as_points, nondominated
 from ..search.result import Result
 from .plan import Job, plan, results_of
 from .store import SUFFIX, Store, read_or_warn, read_runs
@@ -56,13 +57,13 @@ def run_study(
         {
             "variant": name,
             "run": run,
-            "front": indicators.as_points(f"Each front of {name}", front, problem.n_objectives),
+            "front": as_points(f"Each front of {name}", front, problem.n_objectives),
         }
         for name, fronts in (other_fronts or {}).items()
         for run, front in enumerate(fronts)
     ]
     if reference_point is not None:
-        reference_point = indicators.as_points("reference_point", [np.ravel(reference_point)], problem.n_objectives)[0]
+        reference_point = as_points("reference_point", [np.ravel(reference_point)], problem.n_objectives)[0]
     results = results_of(jobs, workers, None if store is None else Store(store), bool(progress))
     table = pd.DataFrame(score(jobs, results, reference_point, others))
     return table if keep_results else table.drop(columns="result")
@@ -73,7 +74,7 @@ def reference_front(known: Array | None, fronts: list[Array], maximize: Any) -> 
     if known is not None:
         return known
     points = np.concatenate([front for front in fronts if len(front)] or [np.zeros((0, len(maximize)))])
-    return points[indicators.nondominated(points, maximize)] if len(points) else points
+    return points[nondominated(points, maximize)] if len(points) else points
 
 
 def score(

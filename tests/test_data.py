@@ -29,7 +29,8 @@ def is_built_in(described):
 
 @pytest.mark.parametrize("pack", PACKS, ids=lambda pack: pack.name)
 def test_a_sample_of_the_stored_runs_comes_out_the_same(pack):
-    runs = [run for run in read_runs(pack) if is_built_in(run.settings["algorithm"])]
+    # A built-in problem's name is the call that builds it.
+    runs = [run for run in read_runs(pack) if is_built_in(run.settings["algorithm"]) and "(" in run.result.problem]
     for index in np.linspace(0, len(runs) - 1, 6).astype(int):
         settings, stored = runs[index]
         problem, algorithm = eval(stored.problem, vars(gm)), rebuild(settings["algorithm"])

@@ -21,10 +21,12 @@ class Graph(NamedTuple):
     seen: Array
 
 
-def new_graph(n_bits: int) -> Graph:
+def new_graph(n_bits: int, *, dense: bool) -> Graph:
+    """`dense` says that no graph will be learned, which is not the same as a graph with no links."""
     neighbors, contexts, groups = np.zeros((3, n_bits, MOST_NEIGHBORS + 2), np.uint32)
     contexts[:, 0], contexts[:, 1] = 1, np.arange(n_bits)
     status = scalars("n_groups changed dense separable")
+    status["dense"] = dense
     return Graph(status, neighbors, contexts, groups, np.zeros(n_bits, np.uint32), np.zeros(n_bits, bool))
 
 

@@ -56,7 +56,7 @@ class ProbeMix(Algorithm):
         shares |= {MIX: 0.5 * self.mixing, RESTART: 1.0, BREED: 2.0 * self.breeding}
         known = Knowledge(
             status=scalars("phase measure_at next_group moves_visited visited_at"),
-            graph=new_graph(n_bits),
+            graph=new_graph(n_bits, dense=not self.probing),
             survey=new_survey(n_bits, words),
             memory=new_memory(n_bits, n_objectives, rng, remembers=self.memory),
             pool=new_pool(n_bits, words),

@@ -126,7 +126,7 @@ def _load_start(lane: Lane, archive: Archive, fallback: Array, mates: int, rng: 
 @inlined
 def _begin_probe(known: Knowledge, lane: Lane, archive: Archive, fallback: Array, rng: Array) -> bool:
     survey = known.survey
-    if known.graph.status[0].dense or not known.schedule.shares[PROBE] > 0:
+    if known.graph.status[0].dense:
         return False
     last_round = 1 if known.status[0].phase == PROBING else survey.status[0].round_number + 1
     while True:

@@ -148,12 +148,14 @@ def test_nbval_notices_one_changed_number(tmp_path):
         sys.executable,
         "-m",
         "pytest",
+        "table2.ipynb",
         "-q",
+        "-p",
+        "no:cacheprovider",
         "--nbval",
         "--nbval-current-env",
-        "--nbval-sanitize-with",
-        ROOT / "tests" / "nbval_masks.ini",
     ]
+    command.append(f"--nbval-sanitize-with={ROOT / 'tests' / 'nbval_masks.ini'}")
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
     assert changes == 1 and "1 failed" in done.stdout, done.stdout
 

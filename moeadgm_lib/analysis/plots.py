@@ -82,21 +82,26 @@ def _label(ax: Any, x: str, y: str, title: str | None = None) -> None:
 
 
 def plot_curves(
-    table: pd.DataFrame, x: str, y: str, ax: Any, *, title: str | None = None, marker: str | None = None
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    ax: Any,
+    *,
+    title: str | None = None,
+    marker: str | None = None,
+    full_range: bool = False,
 ) -> None:
-    """Each variant's mean of y against x, with a 95% band."""
-    summary = means(table, [y], ("variant", x))
+    """Each variant's mean of y against x, with a 95% band, or with `full_range` one that holds every run."""
+    summary = means(table, [y], ("variant", x)).join(
+        table.groupby(["variant", x])[y].agg(["min", "max"]), ["variant", x]
+    )
     for variant, style in styles(table["variant"]).items():
         line = summary[summary["variant"] == variant].sort_values(x)
-        ax.plot(line[x], line["mean"], label=variant, marker=marker, markersize=3, linewidth=1.2, **style)
-        ax.fill_between(
-            line[x],
-            line["mean"] - line["margin"],
-            line["mean"] + line["margin"],
-            color=style["color"],
-            alpha=0.15,
-            linewidth=0,
+        band = (
+            (line["min"], line["max"]) if full_range else (line["mean"] - line["margin"], line["mean"] + line["margin"])
         )
+        ax.plot(line[x], line["mean"], label=variant, marker=marker, markersize=3, linewidth=1.2, **style)
+        ax.fill_between(line[x], *band, color=style["color"], alpha=0.15, linewidth=0)
     if x == "evaluations":
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
     _label(ax, x, y, title)

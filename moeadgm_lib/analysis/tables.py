@@ -26,9 +26,9 @@ _LATEX = str.maketrans(
 
 def means(runs: pd.DataFrame, indicators: list[str], by: tuple[str, ...] = ("n_bits", "variant")) -> pd.DataFrame:
     """For each indicator and group: the mean, the deviation, and the half-width of Student's 95% interval."""
-    long = runs.melt(list(by), indicators, "indicator", "value")
+    long = runs.melt(list(by), indicators, "indicator", "_each")
     table = (
-        long.groupby(["indicator", *by], sort=False)["value"]
+        long.groupby(["indicator", *by], sort=False)["_each"]
         .agg(mean="mean", deviation="std", runs="size")
         .reset_index()
     )

@@ -118,7 +118,11 @@ class Problem(BaseProblem):
         if self.vectorized:
             return self.rows(bits[None])[0]
         if self.function and not self.constraints and not self.returns_constraints:
-            return self.checked_row(bits, self.function(bits.copy()))
+            returned = self.function(bits.copy())
+            is_plain = type(returned) in (tuple, list) and _PLAIN_NUMBERS.issuperset(map(type, returned))
+            if is_plain and len(returned) == self.n_objectives and all(map(math.isfinite, returned)):
+                return [*map(float, returned), 0.0]  # the usual case, quickly
+            return self.checked_row(bits, returned)
         values, excesses = self._call(bits)
         return self.checked_row(bits, values, excesses)
 
@@ -218,10 +222,6 @@ def _per_string(source: str, returned: Any, bits: Array) -> Any:
 
 
 def _numbers(source: str, bits: Array, returned: Any) -> list[float]:
-    if type(returned) in (tuple, list) and _PLAIN_NUMBERS.issuperset(map(type, returned)):  # the usual case, quickly
-        plain = list(map(float, returned))
-        if math.isfinite(sum(plain)):
-            return plain
     try:
         array = np.asarray(returned)
         if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):

@@ -60,6 +60,7 @@ class Engine:
         self.answers: list[Answer] = []
         self.open: list[int] = []  # the rows of `waiting` with no answer yet
         self.counted = sum(start.counts for start in self.starts)  # evaluations before the current batch
+        self.in_flight = 0  # calls of the objective that have not answered
         self.failures: list[tuple[str, str]] = []
         self.logs: list[loop.Log] = []
         self.watch: Callable[[], bool] | None = None  # called between batches; True stops the run
@@ -144,6 +145,12 @@ class Engine:
                     self._stop_early("callback")
         return [] if self.reason else self.open
 
+    @property
+    def can_stream(self) -> bool:
+        options = self.options
+        is_watched = self.journal or self.watch or options.max_seconds is not None or options.on_error == "record"
+        return self.run is not None and options.batch_size == 1 and not is_watched
+
     def _stop_early(self, reason: str) -> None:
         if self.evaluations and not self.reason:
             self.reason = reason
@@ -205,7 +212,7 @@ class Engine:
             self._advance = bind(loop.advance, run, self.search.state, often=often)
             self._advance()  # with no steps allowed yet, this only compiles or loads the loop
         self.started_at += time.perf_counter() - compiling_began
-        self.run, self._evaluations, self._first_row = run, run.status["evaluations"], run.batch.bits[:1]
+        self.run, self._evaluations = run, run.status["evaluations"]
 
     def _as_row(self, answer: Answer) -> Any:
         return [np.nan] * len(self.problem.maximize) + [np.inf] if isinstance(answer, str) else answer
@@ -213,11 +220,23 @@ class Engine:
     def _next_batch(self, run: loop.Run) -> None:
         for row, answer in enumerate(self.answers):
             run.batch.answers[row] = self._as_row(answer) if self.failures else answer
-        code = self._advance()
+        self._react(run, self._advance())
+
+    def stream(self, evaluate: Callable[[Array], Answer]) -> None:
+        """`answer` and `refill` without their bookkeeping, while the loop asks for one string after another."""
+        assert self.run
+        answer, bits, advance, code = self.run.batch.answers[0], self.run.batch.bits[0], self._advance, 1
+        while code == 1:
+            self.in_flight = 1
+            answer[:] = evaluate(bits)
+            self.in_flight = 0
+            code = advance()
+        self.open = []
+        self._react(self.run, code)
+
+    def _react(self, run: loop.Run, code: int) -> None:
         self.answers, self.counted = [], self._evaluations.item()
-        if code == 1:  # the usual case, quickly
-            self.answers, self.open, self.waiting = [None], [0], self._first_row
-        elif code > 1:
+        if code > 0:
             self._wait_for(run.batch.bits[:code])
         elif code == loop.NEEDS_SAMPLE:
             assert self.search and self.search.supply_sample

@@ -51,10 +51,10 @@ def _evaluate(problem: Any, rows: list[int], bits: Array, records: bool) -> list
 
 
 class Evaluator:
-    """Answers an engine's batches until the run ends. `in_flight` counts the calls that have not answered."""
+    """Answers an engine's batches until the run ends."""
 
     def __init__(self, engine: Engine, workers: int) -> None:
-        self.engine, self.workers, self.in_flight = engine, workers, 0
+        self.engine, self.workers = engine, workers
         self.records = engine.options.on_error == "record"
 
     def run(self) -> None:
@@ -62,16 +62,19 @@ class Evaluator:
         one_by_one = self.workers == 1 and not getattr(problem, "vectorized", False)
         with self._pool() as pool:
             while rows := engine.refill():
+                if one_by_one and engine.can_stream:
+                    engine.stream(problem.row)
+                    continue
                 if one_by_one:
-                    row, self.in_flight = rows[0], 1
+                    row, engine.in_flight = rows[0], 1
                     answer = _attempt(self.records, problem.row, engine.waiting[row])
-                    self.in_flight = 0
+                    engine.in_flight = 0
                     engine.answer(row, answer)
                     continue
-                self.in_flight = len(rows)
+                engine.in_flight = len(rows)
                 for answers in self._spread(problem, rows[:], pool):
                     for row, answer in answers:
-                        self.in_flight -= 1
+                        engine.in_flight -= 1
                         engine.answer(row, answer)
 
     def _pool(self) -> Any:

@@ -98,13 +98,12 @@ def optimize(
             )
             workers = 1
     engine = _new_engine(problem, algorithm, settings, asks=False)
-    evaluator = Evaluator(engine, workers)
     bar = _show_progress(engine) if checks.switch("progress", progress) else None
     try:
-        evaluator.run()
+        Evaluator(engine, workers).run()
     except BaseException as error:
         found = harvest(engine)
-        error.partial_result = dataclasses.replace(found, evaluations=found.evaluations + evaluator.in_flight)  # type: ignore[attr-defined]
+        error.partial_result = dataclasses.replace(found, evaluations=found.evaluations + engine.in_flight)  # type: ignore[attr-defined]
         error.add_note(
             "What was found so far is this exception's partial_result (in a notebook: sys.last_value.partial_result)."
         )

@@ -25,7 +25,7 @@ test: $(READY)
 .venv/ready: pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install -q --no-compile -c requirements.lock -e ".[dev]"
+	.venv/bin/python -m pip install -q -c requirements.lock -e ".[dev]"
 	touch $@
 
 # Pins whatever .venv holds now.

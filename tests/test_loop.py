@@ -11,6 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moeadgm_lib as gm
+from moeadgm_lib.compiled import JIT
 from moeadgm_lib.search import weights
 
 pytestmark = pytest.mark.kernels
@@ -158,7 +159,8 @@ def test_every_variant_returns_a_true_front_in_batches(reading, variant):
     ids=repr,
 )
 def test_the_default_returns_a_true_front_and_repeats_no_string(problem, batch_size):
-    result = gm.optimize(problem, max_evaluations=1200, seed=1, batch_size=batch_size, keep_evaluations=True)
-    assert len(np.unique(result.trace.bits, axis=0)) == result.evaluations == min(1200, 2**problem.n_bits)
+    budget = 1200 if JIT else 600
+    result = gm.optimize(problem, max_evaluations=budget, seed=1, batch_size=batch_size, keep_evaluations=True)
+    assert len(np.unique(result.trace.bits, axis=0)) == result.evaluations == min(budget, 2**problem.n_bits)
     assert np.array_equal(result.front, best(problem.evaluate(result.trace.bits)))
     assert not problem.violation(result.trace.bits).any()

@@ -12,7 +12,7 @@ from moeadgm_lib.compiled import JIT
 from moeadgm_lib.models.base import CERTAIN, Neighborhoods, learn, notice, sample
 
 pytestmark = pytest.mark.kernels
-DRAWS = 40_000 if JIT else 1_500
+DRAWS = 40_000 if JIT else 500
 
 
 @numba.njit

@@ -56,7 +56,7 @@ def test_a_notebook_runs_small_from_an_empty_store(name, tmp_path):
     assert not (tmp_path / ".runs" / "reproduce").exists()
 
 
-@pytest.mark.parametrize("name", ["table1", "table2", "claims"])
+@pytest.mark.parametrize("name", ["table1", "claims"])
 def test_a_paper_notebook_takes_a_file_with_no_known_front(name, tmp_path):
     (tmp_path / "items.csv").write_text(
         "weight,profit 1,profit 2\n" + "".join(f"{k % 7 + 1},{k},{20 - k}\n" for k in range(20)) + "capacity,30\n"

@@ -53,9 +53,9 @@ def test_other_traps_are_solved_too(problem):
     assert evaluations_to_front(problem, seeds=range(5)) < 20_000
 
 
-def test_batches_solve_traps_at_little_extra_cost():
+def test_batches_of_eight_still_take_under_half_of_mo_p3s_evaluations():
     problem = gm.BiTrap(100, shuffle=1)
-    assert evaluations_to_front(problem, batch_size=8) < 2.5 * evaluations_to_front(problem)
+    assert evaluations_to_front(problem, batch_size=8) < 4595 / 2
 
 
 def test_a_curve_of_the_sum_hides_the_blocks_from_probing_but_not_from_mixing():

@@ -4,6 +4,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from scipy.sparse.csgraph import minimum_spanning_tree
+from scipy.stats import chi2_contingency
 from sklearn.metrics import mutual_info_score
 
 import moeadgm_lib as gm
@@ -71,6 +72,25 @@ def test_umda_draws_each_bit_alone_at_its_frequency(prior):
     assert_frequency(bits, expected)
     for shift in (1, 2, 8, 32):
         assert_frequency(bits[:, shift:] & bits[:, :-shift], expected[shift:] * expected[:-shift])
+
+
+@pytest.mark.parametrize("model", [gm.UMDA, gm.Tree])
+@pytest.mark.parametrize("count", [1, 5, 70])
+def test_a_prior_given_as_a_rate_mutates_at_it_for_any_neighbourhood(model, count):
+    _, bits = learn_and_draw(model(prior="1/22"), np.tile([0, 1, 1], (count, 1)), DRAWS)
+    assert_frequency(bits, np.array([1, 21, 21]) / 22)
+
+
+@pytest.mark.parametrize("count", [5, 20, 70])
+@pytest.mark.parametrize("level", [0.25, 0.01])
+def test_a_threshold_given_as_a_level_is_scipys_g_test(count, level):
+    for seed in range(25):
+        selected = np.random.default_rng(seed).integers(0, 2, (count, 2))
+        selected[: seed % count, 1] = selected[: seed % count, 0]
+        selected[:2] = [[0, 0], [1, 1]]
+        table = np.bincount(selected @ [2, 1], minlength=4).reshape(2, 2)
+        p = chi2_contingency(table, correction=False, lambda_="log-likelihood").pvalue
+        assert learn_and_draw(gm.Tree(threshold=f"p<{level}"), selected)[0].n_edges[0] == (p < level)
 
 
 @pytest.mark.parametrize("update", ["each", "mean", "own"])

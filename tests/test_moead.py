@@ -129,6 +129,10 @@ print(moeadgm_lib.LOTZ(3).evaluate([1, 1, 0]))
     ("call", "message"),
     [
         (lambda: gm.Tree(prior=-1), "prior"),
+        (lambda: gm.Tree(prior="1/2"), '"1/22"'),
+        (lambda: gm.UMDA(prior="0.5"), '"1/22"'),
+        (lambda: gm.Tree(threshold="25%"), "p<0.25"),
+        (lambda: gm.Tree(threshold="p<0.0"), "p<0.25"),
         (lambda: gm.UMDA(prior=float("nan")), "prior"),
         (lambda: gm.PBIL(learning_rate=2), "learning_rate"),
         (lambda: gm.Tree(ties="first"), "'random', 'index'"),

@@ -1,7 +1,8 @@
 """What MOEA/D asks of a model, and the parts that the built-in models share."""
 
+import re
 from abc import ABC, abstractmethod
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
@@ -30,6 +31,10 @@ class Model(ABC):
     def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> Any:
         """The state of every subproblem's model, for a population of all-zero strings."""
 
+    def resolved(self, neighbors: int) -> Self:
+        """The same model, with each setting that follows Ts as the number that it stands for."""
+        return self
+
 
 notice = method("notice")  # (hoods, member, flipped): these bits of a member's string have just changed
 learn = method("learn")  # (hoods, subproblem, rng)
@@ -37,14 +42,24 @@ sample = method("sample")  # (hoods, subproblem, rng, string) -> False if Python
 
 
 def check_prior(name: str, value: Any) -> float | str:
-    if isinstance(value, str):
-        return checks.choice(f"{name}, if not a number,", value, ["1/n"])
-    return checks.real(name, value, 0, 10**6)
+    if not isinstance(value, str):
+        return checks.real(name, value, 0, 10**6)
+    rate = re.fullmatch(r"1/(n|\d+(\.\d+)?)", value := value.replace(" ", ""))
+    if not rate or (rate[1] != "n" and float(rate[1]) < 2.1):
+        raise ValueError(
+            f'{name} must be a number r, or a mutation rate of at most 1/2.1, such as "1/22" or "1/n", not {value!r}.'
+        )
+    return value
+
+
+def resolve_prior(prior: float | str, neighbors: int) -> float | str:
+    """For "1/K", the r at which r / (Ts + 2r) = 1/K: the theorem of section IV-C."""
+    return neighbors / (float(prior[2:]) - 2) if isinstance(prior, str) and prior != "1/n" else prior
 
 
 def prior_table(prior: float | str, most: int, n_bits: int) -> Array:
     """Row `count` holds (a, b) with a + b * ones = (ones + r) / (count + 2r), section IV-C."""
-    count = np.arange(most + 1)
+    count, prior = np.arange(most + 1), resolve_prior(prior, most)
     r = count / max(n_bits - 2, 1e-9) if isinstance(prior, str) else np.full(most + 1, prior)
     r[0] = 1  # with nothing seen, any prior gives a fair coin
     return np.ceil(np.column_stack([r, np.ones(most + 1)]) * CERTAIN / (count + 2 * r)[:, None]).astype(np.int64)

@@ -1,14 +1,16 @@
 """The Chow-Liu tree, equation 6. `chow_liu.py` learns it."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+import re
+from dataclasses import dataclass, replace
+from statistics import NormalDist
+from typing import Any, NamedTuple, Self
 
 import numpy as np
 
 from .. import checks
 from ..bitstrings import ONE, get_bit, word_count
 from ..compiled import Array
-from .base import Dice, Model, Neighborhoods, check_prior, gather, new_dice, padded, prior_table, roll
+from .base import Dice, Model, Neighborhoods, check_prior, gather, new_dice, padded, prior_table, resolve_prior, roll
 from .chow_liu import SHAPES, Rules, Workspace, grow, new_rules, new_workspace
 
 
@@ -16,9 +18,11 @@ from .chow_liu import SHAPES, Rules, Workspace, grow, new_rules, new_workspace
 class Tree(Model):
     """The maximum spanning forest of the mutual information between bits, sampled parents first.
 
-    prior: r in (ones + r) / (count + 2r), or "1/n" for the r that acts as mutation at that rate.
+    prior: r in (ones + r) / (count + 2r), or a rate such as "1/22", for the r that acts on a root as mutation at that
+        rate whatever the size of the neighbourhood. "1/n" gives every bit that rate, roots and children alike.
     root_prior: another prior for bits with no parent; None is `prior`.
     threshold: edges with no more mutual information than this, in nats, are dropped. None keeps all edges.
+        A significance level such as "p<0.25" keeps those that pass a G-test of independence among the neighbours.
     ties: equal edges are taken in "random" order, or by "index", which lets the order of the bits leak in.
     shape: among equally good parents a bit takes the first ("star"), the latest ("chain") or "any" at random.
         None is a star for random ties and a chain for ties by index.
@@ -26,16 +30,21 @@ class Tree(Model):
 
     prior: float | str = 1.0
     root_prior: float | str | None = None
-    threshold: float | None = 0.0132
+    threshold: float | str | None = 0.0132
     ties: str = "random"
     shape: str | None = None
 
     def __post_init__(self) -> None:
         checks.settle(self, "prior", check_prior)
         checks.settle(self, "root_prior", check_prior, optional=True)
-        checks.settle(self, "threshold", checks.real, 0, 1, optional=True)
+        checks.settle(self, "threshold", _check_threshold, optional=True)
         checks.settle(self, "ties", checks.choice, ("random", "index"))
         checks.settle(self, "shape", checks.choice, SHAPES, optional=True)
+
+    def resolved(self, neighbors: int) -> Self:
+        root_prior = self.root_prior and resolve_prior(self.root_prior, neighbors)
+        prior = resolve_prior(self.prior, neighbors)
+        return replace(self, prior=prior, root_prior=root_prior, threshold=_in_nats(self.threshold, neighbors))
 
     def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> "TreeState":
         (subproblems, neighbors), n_bits = hoods.members.shape, hoods.n_bits
@@ -47,6 +56,7 @@ class Tree(Model):
         root_chances = np.zeros((subproblems, padded(n_bits)), np.int32)
         root_chances[:, :n_bits] = with_no_ones
         shape = self.shape or ("star" if self.ties == "random" else "chain")
+        threshold = _in_nats(self.threshold, neighbors)
         return TreeState(
             columns=np.zeros((subproblems, word_count(neighbors), n_bits), np.uint64),
             ones=np.zeros((subproblems, n_bits), np.int16),
@@ -58,9 +68,27 @@ class Tree(Model):
             tracked_as=tracked_as,
             edge_counts=np.zeros((len(tracked), n_bits, n_bits), np.int32),
             dice=new_dice(n_bits),
-            rules=new_rules(prior_table(self.prior, neighbors, n_bits), self.threshold, self.ties, shape),
+            rules=new_rules(prior_table(self.prior, neighbors, n_bits), threshold, self.ties, shape),
             work=new_workspace(n_bits, neighbors),
         )
+
+
+def _check_threshold(name: str, value: Any) -> float | str:
+    if not isinstance(value, str):
+        return checks.real(name, value, 0, 1)
+    level = re.fullmatch(r"p<(0?\.\d+)", value := value.replace(" ", ""))
+    if not level or not float(level[1]):
+        raise ValueError(f'{name} must be a number of nats, None, or a level such as "p<0.25", not {value!r}.')
+    return value
+
+
+def _in_nats(threshold: float | str | None, neighbors: int) -> float | None:
+    """For independent bits, 2·Ts·MI is chi-square with one degree of freedom, the square of a normal variable."""
+    if not isinstance(threshold, str):
+        return threshold
+    critical = NormalDist().inv_cdf(float(threshold[2:]) / 2) ** 2
+    # Two bits share under 1 nat. Rounding makes the stored setting the same on every platform.
+    return min(1.0, round(critical / (2 * neighbors), 10))
 
 
 class TreeState(NamedTuple):

@@ -1,26 +1,42 @@
 """The univariate marginal distribution algorithm, equation 4."""
 
-from dataclasses import dataclass
-from typing import NamedTuple
+from dataclasses import dataclass, replace
+from typing import NamedTuple, Self
 
 import numpy as np
 
 from .. import checks
 from ..compiled import Array
-from .base import Dice, Model, Neighborhoods, check_prior, gather, new_dice, padded, prior_table, roll, update_tallies
+from .base import (
+    Dice,
+    Model,
+    Neighborhoods,
+    check_prior,
+    gather,
+    new_dice,
+    padded,
+    prior_table,
+    resolve_prior,
+    roll,
+    update_tallies,
+)
 
 
 @dataclass(frozen=True, kw_only=True)
 class UMDA(Model):
     """Each bit is drawn alone, with its frequency among the neighbours.
 
-    prior: r in (ones + r) / (count + 2r), or "1/n" for the r that acts as mutation at that rate.
+    prior: r in (ones + r) / (count + 2r), or a rate such as "1/22" or "1/n", for the r that acts as mutation
+        at that rate whatever the size of the neighbourhood.
     """
 
     prior: float | str = 1.0
 
     def __post_init__(self) -> None:
         checks.settle(self, "prior", check_prior)
+
+    def resolved(self, neighbors: int) -> Self:
+        return replace(self, prior=resolve_prior(self.prior, neighbors))
 
     def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> "UMDAState":
         subproblems, neighbors = hoods.members.shape

@@ -1,6 +1,6 @@
 """The settings of MOEA/D-GM, and the state that a run of it starts from."""
 
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar
 
 import numpy as np
@@ -78,6 +78,10 @@ class MOEAD(Algorithm):
     @property
     def _models(self) -> tuple[Any, ...]:
         return self.model if isinstance(self.model, tuple) else (self.model,)
+
+    def describe(self, *, exact: bool = True) -> dict[str, Any]:
+        model = self.model.resolved(self.neighbors) if isinstance(self.model, Model) else self.model
+        return Algorithm.describe(replace(self, model=model), exact=exact)
 
     def population(self, n_bits: int, n_objectives: int) -> int:
         count = weights.subproblem_count(n_objectives, self.divisions or weights.default_divisions(n_objectives))

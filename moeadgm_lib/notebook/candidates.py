@@ -12,6 +12,7 @@ from .experiments import PaperLab
 
 # What the paper's text says, where a candidate can say otherwise.
 _STATEMENTS = {
+    "max_replacements": (lambda value: value == 2, "nr is not 2"),
     "ties_replace": (lambda value: not value, "ties replace"),
     "ds_compares": (lambda value: value == "bits", "ds compares objective values"),
     "parents": (lambda value: value == "same", "new parents for each try"),
@@ -47,7 +48,9 @@ def departures(candidate: MOEAD) -> list[str]:
     return [text for name, (obeys, text) in _STATEMENTS.items() if name in settings and not obeys(settings[name])]
 
 
-def run_candidates(lab: PaperLab, name: str, candidates: Iterable[MOEAD], problems: Any = None) -> pd.DataFrame:
+def run_candidates(
+    lab: PaperLab, name: str, candidates: Iterable[MOEAD], problems: Any = None, **options: Any
+) -> pd.DataFrame:
     """Run each candidate with and without ds. Candidates that differ only in ds share their runs without it."""
     members = []
     for candidate in dict.fromkeys(candidates):
@@ -57,5 +60,7 @@ def run_candidates(lab: PaperLab, name: str, candidates: Iterable[MOEAD], proble
         )
         members.append((candidate, model, f"{model}-ds", "ds", candidate))
     table = pd.DataFrame(members, columns=["candidate", "model", "variant", "sampling", "algorithm"])
-    runs = lab.run(name, {(algorithm,): algorithm for algorithm in table["algorithm"]}, ["algorithm"], problems)
+    runs = lab.run(
+        name, {(algorithm,): algorithm for algorithm in table["algorithm"]}, ["algorithm"], problems, **options
+    )
     return table.merge(runs.drop(columns="variant"), on="algorithm")

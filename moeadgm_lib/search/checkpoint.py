@@ -16,6 +16,7 @@ from typing import Any
 from .. import files
 from ..bitstrings import from_hex, to_hex
 from ..compiled import Array
+from ..paper import was_revised
 
 VERSION = 1
 Answer = Any  # a row of values, or the message of a failed evaluation
@@ -79,13 +80,16 @@ class Journal:
         changed = [name for name, value in old["run"].items() if new["run"].get(name) != value]
         same_release = old["algorithm"]["revision"] == new["algorithm"]["revision"]
         same_kind = old["algorithm"]["name"] == new["algorithm"]["name"]
-        if (same_kind and same_release and not _within(old["algorithm"], new["algorithm"])) or not (
-            same_kind or (follows_default and old.get("default"))
-        ):
+        same_path = same_kind and same_release and _within(old["algorithm"], new["algorithm"])
+        if not same_kind:
+            is_successor = follows_default and old.get("default")
+        else:
+            is_successor = not same_release or was_revised(old["algorithm"], new["algorithm"], old.get("readings", 1))
+        if not same_path and not is_successor:
             changed.append("algorithm")
         if changed:
             raise ValueError(f"The checkpoint {self.path} was made with another {' and '.join(changed)}. {fix}")
-        if same_kind and same_release:
+        if same_path:
             new["algorithm"] = old["algorithm"]
         if before["data"] != now["data"] and not trust:
             warnings.warn(

@@ -9,6 +9,7 @@ import numpy as np
 from ..bitstrings import pack, to_text, unpack
 from ..compiled import Array, explaining_the_wait
 from ..fingerprint import NoFingerprint, fingerprint
+from ..paper import EDITION
 from ..pointers import bind
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
@@ -94,6 +95,7 @@ class Engine:
             },
             "algorithm": self.algorithm.describe(exact=False),
             "default": is_default,
+            "readings": EDITION,
             "run": {"seed": self.seed, "initial": fingerprint(given), **settings},
         }
         journal.begin(header, follows_default=is_default, trust=options.trust_checkpoint)

@@ -17,19 +17,19 @@ def _reference(problem: Any, rows: pd.DataFrame) -> Array:
 
 def optimal_points_over(runs: pd.DataFrame, problems: list[Any], by: str, points: int = 50) -> pd.DataFrame:
     """|P+| of each run at about `points` moments of "generations" or "evaluations". A run's curve ends where it did."""
-    rows = []
+    rows, curve = [], ["variant", "reading"] if "reading" in runs else ["variant"]
     for problem, (_, group) in zip(problems, runs.groupby("problem", sort=False), strict=True):
         reference = _reference(problem, group)
-        ends = {
-            variant: min(getattr(result, by) for result in same["result"]) for variant, same in group.groupby("variant")
-        }
-        for run in group.itertuples():
-            at, last, found = np.unique(np.linspace(0, ends[run.variant], points + 1).astype(int)), None, 0
-            for moment, front in zip(at.tolist(), run.result.fronts(at, by=by), strict=True):
-                if front is not last:
-                    last, found = front, indicators.count_optimal(front, reference)
-                rows.append((run.n_bits, run.variant, run.run, moment, found))
-    return pd.DataFrame(rows, columns=["n_bits", "variant", "run", by, "optimal_points"])
+        for key, same in group.groupby(curve, sort=False):
+            end = min(getattr(result, by) for result in same["result"])
+            at = np.unique(np.linspace(0, end, points + 1).astype(int))
+            for run in same.itertuples():
+                last, found = None, 0
+                for moment, front in zip(at.tolist(), run.result.fronts(at, by=by), strict=True):
+                    if front is not last:
+                        last, found = front, indicators.count_optimal(front, reference)
+                    rows.append((run.n_bits, *key, run.run, moment, found))
+    return pd.DataFrame(rows, columns=["n_bits", *curve, "run", by, "optimal_points"])
 
 
 def optimal_points_at(runs: pd.DataFrame, problem: Any, generation: int) -> pd.Series:

@@ -33,13 +33,17 @@ def use_journal_style() -> None:
 
 
 def panels(
-    count: int, columns: int = 2, *, height: float = 2.6, width: float = _COLUMN_INCHES
+    count: int, columns: int = 2, *, height: float = 2.6, width: float = _COLUMN_INCHES, sharey: bool = False
 ) -> tuple[Any, list[Any]]:
-    """A figure of `count` panels, each as wide as a journal's column."""
+    """A figure of `count` panels, each as wide as a journal's column. `sharey` holds within a row."""
     columns = min(columns, count)
     rows = -(-count // columns)
     figure = plt.figure(figsize=(width * columns, height * rows), layout="constrained")
-    return figure, [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    axes = [figure.add_subplot(rows, columns, index + 1) for index in range(count)]
+    for index, ax in enumerate(axes):
+        if sharey and index % columns:
+            ax.sharey(axes[index - 1])
+    return figure, axes
 
 
 def shared_legend(figure: Any, columns: int = 4) -> None:
@@ -74,11 +78,22 @@ def styles(variants: Iterable[str]) -> dict[str, dict[str, Any]]:
     return chosen
 
 
+def spaced(name: str) -> str:
+    """A setting's name as a title has it."""
+    return name.replace("_", " ").replace("tchebycheff", "Tchebycheff")
+
+
 def _label(ax: Any, x: str, y: str, title: str | None = None) -> None:
     ax.set_xlabel(_LABELS.get(x, x), parse_math=False)
     ax.set_ylabel(_LABELS.get(y, y), parse_math=False)
     if title:
         ax.set_title(title, parse_math=False)
+
+
+def _interval(rows: pd.DataFrame, *, is_positive: bool) -> tuple[Array, Array]:
+    """The 95% interval of each mean, cut off at zero for what cannot be negative. One run has none."""
+    mean, margin = rows["mean"].to_numpy(), np.nan_to_num(rows["margin"].to_numpy())
+    return np.maximum(mean - margin, 0 if is_positive else -np.inf), mean + margin
 
 
 def plot_curves(
@@ -97,9 +112,7 @@ def plot_curves(
     )
     for variant, style in styles(table["variant"]).items():
         line = summary[summary["variant"] == variant].sort_values(x)
-        band = (
-            (line["min"], line["max"]) if full_range else (line["mean"] - line["margin"], line["mean"] + line["margin"])
-        )
+        band = (line["min"], line["max"]) if full_range else _interval(line, is_positive=(table[y] >= 0).all())
         ax.plot(line[x], line["mean"], label=variant, marker=marker, markersize=3, linewidth=1.2, **style)
         ax.fill_between(line[x], *band, color=style["color"], alpha=0.15, linewidth=0)
     if x == "evaluations":
@@ -109,19 +122,20 @@ def plot_curves(
 
 def plot_means(table: pd.DataFrame, ax: Any, *, title: str | None = None) -> None:
     """Rows of `means` for one indicator as points with intervals, and the paper's values as crosses."""
+    low, high = _interval(table, is_positive=(table["mean"] >= 0).all())
     for place, row in enumerate(table.itertuples()):
         style = styles([row.variant])[row.variant]
         face = "white" if style["linestyle"] == "--" else style["color"]
         ax.errorbar(
             place,
             row.mean,
-            np.nan_to_num(row.margin),
+            np.nan_to_num([[row.mean - low[place]], [high[place] - row.mean]]),
             marker="o",
             color=style["color"],
             markerfacecolor=face,
             capsize=2,
         )
-    ax.plot([], [], "o", color="grey", label="ours, with 95% interval")
+    ax.plot([], [], "o", color="grey", label="ours" + ", with 95% interval" * bool((high > low).any()))
     if "paper" in table and table["paper"].notna().any():
         ax.plot(range(len(table)), table["paper"], "kx", label="paper")
     ax.set_xticks(range(len(table)), table["variant"], rotation=55, ha="right", rotation_mode="anchor")

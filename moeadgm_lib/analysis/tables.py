@@ -1,6 +1,8 @@
 """Summaries of studies, comparison with the paper's Table I, and tables as HTML and LaTeX."""
 
 import html
+import re
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
@@ -49,55 +51,59 @@ def beside_paper(runs: pd.DataFrame, printed: pd.DataFrame, by: tuple[str, ...] 
     return table.assign(z=z, agrees=z.abs() <= AGREEMENT)
 
 
-def grid(table: pd.DataFrame, rows: str | list[str], columns: str, values: str) -> pd.DataFrame:
+def grid(table: pd.DataFrame, rows: str | list[str], columns: str | list[str], values: str) -> pd.DataFrame:
     """A pivot that keeps rows and columns in their order of appearance."""
     cells = table.drop_duplicates(np.append(rows, columns).tolist())
     return cells.pivot(index=rows, columns=columns, values=values).reindex(
-        index=cells.set_index(rows).index.unique(), columns=cells[columns].unique()
+        index=cells.set_index(rows).index.unique(), columns=cells.set_index(columns).index.unique()
     )
 
 
-def _cells(
-    table: pd.DataFrame, bold: pd.DataFrame | None, digits: int
-) -> tuple[list[str], list[list[tuple[str, bool]]]]:
-    def text(value: Any) -> str:
-        if isinstance(value, bool | np.bool_):
-            return "yes" if value else "no"
-        if isinstance(value, tuple):
-            return ", ".join(map(text, value))
-        if isinstance(value, float):
-            return "" if np.isnan(value) else f"{round(value, digits) + 0.0:,.{digits}f}"
+def as_text(value: Any, digits: int = 2) -> str:
+    """A number gets `digits` decimals; below 1 it gets as many significant digits, and at least two."""
+    if isinstance(value, bool | np.bool_):
+        return "yes" if value else "no"
+    if isinstance(value, tuple):
+        return ", ".join(as_text(part, digits) for part in value)
+    if not isinstance(value, float):
         return f"{value:,}" if isinstance(value, int | np.integer) else str(value)
+    if 0 < abs(value) < 1 or abs(value) >= 1e15:
+        return f"{value:#.{max(digits, 2)}g}"
+    return "" if np.isnan(value) else f"{value + 0.0:,.{digits}f}"
 
-    marks = np.zeros(table.shape, bool) if bold is None else bold.reindex_like(table).to_numpy() == 1
-    labelled = any(table.index.names)
-    head = [str(name or "") for name in table.index.names] * labelled + [text(column) for column in table.columns]
-    body = []
-    for (label, *row), flags in zip(table.itertuples(), marks, strict=True):
-        labels = [(text(part), False) for part in (label if isinstance(label, tuple) else (label,))] * labelled
-        body.append(labels + [(text(value), bool(flag)) for value, flag in zip(row, flags, strict=True)])
-    return head, body
+
+def plus_minus(table: pd.DataFrame) -> list[str]:
+    """Rows of `means` as text. One run has no interval."""
+    return [
+        as_text(row.mean) + (f" ± {as_text(row.margin)}" if np.isfinite(row.margin) else "")
+        for row in table.itertuples()
+    ]
+
+
+def _styler(
+    table: pd.DataFrame, bold: pd.DataFrame | None, digits: int, escape: Callable[[str], str], mark: str
+) -> Any:
+    """Every cell as finished text, with a named index as the first columns."""
+
+    def text(value: Any) -> str:
+        return escape(as_text(value, digits))
+
+    cells = table.astype(object).map(text).astype(object)
+    if bold is not None:
+        cells = cells.mask(bold.reindex_like(table).to_numpy() == 1, cells.map(lambda cell: mark % cell))
+    cells.columns = cells.columns.set_names([None] * cells.columns.nlevels)
+    cells = cells.rename(index=text).reset_index(drop=not any(table.index.names), allow_duplicates=True)
+    return cells.style.hide().format_index(text, axis="columns")
 
 
 def to_html(table: pd.DataFrame, *, bold: pd.DataFrame | None = None, digits: int = 2) -> str:
     """Every row, since nbval cannot compare the ones that pandas hides."""
-    head, body = _cells(table, bold, digits)
-    lines = ["".join(f"<th>{html.escape(cell)}</th>" for cell in head)]
-    lines += [
-        "".join(f"<td>{'<b>' * flag}{html.escape(cell)}{'</b>' * flag}</td>" for cell, flag in row) for row in body
-    ]
-    return "<table>\n" + "".join(f"<tr>{line}</tr>\n" for line in lines) + "</table>"
+    page = _styler(table, bold, digits, html.escape, "<b>%s</b>").to_html(exclude_styles=True)
+    return re.sub(r"\n\s+(?!\s|<tr)", "", page).replace(" >", ">")  # one line a row keeps notebooks small
 
 
 def to_latex(table: pd.DataFrame, *, bold: pd.DataFrame | None = None, digits: int = 2) -> str:
     """A tabular for the booktabs package."""
-    head, body = _cells(table, bold, digits)
-    top, *rows = (
-        " & ".join(rf"\textbf{{{cell.translate(_LATEX)}}}" if flag else cell.translate(_LATEX) for cell, flag in row)
-        + r" \\"
-        for row in [[(cell, False) for cell in head], *body]
-    )
-    columns = "l" * (len(head) - table.shape[1]) + "r" * table.shape[1]
-    return "\n".join(
-        [rf"\begin{{tabular}}{{{columns}}}", r"\toprule", top, r"\midrule", *rows, r"\bottomrule", r"\end{tabular}", ""]
-    )
+    styler = _styler(table, bold, digits, lambda text: text.translate(_LATEX), r"\textbf{%s}")
+    columns = "l" * (styler.data.shape[1] - table.shape[1]) + "r" * table.shape[1]
+    return str(styler.to_latex(column_format=columns, hrules=True, multicol_align="c"))

@@ -2,7 +2,9 @@
 
 import os
 import tempfile
+from pathlib import Path
 
+import pandas as pd
 import pytest
 
 _OUTPUT = tempfile.TemporaryDirectory(prefix="moeadgm-")
@@ -19,3 +21,18 @@ def pytest_collection_modifyitems(items):
     for item in items:
         if item.path.suffix == ".ipynb":  # a notebook's cells share a kernel, so they must share a worker
             item.add_marker(pytest.mark.xdist_group(item.path.stem))
+
+
+@pytest.hookimpl(wrapper=True)
+def pytest_runtest_call(item):
+    """After a notebook's last cell, the tables that it has written must be those in figures/."""
+    yield
+    if item.path.suffix == ".ipynb" and item.cell.source == "lab.versions()":
+        folders = Path(_OUTPUT.name, "figures"), Path(__file__).with_name("figures")
+        computed, published = (sorted(folder.glob(f"{item.path.stem}*")) for folder in folders)
+        assert [path.name for path in computed] == [path.name for path in published]
+        for new, old in zip(computed, published, strict=True):
+            if new.suffix == ".csv":  # another processor may differ in the last digits
+                pd.testing.assert_frame_equal(pd.read_csv(new), pd.read_csv(old), rtol=1e-9, atol=1e-12, obj=old.name)
+            elif new.suffix == ".tex":
+                assert new.read_bytes() == old.read_bytes(), old.name

@@ -42,9 +42,10 @@ def _parser() -> argparse.ArgumentParser:
         metavar=("NAME", "VALUE"),
         help='such as: -p sizes "[30, 50]"',
     )
-    add("--out", type=Path, metavar="DIR", help="write here; default: the checkout, or else the current folder")
+    add("--out", type=Path, metavar="DIR", help="write here; default: the checkout, or its trials/ for a variation")
     add("--stored", action="store_true", help="redraw from the stored runs")
     add("--quick", action="store_true", help="a small run, written to ./quick unless --out is given")
+    add("--publish", action="store_true", help="make edited notebooks the published ones, in place of a trial")
 
     add = commands.add_parser("solve", help="find the front of an instance file", allow_abbrev=False).add_argument
     add("files", nargs="+", metavar="FILE", help="an instance file, or one MAXCUT file for each objective")
@@ -71,7 +72,8 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     from .notebook.reproduce import reproduce
 
     parameters = {name: _value(text) for name, text in arguments.parameter}
-    reproduce(arguments.names, parameters, out=arguments.out, stored=arguments.stored, quick=arguments.quick)
+    switches = {name: getattr(arguments, name) for name in ("stored", "quick", "publish")}
+    reproduce(arguments.names, parameters, out=arguments.out, **switches)
 
 
 def _solve(arguments: argparse.Namespace) -> None:

@@ -1,3 +1,4 @@
+import json
 import re
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from helpers import ROOT
 
 import moeadgm_lib as gm
 from moeadgm_lib import cli
-from moeadgm_lib.notebook import parameters, places
+from moeadgm_lib.notebook import parameters, places, trials
 from moeadgm_lib.notebook.lab import Lab
 from moeadgm_lib.notebook.reproduce import notebooks, parameter_names
 
@@ -24,36 +25,16 @@ def test_a_stored_notebook_was_run_from_top_to_bottom_with_its_own_settings(name
     assert notebook.metadata.kernelspec.name == "python3"
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     tags = [tag for cell in code for tag in cell.metadata.get("tags", [])]
-    assert set(tags) == {"parameters"} | ({"nbval-ignore-output"} if name == "speed" else set())
+    assert set(tags) == {"parameters"} | ({"nbval-ignore-output"} if name in ("speed", "explore") else set())
     assert set(notebook.metadata.quick) <= set(parameter_names(NOTEBOOKS[name]))
     assert code[-1].outputs[0].text.startswith("Versions: ")
-    if NOTEBOOKS[name].parent.name == "paper":
+    if NOTEBOOKS[name].parent.name == "paper" and name != "algorithm":
         assert {"problem", "sizes", "runs", "seed", "variants", "reading", "output", "workers"} <= set(
             parameter_names(NOTEBOOKS[name])
         )
-    assert name == "start_here" or f"/{name}.ipynb)" in NOTEBOOKS["start_here"].read_text()
+    assert name == "start_here" or f"{name}.ipynb)" in NOTEBOOKS["start_here"].read_text()
     assert list((ROOT / "figures").glob(f"{name}*"))
-
-
-@pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_notebook_runs_small_from_an_empty_store(name, tmp_path):
-    assert (
-        cli.main(
-            [
-                "reproduce",
-                name,
-                "--quick",
-                "--out",
-                str(tmp_path),
-                *["-p", "workers", "1"] * ("workers" in parameter_names(NOTEBOOKS[name])),
-            ]
-        )
-        == 0
-    )
-    assert {path.name for path in (tmp_path / "figures").iterdir()} == {
-        path.name for path in (ROOT / "figures").glob(f"{name}*")
-    }
-    assert not (tmp_path / ".runs" / "reproduce").exists()
+    assert json.loads(places.RECORD.read_bytes())[name] == trials.record_of(NOTEBOOKS[name]), "run it with --publish"
 
 
 @pytest.mark.parametrize("name", ["table1", "claims"])
@@ -113,13 +94,20 @@ def test_parameters_mean_what_the_user_meant():
     [
         (["table1", "-p", "rusn", "5"], "no parameter 'rusn'. The valid ones are: problem, sizes, runs"),
         (["table9"], "no notebook 'table9'.*table1"),
-        (["table1", "-p", "sizes", "31"], r"table1 failed in cell In \[3\]: ValueError: n_bits must be a multiple"),
-        (["--quick", "--out", str(ROOT)], "never overwrites"),
+        (["table1", "-p", "sizes", "31"], r"table1 failed in cell In \[4\]: ValueError: n_bits must be a multiple"),
+        (["table1", "--stored", "--quick"], "cannot go with --stored"),
     ],
 )
 def test_reproduce_fails_in_one_line(arguments, message, tmp_path, capsys):
     assert cli.main(["reproduce", "--out", str(tmp_path), *arguments]) == 1
     assert re.search(message, capsys.readouterr().err.splitlines()[-1])
+
+
+def test_quick_never_overwrites_full_results(tmp_path, capsys):
+    (tmp_path / "figures").mkdir()
+    (tmp_path / "figures" / "table1.png").touch()
+    assert cli.main(["reproduce", "--quick", "--out", str(tmp_path)]) == 1
+    assert "never overwrites" in capsys.readouterr().err
 
 
 def test_only_reproduce_ignores_and_writes_the_stored_runs(tmp_path, monkeypatch, capsys):

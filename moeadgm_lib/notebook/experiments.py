@@ -3,6 +3,7 @@
 from dataclasses import replace
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
 from .. import checks
@@ -15,6 +16,8 @@ from .parameters import as_choices, as_problems, as_whole, as_wholes, is_unset
 
 class PaperLab(Lab):
     """A `Lab` that takes the parameters common to the paper's notebooks."""
+
+    EXPERIMENT = "the paper's experiment"
 
     def __init__(
         self,
@@ -32,6 +35,9 @@ class PaperLab(Lab):
     ) -> None:
         super().__init__(name, output=output, workers=workers)
         self.problems = as_problems(problem, sizes)
+        for each in self.problems:
+            if each.n_objectives is None:  # a user's function has to show how many objectives it has
+                each.evaluate(np.ones(each.n_bits))
         self.runs, self.seed = as_whole("runs", runs), as_whole("seed", seed, 0)
         self.variants = as_choices("variants", variants, PAPER_VARIANTS)
         self.reading = checks.choice("reading", reading, READINGS)
@@ -41,7 +47,7 @@ class PaperLab(Lab):
             type(each) is BiTrap and each.k == 5 for each in self.problems
         )
         if not self.is_papers:
-            say("**This is not the paper's experiment: its numbers are left out, and the text may not apply.**")
+            say("The paper has no numbers for this problem and budget, so there is nothing to compare with.")
         if any(each.pareto_front is None for each in self.problems):
             say("**The exact front is not known, so the best front over all runs stands in for it.**")
 
@@ -76,13 +82,13 @@ class PaperLab(Lab):
             }
         )
 
+    # The notebooks spell out their grids. These methods serve copies of those of version 0.1.0.
+
     def main_runs(self, reading: str | None = None) -> pd.DataFrame:
         """The runs behind Tables I and II and Figures 1 and 2, with their histories."""
         reading = reading or self.reading
         algorithms = {(reading, variant): algorithm for variant, algorithm in self.algorithms(reading).items()}
-        return self.run(
-            f"table1_{reading}", algorithms, ["reading", "variant"], history=True, packs=self.name == "table1"
-        )
+        return self.run("table1", algorithms, ["reading", "variant"], history=True, packs=False)
 
     def neighborhood_runs(
         self, reading: str | None = None, sizes: Any = NEIGHBORHOOD_SIZES, problems: Any = None
@@ -93,7 +99,7 @@ class PaperLab(Lab):
             for variant, algorithm in self.algorithms(reading).items()
             for neighbors in as_wholes("neighbors", sizes)
         }
-        return self.run(f"figure3_{reading or self.reading}", algorithms, ["variant", "neighbors"], problems)
+        return self.run("figure3", algorithms, ["variant", "neighbors"], problems, packs=False)
 
     def tree_runs(
         self,
@@ -115,9 +121,7 @@ class PaperLab(Lab):
         }
         last = tree.population(problem.n_bits, problem.n_objectives or 2)
         edges = [min(subproblem, last) - 1 for subproblem in as_wholes("subproblems", subproblems)]
-        return self.run(
-            f"figure4_{reading or self.reading}{part}", algorithms, ["variant", "neighbors"], [problem], edges=edges
-        )
+        return self.run(f"figure4{part}", algorithms, ["variant", "neighbors"], [problem], edges=edges, packs=False)
 
     def scalarization_runs(self, reading: str | None = None) -> pd.DataFrame:
         algorithms = {
@@ -125,4 +129,4 @@ class PaperLab(Lab):
             for variant, algorithm in self.algorithms(reading).items()
             for scalarization in ("tchebycheff", "weighted_sum")
         }
-        return self.run(f"scalarization_{reading or self.reading}", algorithms, ["variant", "scalarization"])
+        return self.run("scalarization", algorithms, ["variant", "scalarization"], packs=False)

@@ -1,6 +1,5 @@
 """`moeadgm reproduce`: executing notebooks through papermill."""
 
-import ast
 import contextlib
 import logging
 import os
@@ -16,10 +15,11 @@ import nbformat
 import papermill
 
 from .. import files
-from . import places
+from . import places, trials
 
-_LAST = ("claims", "readings")  # these reuse the runs of the others
+_ORDER = {"start_here": -3, "algorithm": -2, "table1": -1, "table2": -1, "claims": 1, "readings": 1}  # else by name
 _QUICK_MARK = ".quick"
+_WIDGET = "application/vnd.jupyter.widget-view+json"
 
 
 class NotebookFailed(RuntimeError):
@@ -33,7 +33,7 @@ def notebooks() -> dict[str, Path]:
     paths = (path for path in paths if path.parent.name in folders)
     order = sorted(
         paths,
-        key=lambda path: (folders.index(path.parent.name), path.stem in _LAST, "table" not in path.stem, path.stem),
+        key=lambda path: (folders.index(path.parent.name), _ORDER.get(path.stem, 0), path.stem),
     )
     return {path.stem: path for path in order}
 
@@ -53,26 +53,33 @@ def select(names: list[str]) -> list[Path]:
 
 
 def parameter_names(path: Path) -> list[str]:
-    cells = [cell for cell in nbformat.read(path, 4).cells if "parameters" in cell.metadata.get("tags", [])]
-    statements = [statement for cell in cells for statement in ast.parse(cell.source).body]
-    return [
-        target.id
-        for each in statements
-        if isinstance(each, ast.Assign)
-        for target in each.targets
-        if isinstance(target, ast.Name)
-    ]
+    return list(trials.read_notebook(path)[0])
 
 
-def reproduce(names: list[str], parameters: dict[str, Any], *, out: Path | None, stored: bool, quick: bool) -> None:
+def _is_trial(path: Path, given: dict[str, Any]) -> bool:
+    values, cells = trials.read_notebook(path)
+    return bool(trials.changed_parameters(path.stem, values | given)) or trials.is_edited(path.stem, cells)
+
+
+def reproduce(
+    names: list[str], parameters: dict[str, Any], *, out: Path | None, stored: bool, quick: bool, publish: bool = False
+) -> None:
     paths = select(names)
     valid = list(dict.fromkeys(name for path in paths for name in parameter_names(path)))
     if unknown := [name for name in parameters if name not in valid]:
         raise ValueError(f"There is no parameter {unknown[0]!r}. The valid ones are: {', '.join(valid)}.")
     if quick and stored:
         raise ValueError("--quick makes small runs of its own, so it cannot go with --stored.")
+    if publish and (quick or set(parameters) - set(trials.FREE)):
+        raise ValueError("--publish takes the notebooks as they stand. Edit their parameters, and drop -p and --quick.")
+    if publish:
+        trials.publish(paths)
     given = parameters.pop("output", None)
-    out = Path(out or given or (Path.cwd() / "quick" if quick else places.default_output())).resolve()
+    chosen = out or given or (Path.cwd() / "quick" if quick else None)
+    out = Path(chosen or places.default_output()).resolve()
+    if not quick and (changed := [path.stem for path in paths if _is_trial(path, parameters)]):
+        out = places.for_trial(out, chosen=bool(chosen))
+        print(f"This is a trial, since {changed[0]} is not as published. Its files go to {out}", file=sys.stderr)
     _mark(out, quick)
 
     store = out / ".runs" / "reproduce"
@@ -125,7 +132,12 @@ def _execute(source: Path, target: Path, parameters: dict[str, Any], quick: bool
         nbformat.write(notebook, draft)
         try:
             executed = papermill.execute_notebook(
-                draft, None, chosen, progress_bar=False, stderr_file=sys.stderr, extra_arguments=["--log-level=ERROR"]
+                draft,
+                None,
+                chosen,
+                progress_bar=False,
+                stderr_file=sys.stderr,
+                extra_arguments=["--log-level=CRITICAL"],
             )
         except papermill.PapermillExecutionError as error:
             raise NotebookFailed(
@@ -140,11 +152,13 @@ def _execute(source: Path, target: Path, parameters: dict[str, Any], quick: bool
 
 def _tidy(notebook: Any) -> Any:
     """Drop times, paths and progress bars, so that the same results give the same file."""
-    notebook.metadata.pop("papermill", None)
+    for name in ("papermill", "widgets"):
+        notebook.metadata.pop(name, None)
     notebook.metadata["language_info"] = {"name": "python"}
     for number, cell in enumerate(notebook.cells):
         cell.id = f"cell-{number}"
         cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
         if cell.cell_type == "code":
-            cell.outputs = [output for output in cell.outputs if output.get("name") != "stderr"]
+            kept = [output for output in cell.outputs if _WIDGET not in output.get("data", {})]  # dead with no kernel
+            cell.outputs = [output for output in kept if output.get("name") != "stderr"]
     return notebook

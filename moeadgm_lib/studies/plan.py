@@ -2,6 +2,7 @@
 
 import dataclasses
 import json
+import sys
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -155,11 +156,18 @@ def results_of(jobs: list[Job], workers: int | None, store: Store | None, progre
         mininterval=0.5,
         disable=not (progress and missing),
     ) as bar:
-        for index, result in _compute(missing, workers):
-            results[index] = result
+        try:
+            for index, result in _compute(missing, workers):
+                if store:
+                    store.put(settings[index], result)
+                results[index] = result
+                bar.update()
+        except KeyboardInterrupt:
             if store:
-                store.put(settings[index], result)
-            bar.update()
+                bar.close()
+                kept = f"{len(results):,} of {len(jobs):,} runs are finished and kept; run it again to go on."
+                print(f"The study was interrupted. {kept}", file=sys.stderr)
+            raise
     return [results[index] for index in range(len(jobs))]
 
 

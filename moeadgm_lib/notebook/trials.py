@@ -1,0 +1,85 @@
+"""Telling a published run of a notebook from a trial, which must never replace the published results.
+
+notebooks/published.json holds each notebook's parameters and a hash of each code cell, as they were published.
+The notebook's own file cannot serve, since that is what a reader edits.
+"""
+
+import ast
+import hashlib
+import json
+from pathlib import Path
+from typing import Any
+
+import nbformat
+
+from .. import files
+from . import places
+from .parameters import as_list, is_unset
+
+FREE = ("workers", "output")  # parameters that change no result
+EDITED = "cells were edited, added or skipped"
+
+
+def _records() -> dict[str, Any]:
+    records: dict[str, Any] = json.loads(places.RECORD.read_bytes())
+    return records
+
+
+def _digest(source: str) -> str:
+    return hashlib.sha256("".join(source.split()).encode()).hexdigest()[:8]
+
+
+def read_notebook(path: Path) -> tuple[dict[str, Any], list[str]]:
+    """A notebook's parameters, and the code of its other cells."""
+    parameters, cells = {}, []
+    for cell in nbformat.read(path, 4).cells:
+        tags = cell.metadata.get("tags", [])
+        if "parameters" in tags:
+            for statement in ast.parse(cell.source).body:
+                for target in statement.targets if isinstance(statement, ast.Assign) else []:
+                    parameters[ast.unparse(target)] = _literal(statement.value)  # type: ignore[attr-defined]
+        elif cell.cell_type == "code" and "injected-parameters" not in tags and cell.source.strip():
+            cells.append(cell.source)
+    return parameters, cells
+
+
+def _literal(node: ast.expr) -> Any:
+    try:
+        return ast.literal_eval(node)
+    except ValueError:
+        return ast.unparse(node)
+
+
+def record_of(path: Path) -> dict[str, Any]:
+    parameters, cells = read_notebook(path)
+    fixed = {name: value for name, value in parameters.items() if name not in FREE}
+    return {"parameters": fixed, "cells": " ".join(map(_digest, cells))}
+
+
+def publish(paths: list[Path]) -> None:
+    """Make these notebooks, as they stand, the published ones."""
+    records = _records() | {path.stem: record_of(path) for path in paths}
+    lines = ",\n".join(f" {json.dumps(name)}: {json.dumps(record)}" for name, record in sorted(records.items()))
+    files.write_atomically(places.RECORD, f"{{\n{lines}\n}}\n".encode())
+
+
+def _spelling(value: Any) -> list[str]:
+    """One form for a value and for the text that papermill may deliver in its place."""
+    return [] if is_unset(value) else [str(item).lower() for item in as_list(value)]
+
+
+def changed_parameters(name: str, values: dict[str, Any]) -> list[str]:
+    """Each of these values that is not the published one, as "name = value"."""
+    published = _records().get(name, {}).get("parameters", {})
+    shown = {
+        key: Path(value).name if isinstance(value, str) else value for key, value in values.items() if key in published
+    }
+    return [f"{key} = {shown[key]}" for key in shown if _spelling(values[key]) != _spelling(published[key])]
+
+
+def is_edited(name: str, cells: list[str]) -> bool:
+    """Whether these cells are anything but an unbroken stretch of the published ones. Repeats do no harm."""
+    if name not in (records := _records()):
+        return False  # a notebook of the user's own has no published results
+    published, seen = records[name]["cells"].split(), list(dict.fromkeys(map(_digest, cells)))
+    return not seen or seen[0] not in published or seen != published[published.index(seen[0]) :][: len(seen)]

@@ -5,7 +5,7 @@ READY := $(if $(filter .venv/bin,$(BIN)),.venv/ready)
 export JUPYTER_PREFER_ENV_PATH = 1
 export OMP_NUM_THREADS = 1
 
-.PHONY: install reproduce test lab lock
+.PHONY: install reproduce test lab site lock
 
 install: $(READY)
 
@@ -13,11 +13,15 @@ reproduce: $(READY)
 	$(BIN)/moeadgm reproduce $(ARGS)
 
 lab: $(READY)
-	$(BIN)/jupyter lab notebooks/start_here.ipynb
+	$(BIN)/jupyter lab --ServerApp.root_dir="$(CURDIR)" --LabApp.default_url=/lab/tree/notebooks/start_here.ipynb $(ARGS)
+
+site: $(READY)
+	$(BIN)/sphinx-build -q -E -W --keep-going -c docs -d site/.doctrees . site
 
 test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
+	$(MAKE) site
 	$(BIN)/python tests/warm_up.py
 	$(BIN)/mypy & types=$$!; NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -m kernels && wait $$types
 	$(BIN)/pytest -q -n 2 --dist loadgroup --nbval --nbval-current-env --nbval-sanitize-with tests/nbval_masks.ini notebooks tests

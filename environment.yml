@@ -11,6 +11,7 @@ dependencies:
   - seaborn-base
   - scikit-learn
   - jupyterlab
+  - ipywidgets
   - papermill
   - nbval
   - joblib
@@ -20,6 +21,6 @@ dependencies:
   - make
   - pip
   - pip:
-      # conda-forge has no moocore. The dev extra adds pymoo and the test tools.
+      # conda-forge has no moocore. The dev extra adds pymoo, the test tools and the site's builder.
       - moocore==0.3.2
       - -e .[dev]

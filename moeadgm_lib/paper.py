@@ -34,11 +34,10 @@ READINGS = {
         UMDA={"model": UMDA(prior="1/22"), "ties_replace": False},
         Tree={"model": Tree(prior="1/22", threshold=0.15), "ties_replace": False},
     ),
-    # Calibrated on Table I. It contradicts the text: one replacement, PBIL flips bits, and for GA and Tree
-    # ds compares objectives.
+    # Calibrated on Table I. It contradicts the text twice: one replacement, and for GA and Tree ds compares objectives.
     "closest": _variants(
         GA={"model": GA(global_mating=0.01), "ds_compares": "objectives", **_ONE_REPLACEMENT},
-        PBIL={"model": PBIL(mutation_rate=0.04), **_ONE_REPLACEMENT},
+        PBIL={"model": PBIL(mutation="vector", mutation_rate=0.1, mutation_shift=0.2), **_ONE_REPLACEMENT},
         UMDA={"model": UMDA(prior="1/102"), **_ONE_REPLACEMENT},
         Tree={"model": Tree(prior="1/52", threshold="p<0.25"), "ds_compares": "objectives", **_ONE_REPLACEMENT},
     ),

@@ -1,6 +1,8 @@
 """MOEA/D-GM (arXiv 1511.05625) and its successor ProbeMix: multi-objective search over bit strings."""
 
 from .analysis.ranks import rank_table
+from .formats.fronts import read_front
+from .formats.readers import read_problem
 from .indicators import count_optimal, hypervolume, igd, igd_plus
 from .models.ga import GA
 from .models.pbil import PBIL
@@ -8,17 +10,15 @@ from .models.tree import Tree
 from .models.umda import UMDA
 from .paper import PAPER_VARIANTS, READINGS
 from .problems.counting import LOTZ, OneMinMax
-from .problems.fronts import read_front
 from .problems.function import Problem
 from .problems.knapsack import Knapsack
 from .problems.landscapes import RMNK
 from .problems.quadratic import MUBQP, MaxCut
-from .problems.readers import read_problem
 from .problems.traps import BiTrap, OverlappingTrap, RandomTrap
-from .search.interface import Optimizer, optimize
+from .running.interface import Optimizer, optimize
+from .running.result import Result, load_result
 from .search.moead import MOEAD
 from .search.probemix.settings import ProbeMix
-from .search.result import Result, load_result
 from .studies.study import load_runs, run_study
 
 __version__ = "0.1.0"

@@ -6,12 +6,13 @@ import sys
 from pathlib import Path
 from typing import Any, NoReturn
 
-from . import __version__, files, indicators
+from . import __version__, indicators
+from .formats.fronts import read_front
+from .formats.readers import read_problem
 from .paper import PAPER_VARIANTS
 from .points import as_points
-from .problems.fronts import read_front
-from .problems.readers import read_problem
-from .search.interface import optimize
+from .running.interface import optimize
+from .storage import files
 
 
 class _Parser(argparse.ArgumentParser):

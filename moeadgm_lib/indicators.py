@@ -7,7 +7,7 @@ import moocore
 import numpy as np
 
 from . import checks
-from .compiled import Array
+from ._kernels.jit import Array
 from .points import as_points
 
 # The most points for which the exact hypervolume takes about a second, by number of objectives.

@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 
 from . import checks
-from .compiled import Array
+from ._kernels.jit import Array
 
 
 def as_points(name: str, value: Any, n_objectives: int | None = None) -> Array:

@@ -8,8 +8,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import moeadgm_lib as gm
-from moeadgm_lib import files
 from moeadgm_lib.analysis import curves, ranks, tables
+from moeadgm_lib.storage import files
 
 
 def test_the_papers_printed_igd_is_a_root_mean_square():

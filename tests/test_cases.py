@@ -9,8 +9,7 @@ from helpers import Counted, ones_and_zeros, python, same_run
 from pymoo.core.problem import ElementwiseProblem
 
 import moeadgm_lib as gm
-from moeadgm_lib import files
-from moeadgm_lib.search import checkpoint
+from moeadgm_lib.storage import checkpoint, files
 
 
 def test_a_constraint():

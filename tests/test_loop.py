@@ -11,7 +11,7 @@ from hypothesis import given
 from hypothesis import strategies as st
 
 import moeadgm_lib as gm
-from moeadgm_lib.compiled import JIT
+from moeadgm_lib._kernels.jit import JIT
 from moeadgm_lib.search import weights
 
 pytestmark = pytest.mark.kernels

@@ -8,8 +8,8 @@ from scipy.stats import chi2_contingency
 from sklearn.metrics import mutual_info_score
 
 import moeadgm_lib as gm
-from moeadgm_lib.bitstrings import pack, unpack
-from moeadgm_lib.compiled import JIT
+from moeadgm_lib._kernels.bitstrings import pack, unpack
+from moeadgm_lib._kernels.jit import JIT
 from moeadgm_lib.models.base import CERTAIN, Neighborhoods, learn, notice, sample
 
 pytestmark = pytest.mark.kernels

@@ -13,7 +13,7 @@ import pytest
 from helpers import python
 
 import moeadgm_lib as gm
-from moeadgm_lib.fingerprint import fingerprint
+from moeadgm_lib.storage.fingerprint import fingerprint
 from moeadgm_lib.studies import plan
 from moeadgm_lib.studies.peers import Pymoo
 

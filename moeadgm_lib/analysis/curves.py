@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import indicators
-from ..compiled import Array
+from .._kernels.jit import Array
 from ..studies.study import reference_front
 
 

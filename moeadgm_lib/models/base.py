@@ -7,9 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import checks
-from ..bitstrings import ZERO, flip_bit, get_bit, word_count
-from ..compiled import Array, helper, inlined, method, scalars
-from ..randomness import gap, gap_scale, random_word
+from .._kernels.bitstrings import ZERO, flip_bit, get_bit, word_count
+from .._kernels.jit import Array, helper, inlined, method, scalars
+from .._kernels.randomness import gap, gap_scale, random_word
 
 CERTAIN = 2**30  # probabilities are integers on this scale, so they add up exactly and compare eight at a time
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..bitstrings import ONE, ZERO, pack, popcount, word_count
-from ..compiled import Array, helper, inlined, signed
-from ..randomness import below, shuffle
+from .._kernels.bitstrings import ONE, ZERO, pack, popcount, word_count
+from .._kernels.jit import Array, helper, inlined, signed
+from .._kernels.randomness import below, shuffle
 
 SHAPES = ("star", "chain", "any")
 _CHAIN = SHAPES.index("chain")

@@ -6,8 +6,8 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..bitstrings import copy, pack, unpack
-from ..compiled import Array, scalars
+from .._kernels.bitstrings import copy, pack, unpack
+from .._kernels.jit import Array, scalars
 from .base import Neighborhoods
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from ..compiled import Array, inlined
-from ..randomness import below, random_word, uniform
+from .._kernels.jit import Array, inlined
+from .._kernels.randomness import below, random_word, uniform
 from .base import Model, Mutation, Neighborhoods, mutate, new_mutation
 
 

@@ -6,8 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from ..compiled import Array
-from ..randomness import below
+from .._kernels.jit import Array
+from .._kernels.randomness import below
 from .base import (
     CERTAIN,
     Dice,

@@ -8,8 +8,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import checks
-from ..bitstrings import ONE, get_bit, word_count
-from ..compiled import Array
+from .._kernels.bitstrings import ONE, get_bit, word_count
+from .._kernels.jit import Array
 from .base import Dice, Model, Neighborhoods, check_prior, gather, new_dice, padded, prior_table, resolve_prior, roll
 from .chow_liu import SHAPES, Rules, Workspace, grow, new_rules, new_workspace
 

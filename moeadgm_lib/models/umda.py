@@ -6,7 +6,7 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .. import checks
-from ..compiled import Array
+from .._kernels.jit import Array
 from .base import (
     Dice,
     Model,

@@ -15,10 +15,10 @@ import pandas as pd
 from IPython import get_ipython
 from IPython.display import HTML, Markdown, display
 
-from .. import files
 from ..analysis import plots, tables
-from ..fingerprint import NoFingerprint, fingerprint
 from ..problems.base import BaseProblem
+from ..storage import files
+from ..storage.fingerprint import NoFingerprint, fingerprint
 from ..studies.plan import plan, results_of, settings_of
 from ..studies.store import SUFFIX, Store, StoredRun, key_of, versions, write_runs
 from ..studies.study import score

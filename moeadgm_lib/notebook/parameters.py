@@ -6,13 +6,13 @@ from pathlib import Path
 from typing import Any
 
 from .. import checks
+from ..formats.readers import read_problem
 from ..problems.base import BaseProblem
 from ..problems.convert import as_problem
 from ..problems.counting import LOTZ, OneMinMax
 from ..problems.knapsack import Knapsack
 from ..problems.landscapes import RMNK
 from ..problems.quadratic import MUBQP, MaxCut
-from ..problems.readers import read_problem
 from ..problems.traps import BiTrap, OverlappingTrap, RandomTrap
 
 FAMILIES: dict[str, Any] = {

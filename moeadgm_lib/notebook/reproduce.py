@@ -14,7 +14,7 @@ from typing import Any
 import nbformat
 import papermill
 
-from .. import files
+from ..storage import files
 from . import places, trials
 
 _ORDER = {"start_here": -3, "algorithm": -2, "table1": -1, "table2": -1, "claims": 1, "readings": 1}  # else by name

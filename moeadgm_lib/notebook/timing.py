@@ -17,10 +17,10 @@ import numba
 import numpy as np
 import pandas as pd
 
+from ..core.contract import Algorithm
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
-from ..search.base import Algorithm
-from ..search.interface import optimize
+from ..running.interface import optimize
 from ..studies.peers import Pymoo, as_pymoo
 from ..studies.store import versions
 from ..studies.study import run_study

@@ -12,7 +12,7 @@ from typing import Any
 
 import nbformat
 
-from .. import files
+from ..storage import files
 from . import places
 from .parameters import as_list, is_unset
 

@@ -1,1 +1,1 @@
-"""What is optimised, and the readers of instance files."""
+"""What is optimised: a function of your own, or a built-in family."""

@@ -7,9 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..bitstrings import pack, unpack
-from ..compiled import Array, kernel
-from ..pointers import address_of, call_address
+from .._kernels.bitstrings import pack, unpack
+from .._kernels.jit import Array, kernel
+from .._kernels.pointers import address_of, call_address
 
 
 class Kernels(NamedTuple):

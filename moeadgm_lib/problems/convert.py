@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from ..compiled import Array
+from .._kernels.jit import Array
 from .base import BaseProblem
 from .function import Problem
 

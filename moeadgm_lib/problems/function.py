@@ -9,11 +9,11 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..bitstrings import to_text
-from ..compiled import Array, Function
-from ..fingerprint import NoFingerprint, fingerprint
+from .._kernels.bitstrings import to_text
+from .._kernels.jit import Array, Function
+from .._kernels.user_functions import compile_kernels
+from ..storage.fingerprint import NoFingerprint, fingerprint
 from .base import BaseProblem, Kernels
-from .numba_functions import compile_kernels
 
 _PLAIN_NUMBERS = frozenset([int, float, np.int64, np.float64])
 

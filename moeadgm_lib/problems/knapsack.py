@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .. import checks
-from ..bitstrings import ONE, flip_bit, get_bit, lowest_bit
-from ..compiled import Array, inlined, kernel
+from .._kernels.bitstrings import ONE, flip_bit, get_bit, lowest_bit
+from .._kernels.jit import Array, inlined, kernel
 from .base import CompiledProblem, finite_array, instance_generator
 
 # `integers` is n, the number of constraints, then the items in the order in which the repair drops them.

@@ -5,8 +5,8 @@ from typing import Any, ClassVar, Self
 import numpy as np
 
 from .. import checks
-from ..bitstrings import get_bit
-from ..compiled import Array, kernel
+from .._kernels.bitstrings import get_bit
+from .._kernels.jit import Array, kernel
 from .base import CompiledProblem, finite_array, instance_generator
 
 

@@ -7,8 +7,8 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import checks
-from ..bitstrings import ONE, popcount
-from ..compiled import Array, kernel
+from .._kernels.bitstrings import ONE, popcount
+from .._kernels.jit import Array, kernel
 from ..points import nondominated
 from .base import CompiledProblem
 

@@ -1,1 +1,1 @@
-"""The searches, and the loop that gives them budgets, an archive, a cache and checkpoints."""
+"""The searches: MOEA/D-GM and ProbeMix."""

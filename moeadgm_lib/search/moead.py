@@ -6,13 +6,13 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import checks
-from ..compiled import Array, scalars
+from .._kernels.jit import Array, scalars
+from ..core.contract import Algorithm, Started
+from ..core.loop import Run
 from ..models.base import Model, Neighborhoods
 from ..models.custom import PythonModels, check_model
 from ..models.tree import Tree
 from . import weights
-from .base import Algorithm, Started
-from .loop import Run
 from .moead_steps import MOEADState, Population, Rules
 
 _LEAST_WEIGHT = 1e-6  # in place of zero, so that the ends of the front are not weakly dominated

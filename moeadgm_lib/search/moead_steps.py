@@ -4,12 +4,12 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..bitstrings import copy, equal, list_differences
-from ..compiled import Array, helper, inlined
+from .._kernels.bitstrings import copy, equal, list_differences
+from .._kernels.jit import Array, helper, inlined
+from .._kernels.randomness import digest, random_string, shuffle
+from ..core.archive import measure_scales
+from ..core.loop import NEEDS_SAMPLE, Run
 from ..models.base import Neighborhoods, learn, notice, sample
-from ..randomness import digest, random_string, shuffle
-from .archive import measure_scales
-from .loop import NEEDS_SAMPLE, Run
 
 
 class Rules(NamedTuple):

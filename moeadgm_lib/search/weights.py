@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from ..compiled import Array
+from .._kernels.jit import Array
 
 PAPER_SUBPROBLEMS = 201
 

@@ -7,12 +7,12 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..bitstrings import copy, pack, unpack
-from ..compiled import Array
+from .._kernels.bitstrings import copy, pack, unpack
+from .._kernels.jit import Array
+from ..core.contract import Algorithm, Started
+from ..core.loop import NEEDS_SAMPLE, UNLIMITED, Run
 from ..problems.base import BaseProblem
 from ..problems.function import Problem as OwnProblem
-from ..search.base import Algorithm, Started
-from ..search.loop import NEEDS_SAMPLE, UNLIMITED, Run
 from ..search.weights import default_divisions, weight_vectors
 
 _POPULATION = 100  # pymoo's default for NSGA-II; its MOEA/D gets as many for two objectives

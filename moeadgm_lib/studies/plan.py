@@ -9,15 +9,15 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..fingerprint import NoFingerprint, fingerprint
+from ..core.contract import Algorithm
 from ..problems.base import BaseProblem
 from ..problems.convert import as_problem
-from ..search.base import Algorithm
-from ..search.evaluation import check_picklable, worker_count
-from ..search.interface import default_algorithm, optimize, require_stopping_rule
-from ..search.options import Options
-from ..search.result import Result
-from ..search.setup import check_run
+from ..running.interface import default_algorithm, optimize, require_stopping_rule
+from ..running.options import Options
+from ..running.result import Result
+from ..running.setup import check_run
+from ..running.workers import check_picklable, worker_count
+from ..storage.fingerprint import NoFingerprint, fingerprint
 from .store import Settings, Store
 
 _PER_PROBLEM = ("generations", "max_evaluations", "target", "initial", "initial_values")

@@ -10,8 +10,8 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any, NamedTuple
 
-from .. import files
-from ..search.result import Result
+from ..running.result import Result
+from ..storage import files
 
 VERSION = 1
 SUFFIX = ".json.xz"

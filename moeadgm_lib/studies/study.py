@@ -7,10 +7,11 @@ from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
-from .. import files, indicators
-from ..compiled import Array
+from .. import indicators
+from .._kernels.jit import Array
 from ..points import as_points, nondominated
-from ..search.result import Result
+from ..running.result import Result
+from ..storage import files
 from .plan import Job, plan, results_of
 from .store import SUFFIX, Store, read_or_warn, read_runs
 

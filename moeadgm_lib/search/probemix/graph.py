@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import Array, helper, inlined, scalars
+from ..._kernels.jit import Array, helper, inlined, scalars
 
 MOST_NEIGHBORS = 24
 LARGEST_BLOCK = 12

@@ -4,8 +4,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...bitstrings import copy, flip_bit
-from ...compiled import Array, inlined, pasted, scalars
+from ..._kernels.bitstrings import copy, flip_bit
+from ..._kernels.jit import Array, inlined, pasted, scalars
 
 # The kinds of task, among which the schedule divides the budget.
 PROBE, ENUMERATE, SPREAD, KICK, MIX, RESTART, BREED = range(7)

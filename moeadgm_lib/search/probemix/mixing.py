@@ -8,9 +8,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bitstrings import ZERO, copy, equal, flip_bit, get_bit, popcount
-from ...compiled import Array, helper, inlined, scalars
-from ...randomness import below, shuffle
+from ..._kernels.bitstrings import ZERO, copy, equal, flip_bit, get_bit, popcount
+from ..._kernels.jit import Array, helper, inlined, scalars
+from ..._kernels.randomness import below, shuffle
 from .graph import Graph, connected
 from .lanes import DONATE, Lane, propose_flips
 

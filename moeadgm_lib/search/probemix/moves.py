@@ -9,9 +9,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ...bitstrings import ONE, ZERO, copy, equal, get_bit, list_differences, word_count
-from ...compiled import Array, helper, inlined, scalars, signed
-from ...randomness import scramble
+from ..._kernels.bitstrings import ONE, ZERO, copy, equal, get_bit, list_differences, word_count
+from ..._kernels.jit import Array, helper, inlined, scalars, signed
+from ..._kernels.randomness import scramble
 from .graph import MOST_NEIGHBORS, Graph
 from .lanes import Lane, is_finite
 from .pairs import Pairs, knows, new_pairs, observe, predict

@@ -8,8 +8,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bitstrings import ONE, copy, distance, flip_bit, get_bit, lowest_bit
-from ...compiled import Array, helper, inlined
+from ..._kernels.bitstrings import ONE, copy, distance, flip_bit, get_bit, lowest_bit
+from ..._kernels.jit import Array, helper, inlined
 
 _MOST_COUPLINGS = 4_000_000
 

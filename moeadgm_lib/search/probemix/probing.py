@@ -11,9 +11,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bitstrings import FULL, clear_spare_bits, copy, equal, flip_bit, get_bit
-from ...compiled import Array, helper, inlined, scalars
-from ...randomness import below, random_string, shuffle
+from ..._kernels.bitstrings import FULL, clear_spare_bits, copy, equal, flip_bit, get_bit
+from ..._kernels.jit import Array, helper, inlined, scalars
+from ..._kernels.randomness import below, random_string, shuffle
 from .graph import Graph, give_up, link
 from .lanes import IDLE, PROBE, Lane, is_finite
 

@@ -4,7 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...compiled import Array, helper, inlined
+from ..._kernels.jit import Array, helper, inlined
 from .lanes import KINDS
 
 _FLOOR = 0.12  # what is left of a base share without any success

@@ -6,9 +6,9 @@ from typing import ClassVar
 import numpy as np
 
 from ... import checks
-from ...compiled import Array, scalars
-from ..base import Algorithm, Started
-from ..loop import Run
+from ..._kernels.jit import Array, scalars
+from ...core.contract import Algorithm, Started
+from ...core.loop import Run
 from .graph import new_graph
 from .lanes import BREED, ENUMERATE, KICK, KINDS, MIX, PROBE, RESTART, SPREAD, new_lanes
 from .mixing import new_pool

@@ -13,10 +13,10 @@ BREED      cross the best members for a random subproblem
 
 from typing import NamedTuple
 
-from ...bitstrings import copy
-from ...compiled import Array, inlined
-from ..archive import Archive
-from ..loop import Run
+from ..._kernels.bitstrings import copy
+from ..._kernels.jit import Array, inlined
+from ...core.archive import Archive
+from ...core.loop import Run
 from . import walks
 from .lanes import (
     BREED,

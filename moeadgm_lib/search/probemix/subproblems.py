@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...bitstrings import ZERO, copy, distance, flip_bit, get_bit, list_differences
-from ...compiled import Array, helper, inlined, signed
-from ...randomness import below, random_word, uniform
-from ..archive import Archive, covers
+from ..._kernels.bitstrings import ZERO, copy, distance, flip_bit, get_bit, list_differences
+from ..._kernels.jit import Array, helper, inlined, signed
+from ..._kernels.randomness import below, random_word, uniform
+from ...core.archive import Archive, covers
 from .graph import Graph
 from .lanes import Lane, advantage
 from .moves import Memory, estimate

@@ -4,10 +4,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ...bitstrings import copy
-from ...compiled import Array, helper, inlined
-from ...randomness import below, random_string, uniform
-from ..archive import Archive, measure_scales
+from ..._kernels.bitstrings import copy
+from ..._kernels.jit import Array, helper, inlined
+from ..._kernels.randomness import below, random_string, uniform
+from ...core.archive import Archive, measure_scales
 from . import walks
 from .graph import LARGEST_BLOCK, Graph, regroup
 from .lanes import BREED, ENUMERATE, KICK, LAND, MIX, PROBE, RESTART, SPREAD, Lane

@@ -2,10 +2,10 @@
 
 import numpy as np
 
-from ...bitstrings import copy
-from ...compiled import Array, helper, inlined
-from ...randomness import uniform
-from ..archive import Archive, covers
+from ..._kernels.bitstrings import copy
+from ..._kernels.jit import Array, helper, inlined
+from ..._kernels.randomness import uniform
+from ...core.archive import Archive, covers
 from .graph import Graph
 from .lanes import CLIMB, ENUMERATE, MOST_FOUND, SPREAD, Lane, is_finite, propose_flips
 from .moves import (

@@ -8,18 +8,18 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..bitstrings import to_text
-from ..compiled import Array
+from .._kernels.bitstrings import to_text
+from .._kernels.jit import Array
+from ..core import loop
+from ..core.contract import Algorithm
 from ..problems.convert import as_problem
-from . import loop
-from .base import Algorithm
+from ..search.probemix.settings import ProbeMix
 from .engine import Engine
-from .evaluation import Evaluator, check_picklable, worker_count
 from .harvest import generation_of, harvest
 from .options import Options
-from .probemix.settings import ProbeMix
 from .result import Result
 from .starts import told_row
+from .workers import Evaluator, check_picklable, worker_count
 
 
 def default_algorithm() -> Algorithm:

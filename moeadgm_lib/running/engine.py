@@ -6,17 +6,18 @@ from typing import Any
 
 import numpy as np
 
-from ..bitstrings import pack, to_text, unpack
-from ..compiled import Array, explaining_the_wait
-from ..fingerprint import NoFingerprint, fingerprint
+from .._kernels.bitstrings import pack, to_text, unpack
+from .._kernels.jit import Array, explaining_the_wait
+from .._kernels.pointers import bind
+from .._kernels.randomness import new_generator
+from ..core import loop
+from ..core.contract import Algorithm, Started
 from ..paper import EDITION
-from ..pointers import bind
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
-from ..randomness import new_generator
-from . import loop, setup
-from .base import Algorithm, Started
-from .checkpoint import Answer, Journal
+from ..storage.checkpoint import Answer, Journal
+from ..storage.fingerprint import NoFingerprint, fingerprint
+from . import setup
 from .options import Options
 from .starts import Start, distinct, given_starts
 

@@ -8,9 +8,9 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..bitstrings import copy, get_bit
-from ..compiled import Array, helper, inlined, method, scalars
-from ..pointers import call_address
+from .._kernels.bitstrings import copy, get_bit
+from .._kernels.jit import Array, helper, inlined, method, scalars
+from .._kernels.pointers import call_address
 from .archive import Archive, offer
 from .cache import Cache, find_or_add
 

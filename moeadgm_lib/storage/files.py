@@ -7,7 +7,7 @@ import uuid
 from pathlib import Path
 from typing import Any
 
-from . import checks
+from .. import checks
 
 PathLike = str | os.PathLike[str]
 _XZ_MAGIC = b"\xfd7zXZ"

@@ -7,8 +7,8 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..files import PathLike
 from ..points import as_points
+from ..storage.files import PathLike
 
 
 @dataclass(frozen=True, kw_only=True)

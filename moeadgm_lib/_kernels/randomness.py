@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .bitstrings import ZERO, clear_spare_bits
-from .compiled import Array, inlined
+from .jit import Array, inlined
 
 _GOLDEN = np.uint64(0x9E3779B97F4A7C15)
 

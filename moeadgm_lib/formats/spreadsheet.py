@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .knapsack import Knapsack
+from ..problems.knapsack import Knapsack
 from .text import Line, Source, is_number
 
 _KINDS = {

@@ -8,10 +8,11 @@ from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 
-from .. import checks, files
-from ..bitstrings import from_hex, to_hex, to_text
-from ..compiled import Array
+from .. import checks
+from .._kernels.bitstrings import from_hex, to_hex, to_text
+from .._kernels.jit import Array
 from ..points import as_points, nondominated
+from ..storage import files
 
 if TYPE_CHECKING:
     import pandas as pd

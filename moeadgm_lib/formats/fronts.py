@@ -5,9 +5,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import files
-from ..compiled import Array
+from .._kernels.jit import Array
 from ..points import nondominated
+from ..storage import files
 from .readers import is_mobkp, read_problem
 from .text import Line, Source, is_number
 

@@ -5,15 +5,15 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..bitstrings import word_count
-from ..compiled import Array
+from .._kernels.bitstrings import word_count
+from .._kernels.jit import Array
+from ..core import loop
+from ..core.archive import new_archive
+from ..core.cache import default_capacity, new_cache
+from ..core.contract import Algorithm
 from ..problems.base import BaseProblem, Kernels
-from . import loop
-from .archive import new_archive
-from .base import Algorithm
-from .cache import default_capacity, new_cache
+from ..search.weights import PAPER_SUBPROBLEMS
 from .options import Options
-from .weights import PAPER_SUBPROBLEMS
 
 _LOG_ROWS = 4096
 

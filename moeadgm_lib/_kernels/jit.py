@@ -2,7 +2,6 @@
 
 import functools
 import hashlib
-import inspect
 import sys
 from collections.abc import Callable
 from pathlib import Path
@@ -20,7 +19,7 @@ Function = Callable[..., Any]
 signed: Any = np.int64  # numba makes a float of anything that mixes signed and unsigned words
 
 JIT = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
-_ROOT = Path(__file__).parent
+_ROOT = Path(__file__).parents[1]
 # Without reference counts a record of arrays costs nothing to pass. In return, kernels cannot allocate.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
 INLINE: Any = {"forceinline": True, **_OPTIONS}
@@ -32,13 +31,10 @@ pasted: Callable[[Function], Function] = register_jitable(inline="always", **_OP
 
 
 @functools.cache
-def _stamp(folder: str) -> str:
-    """A hash of every source file that a kernel in this folder can call into."""
-    folders = {"search": ["search", "models"], "problems": ["problems"]}.get(folder, [])
-    sources = [_ROOT / name for name in ("compiled.py", "pointers.py", "bitstrings.py", "randomness.py")]
-    sources += sorted(path for name in folders for path in (_ROOT / name).rglob("*.py"))
-    texts = [path.read_bytes() for path in sources]
-    return hashlib.sha256(b"".join(text for text in texts if b"numba" in text or b"compiled" in text)).hexdigest()[:12]
+def _stamp() -> str:
+    """A hash of every source file that can hold a kernel, or a constant that one reads."""
+    texts = [path.read_bytes() for path in sorted(_ROOT.rglob("*.py"))]
+    return hashlib.sha256(b"".join(texts)).hexdigest()[:12]
 
 
 @functools.cache
@@ -49,7 +45,7 @@ def kernel(function: Function, tag: str = "") -> Any:
     """
     function = FunctionType(function.__code__, function.__globals__)
     # numba's own cache misses edits to a callee in another file, so the stamp joins the cache file's name.
-    function.__qualname__ += f"_{tag}_" + _stamp(Path(inspect.getfile(function)).relative_to(_ROOT).parts[0])
+    function.__qualname__ += f"_{tag}_" + _stamp()
     try:
         return numba.njit(cache=True, **_OPTIONS)(function)
     except RuntimeError:  # there is no writable folder for a cache

@@ -7,9 +7,9 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from ..compiled import Array
-from ..fingerprint import fingerprint
+from .._kernels.jit import Array
 from ..models.base import Model
+from ..storage.fingerprint import fingerprint
 from .loop import Run
 
 

@@ -5,12 +5,13 @@ from collections.abc import Sequence
 
 import numpy as np
 
-from .. import checks, files
-from ..compiled import Array
-from .base import CompiledProblem
-from .knapsack import Knapsack
-from .landscapes import RMNK
-from .quadratic import MUBQP, MaxCut
+from .. import checks
+from .._kernels.jit import Array
+from ..problems.base import CompiledProblem
+from ..problems.knapsack import Knapsack
+from ..problems.landscapes import RMNK
+from ..problems.quadratic import MUBQP, MaxCut
+from ..storage import files
 from .spreadsheet import find_header, read_knapsack_sheet
 from .text import Line, Source, is_number
 

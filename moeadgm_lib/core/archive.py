@@ -4,8 +4,8 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bitstrings import copy
-from ..compiled import Array, helper, inlined, scalars
+from .._kernels.bitstrings import copy
+from .._kernels.jit import Array, helper, inlined, scalars
 
 _BLOCK = 64
 

@@ -9,10 +9,10 @@ from numba import literal_unroll
 from numba.core import errors, types
 from numba.extending import is_jitted, overload
 
-from ..bitstrings import flip_bit, get_bit
-from ..compiled import Array, helper
-from ..pointers import address_of
-from .base import Kernels
+from ..problems.base import Kernels
+from .bitstrings import flip_bit, get_bit
+from .jit import Array, helper
+from .pointers import address_of
 
 
 def _as_floats(values: Any) -> Array:

@@ -9,10 +9,10 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
-from ..compiled import Array
+from .._kernels.jit import Array
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
-from .checkpoint import Answer
+from ..storage.checkpoint import Answer
 from .options import Options
 
 

@@ -7,9 +7,9 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..compiled import Array
+from .._kernels.jit import Array
 from ..problems.base import BaseProblem
-from .checkpoint import Answer
+from ..storage.checkpoint import Answer
 from .engine import Engine
 
 

@@ -14,7 +14,7 @@ import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
 
-from .compiled import INLINE, JIT, Array, Function, kernel
+from .jit import INLINE, JIT, Array, Function, kernel
 
 _PROBLEM_KERNEL = types.void(types.uint64[::1], types.int64[::1], types.float64[::1], types.float64[::1])
 _UNCOMPILED: dict[int, Function] = {}

@@ -9,8 +9,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks, files
-from ..compiled import Array
+from .. import checks
+from .._kernels.jit import Array
+from ..storage import files
 
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _MARKED = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")

@@ -6,7 +6,7 @@ import numba
 import numpy as np
 from numba.extending import intrinsic, overload
 
-from .compiled import Array, inlined, signed
+from .jit import Array, inlined, signed
 
 ZERO, ONE, FULL = np.uint64(0), np.uint64(1), np.uint64(2**64 - 1)
 

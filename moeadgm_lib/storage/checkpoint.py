@@ -13,10 +13,10 @@ from collections import defaultdict, deque
 from pathlib import Path
 from typing import Any
 
-from .. import files
-from ..bitstrings import from_hex, to_hex
-from ..compiled import Array
+from .._kernels.bitstrings import from_hex, to_hex
+from .._kernels.jit import Array
 from ..paper import was_revised
+from . import files
 
 VERSION = 1
 Answer = Any  # a row of values, or the message of a failed evaluation

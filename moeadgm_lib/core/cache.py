@@ -4,9 +4,9 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..bitstrings import copy, equal
-from ..compiled import Array, inlined
-from ..randomness import digest
+from .._kernels.bitstrings import copy, equal
+from .._kernels.jit import Array, inlined
+from .._kernels.randomness import digest
 
 _DEFAULT_STRINGS = 1_000_000
 _DEFAULT_BYTES = 200_000_000

@@ -2,13 +2,13 @@
 
 import numpy as np
 
-from ..bitstrings import unpack
-from ..compiled import Array
+from .._kernels.bitstrings import unpack
+from .._kernels.jit import Array
+from ..core import loop
 from ..points import nondominated
-from . import loop
+from ..search.weights import PAPER_SUBPROBLEMS
 from .engine import Engine
 from .result import Result, Trace
-from .weights import PAPER_SUBPROBLEMS
 
 
 def generation_of(engine: Engine) -> int:

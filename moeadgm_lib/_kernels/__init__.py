@@ -1,0 +1,1 @@
+"""Compiling, calling by address, bit strings and random numbers: the only code that uses numba's inner parts."""

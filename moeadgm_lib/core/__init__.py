@@ -1,0 +1,1 @@
+"""What every search stands on: its contract, the loop, the archive and the cache."""

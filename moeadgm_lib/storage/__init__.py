@@ -1,0 +1,1 @@
+"""Atomic files, fingerprints and checkpoints."""

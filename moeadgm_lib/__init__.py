@@ -1,6 +1,9 @@
 """MOEA/D-GM (arXiv 1511.05625) and its successor ProbeMix: multi-objective search over bit strings."""
 
+import sys
+
 from .analysis.ranks import rank_table
+from .core.plain import Evaluation, Search
 from .formats.fronts import read_front
 from .formats.readers import read_problem
 from .indicators import count_optimal, hypervolume, igd, igd_plus
@@ -19,39 +22,15 @@ from .running.interface import Optimizer, optimize
 from .running.result import Result, load_result
 from .search.moead import MOEAD
 from .search.probemix.settings import ProbeMix
+from .storage.fingerprint import MOVED as _MOVED
 from .studies.study import load_runs, run_study
+
+sys.modules.update({former: sys.modules[module] for module, former in _MOVED.items()})
 
 __version__ = "0.1.0"
 __all__ = [
-    "GA",
-    "LOTZ",
-    "MOEAD",
-    "MUBQP",
-    "PAPER_VARIANTS",
-    "PBIL",
-    "READINGS",
-    "RMNK",
-    "UMDA",
-    "BiTrap",
-    "Knapsack",
-    "MaxCut",
-    "OneMinMax",
-    "Optimizer",
-    "OverlappingTrap",
-    "ProbeMix",
-    "Problem",
-    "RandomTrap",
-    "Result",
-    "Tree",
-    "count_optimal",
-    "hypervolume",
-    "igd",
-    "igd_plus",
-    "load_result",
-    "load_runs",
-    "optimize",
-    "rank_table",
-    "read_front",
-    "read_problem",
-    "run_study",
-]
+    "GA", "LOTZ", "MOEAD", "MUBQP", "PAPER_VARIANTS", "PBIL", "READINGS", "RMNK", "UMDA", "BiTrap", "Evaluation",
+    "Knapsack", "MaxCut", "OneMinMax", "Optimizer", "OverlappingTrap", "ProbeMix", "Problem", "RandomTrap", "Result",
+    "Search", "Tree", "count_optimal", "hypervolume", "igd", "igd_plus", "load_result", "load_runs", "optimize",
+    "rank_table", "read_front", "read_problem", "run_study",
+]  # fmt: skip

@@ -82,8 +82,13 @@ def bit_rows(name: str, value: Any, n_bits: int) -> Array:
     return bits.astype(np.int64).reshape(-1, n_bits)
 
 
+def one_string(name: str, value: Any, n_bits: int) -> Array:
+    if len(rows := bit_rows(name, value, n_bits)) != 1:
+        raise ValueError(f"{name} must be one string, not {len(rows)}.")
+    return rows[0]
+
+
 def fits_in_memory(n_bytes: float, what: str, fix: str) -> None:
     if n_bytes > MAX_STATE_BYTES:
-        raise ValueError(
-            f"{what} would need {n_bytes / 1e9:,.0f} GB, and the limit is {MAX_STATE_BYTES / 1e9:.0f} GB. {fix}"
-        )
+        limit = MAX_STATE_BYTES / 1e9
+        raise ValueError(f"{what} would need {n_bytes / 1e9:,.0f} GB, and the limit is {limit:.0f} GB. {fix}")

@@ -6,7 +6,7 @@ import sys
 from pathlib import Path
 from typing import Any, NoReturn
 
-from . import __version__, indicators
+from . import GA, MOEAD, PBIL, UMDA, ProbeMix, Problem, Result, Search, Tree, __version__, indicators
 from .formats.fronts import read_front
 from .formats.readers import read_problem
 from .paper import PAPER_VARIANTS
@@ -26,27 +26,17 @@ def _parser() -> argparse.ArgumentParser:
     commands = parser.add_subparsers(dest="command", required=True)
 
     add = commands.add_parser(
-        "reproduce", help="run notebooks, and write data/ and figures/", allow_abbrev=False
+        "reproduce", help="run notebooks, into data/ and figures/", allow_abbrev=False
     ).add_argument
-    add(
-        "names",
-        nargs="*",
-        metavar="NAME",
-        help="a notebook, a folder (paper, adapt, beyond) or all; default: start_here and paper",
-    )
-    add(
-        "-p",
-        "--parameter",
-        nargs=2,
-        action="append",
-        default=[],
-        metavar=("NAME", "VALUE"),
-        help='such as: -p sizes "[30, 50]"',
-    )
+    add("names", nargs="*", metavar="NAME", help="a notebook, paper, adapt, beyond or all; default: start_here paper")
+    pairs: dict[str, Any] = {"nargs": 2, "action": "append", "default": [], "metavar": ("NAME", "VALUE")}
+    add("-p", "--parameter", **pairs, help='such as: -p sizes "[30, 50]"')
     add("--out", type=Path, metavar="DIR", help="write here; default: the checkout, or its trials/ for a variation")
     add("--stored", action="store_true", help="redraw from the stored runs")
     add("--quick", action="store_true", help="a small run, written to ./quick unless --out is given")
     add("--publish", action="store_true", help="make edited notebooks the published ones, in place of a trial")
+
+    commands.add_parser("compile", help="compile every search now, on all cores, so that no run has to")
 
     add = commands.add_parser("solve", help="find the front of an instance file", allow_abbrev=False).add_argument
     add("files", nargs="+", metavar="FILE", help="an instance file, or one MAXCUT file for each objective")
@@ -77,25 +67,34 @@ def _reproduce(arguments: argparse.Namespace) -> None:
     reproduce(arguments.names, parameters, out=arguments.out, **switches)
 
 
+class _Idle(Search):
+    """Stands for every search and every model in Python, since they all share their compiled part."""
+
+    begin = accept = learn = lambda *ignored: None  # type: ignore[assignment]
+    propose = sample = lambda *ignored: [0]  # type: ignore[assignment]
+
+
+def _compile(arguments: argparse.Namespace) -> None:
+    import joblib
+
+    models: list[Any] = [Tree(), GA(), PBIL(), UMDA(), _Idle()]
+    searches, problem = [ProbeMix(), *(MOEAD(model=model) for model in models), _Idle()], Problem(sum, 1, maximize=True)
+    runs = (joblib.delayed(optimize)(problem, each, generations=0, max_seconds=1000) for each in searches)
+    joblib.Parallel(-1)(runs)  # a run with a time limit compiles at once
+
+
 def _solve(arguments: argparse.Namespace) -> None:
     problem = read_problem(arguments.files, capacity=arguments.capacity, decimal=arguments.decimal)
     reference = problem.pareto_front
     if arguments.reference:
-        reference = as_points(
-            "--reference", read_front(arguments.reference, decimal=arguments.decimal), problem.n_objectives
-        )
+        front = read_front(arguments.reference, decimal=arguments.decimal)
+        reference = as_points("--reference", front, problem.n_objectives)
     out = arguments.out or Path(f"{Path(arguments.files[0]).name}_result")
     out.mkdir(parents=True, exist_ok=True)
     limits = {"max_evaluations": arguments.max_evaluations, "max_seconds": arguments.max_seconds}
-    interrupt = None
+    interrupt, algorithm = None, PAPER_VARIANTS.get(arguments.algorithm)
     try:
-        result = optimize(
-            problem,
-            PAPER_VARIANTS.get(arguments.algorithm),
-            seed=arguments.seed,
-            progress=sys.stderr.isatty(),
-            **limits,
-        )
+        result = optimize(problem, algorithm, seed=arguments.seed, progress=sys.stderr.isatty(), **limits)
     except KeyboardInterrupt as error:
         interrupt, result = error, getattr(error, "partial_result", None)  # type: ignore[assignment]
     if result is not None:
@@ -108,27 +107,26 @@ def _solve(arguments: argparse.Namespace) -> None:
         raise interrupt
 
 
-def _write(result: Any, reference: Any, out: Path) -> None:
+def _write(result: Result, reference: Any, out: Path) -> None:
     import matplotlib
 
     matplotlib.use("Agg")
     files.write_csv(out / "front.csv", result.to_frame().drop(columns="bits"))
     files.write_csv(out / "solutions.csv", result.to_frame())
     result.save(out / "result.json")
-    result.plot(reference=reference).figure.savefig(out / "front.png", dpi=200)
+    result.plot(reference=reference).figure.savefig(out / "front.png", dpi=200)  # type: ignore[union-attr]
     print(f"Wrote front.csv, solutions.csv, result.json and front.png to {out}")
 
 
 def main(argv: list[str] | None = None) -> int:
     arguments = _parser().parse_args(argv)
     try:
-        {"reproduce": _reproduce, "solve": _solve}[arguments.command](arguments)
+        {"reproduce": _reproduce, "compile": _compile, "solve": _solve}[arguments.command](arguments)
     except (ValueError, OSError, RuntimeError) as error:
         print(f"moeadgm: error: {' '.join(str(error).split())}", file=sys.stderr)
         return 1
     except KeyboardInterrupt:
-        print(
-            "moeadgm: interrupted." + " The same command resumes." * (arguments.command == "reproduce"), file=sys.stderr
-        )
+        advice = " The same command resumes." if arguments.command == "reproduce" else ""
+        print(f"moeadgm: interrupted.{advice}", file=sys.stderr)
         return 130
     return 0

@@ -1,10 +1,10 @@
 """How good a front is. Points are rows, in the user's own signs. An empty front gets the worst score."""
 
 import warnings
-from typing import Any
 
 import moocore
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import checks
 from ._kernels.jit import Array
@@ -14,7 +14,7 @@ from .points import as_points
 _EXACT_POINTS = {5: 5000, 6: 800, 7: 200, 8: 80, 9: 50, 10: 35}
 
 
-def _pair(front: Any, reference: Any) -> tuple[Array, Array]:
+def _pair(front: ArrayLike, reference: ArrayLike) -> tuple[Array, Array]:
     reference = as_points("reference", reference)
     if not reference.size:
         raise ValueError("reference is empty; it needs at least one point.")
@@ -30,7 +30,7 @@ def _distances(front: Array, reference: Array) -> Array:
     return KDTree(front).query(reference)[0]
 
 
-def count_optimal(front: Any, reference: Any) -> int:
+def count_optimal(front: ArrayLike, reference: ArrayLike) -> int:
     """|P+|, equation 11: how many distinct points of the reference front were found, to within rounding."""
     front, reference = _pair(front, reference)
     scale = np.abs(reference).max(axis=0)
@@ -38,16 +38,19 @@ def count_optimal(front: Any, reference: Any) -> int:
     return len(set(map(tuple, reference[_distances(front / scale, reference / scale) <= 1e-12].tolist())))
 
 
-def igd(front: Any, reference: Any, power: float = 1) -> float:
+def igd(front: ArrayLike, reference: ArrayLike, power: float = 1) -> float:
     """Equation 10: the mean distance from the reference points to the front.
 
     `power=2` gives the root mean square, which is what the paper's Table I prints.
+
+    >>> gm.igd([[0, 0]], reference=[[0, 0], [3, 4]])
+    2.5
     """
     power = checks.real("power", power, 1, 100)
     return float(np.mean(_distances(*_pair(front, reference)) ** power) ** (1 / power))
 
 
-def igd_plus(front: Any, reference: Any, *, maximize: Any) -> float:
+def igd_plus(front: ArrayLike, reference: ArrayLike, *, maximize: ArrayLike) -> float:
     """IGD+, which counts only the objectives in which a point falls short."""
     front, reference = _pair(front, reference)
     signs = np.where(checks.directions(maximize, reference.shape[1]), -1, 1)
@@ -62,10 +65,15 @@ def hypervolume_is_exact(n_points: int, n_objectives: int) -> bool:
     return n_objectives < 5 or n_points <= _EXACT_POINTS.get(n_objectives, 15)
 
 
-def hypervolume(front: Any, reference_point: Any, *, maximize: Any, exact: bool | None = None) -> float:
+def hypervolume(
+    front: ArrayLike, reference_point: ArrayLike, *, maximize: ArrayLike, exact: bool | None = None
+) -> float:
     """The volume between the front and the reference point.
 
     exact: None approximates, with a warning, where the exact value would take long. False does so silently.
+
+    >>> gm.hypervolume([[1, 2], [2, 1]], [0, 0], maximize=True)
+    3.0
     """
     corner = as_points("reference_point", [np.ravel(reference_point)])[0]
     signs = np.where(checks.directions(maximize, len(corner)), 1, -1)
@@ -84,16 +92,12 @@ def hypervolume(front: Any, reference_point: Any, *, maximize: Any, exact: bool 
     if exact or (exact is None and hypervolume_is_exact(*inside.shape)):
         return float(moocore.hypervolume(-inside, ref=np.zeros_like(corner)))
     if exact is None:
-        warnings.warn(
-            f"The hypervolume of {len(inside)} points in {len(corner)} objectives is approximated.", stacklevel=2
-        )
-    span = inside.max(axis=0)
-    return float(
-        moocore.hv_approx(-inside / span, ref=np.zeros_like(corner), nsamples=20_000, method="DZ2019-HW") * span.prod()
-    )
+        warnings.warn(f"The hypervolume of {len(inside):,} points is approximated.", stacklevel=2)
+    span, origin = inside.max(axis=0), np.zeros_like(corner)
+    return float(moocore.hv_approx(-inside / span, ref=origin, nsamples=20_000, method="DZ2019-HW") * span.prod())
 
 
-def reference_point_for(front: Array, maximize: Any) -> Array:
+def reference_point_for(front: Array, maximize: ArrayLike) -> Array:
     """A point that is worse than the whole front, by a tenth of its range in each objective."""
     low, high = front.min(axis=0), front.max(axis=0)
     margin = np.where(high > low, high - low, np.where(high != 0, np.abs(high), 1)) / 10
@@ -102,8 +106,5 @@ def reference_point_for(front: Array, maximize: Any) -> Array:
 
 def compare_with(front: Array, reference: Array) -> dict[str, float]:
     """The paper's indicators, under the names that tables use."""
-    return {
-        "optimal_points": count_optimal(front, reference),
-        "igd": igd(front, reference),
-        "igd_rms": igd(front, reference, power=2),
-    }
+    distances = {"igd": igd(front, reference), "igd_rms": igd(front, reference, power=2)}
+    return {"optimal_points": count_optimal(front, reference)} | distances

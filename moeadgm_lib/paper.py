@@ -16,9 +16,8 @@ TREE_NEIGHBORHOODS, WATCHED_SUBPROBLEMS = (20, 70), (1, 100, 201)  # Figure 4
 
 def _variants(**settings: dict[str, Any]) -> dict[str, MOEAD]:
     """Each model without and with ds, in the order of the paper's tables."""
-    return {
-        name + "-ds" * ds: MOEAD(normalize=False, ds=ds, **settings[name]) for ds in (False, True) for name in MODELS
-    }
+    suffixes = {False: "", True: "-ds"}
+    return {name + suffixes[ds]: MOEAD(normalize=False, ds=ds, **settings[name]) for ds in suffixes for name in MODELS}
 
 
 _ONE_REPLACEMENT = {"max_replacements": 1, "ties_replace": False}

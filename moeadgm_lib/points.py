@@ -34,3 +34,11 @@ def nondominated(points: Array, maximize: Any) -> Array:
         distinct, first = np.unique(gains, axis=0, return_index=True)
         mask[first[moocore.is_nondominated(distinct, maximise=True)]] = True
     return mask
+
+
+def reference_front(known: Array | None, fronts: list[Array], maximize: Any) -> Array:
+    """The exact front, or else the best of all that were found."""
+    if known is not None:
+        return known
+    points = np.concatenate([front for front in fronts if len(front)] or [np.zeros((0, len(maximize)))])
+    return points[nondominated(points, maximize)] if len(points) else points

@@ -87,7 +87,7 @@ def test_agreement_by_hand():
 def test_names_stay_text(tmp_path):
     table = pd.DataFrame({"=sum(A1)": ["@x", r"\input{a}_50%<b>"], "value": [-1.5, 2]})
     files.write_csv(tmp_path / "table.csv", table)
-    assert (tmp_path / "table.csv").read_text().splitlines()[:2] == ["'=sum(A1),value", "'@x,-1.5"]
+    assert (tmp_path / "table.csv").read_text("utf-8").splitlines()[:2] == ["'=sum(A1),value", "'@x,-1.5"]
     assert r"\textbackslash{}input\{a\}\_50\%" in tables.to_latex(table) and "<b>" not in tables.to_html(table)
 
 

@@ -17,12 +17,12 @@ PAGES = [ROOT / "README.md", *sorted((ROOT / "docs").glob("*.md"))]
 @pytest.mark.parametrize("page", PAGES, ids=lambda page: page.name)
 def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
-    text, namespace = page.read_text(), {"__name__": "__main__"}
+    text, namespace = page.read_text("utf-8"), {"__name__": "__main__"}
     for link in re.findall(r"\]\((?!http)([^)#]+)", text):
         assert (page.parent / link).exists(), link
     for language, title, block in re.findall(r"(?ms)^```(\w+) ?(\S*)\n(.*?)^```", text):
         if title:
-            (tmp_path / title).write_text(block)
+            (tmp_path / title).write_text(block, "utf-8")
         elif language == "python":
             exec(block, namespace)
         for command in re.findall(r"(?m)^(?:\.venv/bin/)?moeadgm (.*)", block) if language == "sh" else []:
@@ -36,12 +36,12 @@ def test_the_examples_run_and_the_links_lead_somewhere(page, tmp_path, monkeypat
 
 
 def test_the_manual_names_every_public_name():
-    text = "".join(page.read_text() for page in PAGES)
+    text = "".join(page.read_text("utf-8") for page in PAGES)
     assert [name for name in gm.__all__ if not re.search(rf"\b{name}\b", text)] == []
 
 
 def test_the_readme_repeats_the_stored_results():
-    readme = (ROOT / "README.md").read_text()
+    readme = (ROOT / "README.md").read_text("utf-8")
     for claim, rows in pd.read_csv(ROOT / "figures" / "claims.csv").groupby("claim"):
         assert f"| {claim} | {' | '.join(rows['verdict'])} |" in readme
     agree = pd.read_csv(ROOT / "figures" / "table1.csv").groupby("reading")["agrees"].sum()

@@ -236,7 +236,7 @@ def test_a_checkpoint_refuses_another_run_and_other_files(tmp_path):
     (tmp_path / "thesis.txt").write_text("Chapter 1")
     with pytest.raises(ValueError, match="no moeadgm checkpoint"):
         gm.optimize(problem, max_evaluations=10, checkpoint=tmp_path / "thesis.txt")
-    assert (tmp_path / "thesis.txt").read_text() == "Chapter 1"
+    assert (tmp_path / "thesis.txt").read_text("utf-8") == "Chapter 1"
 
 
 def test_a_later_revision_carries_on_from_all_that_a_checkpoint_holds(tmp_path, monkeypatch):

@@ -9,8 +9,9 @@ from sklearn.metrics import mutual_info_score
 
 import moeadgm_lib as gm
 from moeadgm_lib._kernels.bitstrings import pack, unpack
+from moeadgm_lib._kernels.drawing import CERTAIN
 from moeadgm_lib._kernels.jit import JIT
-from moeadgm_lib.models.base import CERTAIN, Neighborhoods, learn, notice, sample
+from moeadgm_lib.models.base import Neighborhoods, learn, notice, sample
 
 pytestmark = pytest.mark.kernels
 DRAWS = 40_000 if JIT else 500
@@ -37,7 +38,7 @@ def learn_and_draw(model, selected, draws=1, *, seed=0, learns_each_time=False):
     hoods = Neighborhoods(
         n_bits, pack(np.zeros_like(selected)), np.tile(slots, (count, 1)), np.arange(count + 1), watchers
     )
-    state, strings = model.new_state(hoods, []), pack(np.zeros((draws, n_bits), int))
+    state, strings = model.new_state(hoods), pack(np.zeros((draws, n_bits), int))
     with np.errstate(over="ignore"):
         for population in (np.random.default_rng(seed).integers(0, 2, selected.shape), selected):
             for member, bits in enumerate(population):

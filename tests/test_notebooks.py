@@ -32,7 +32,7 @@ def test_a_stored_notebook_was_run_from_top_to_bottom_with_its_own_settings(name
         assert {"problem", "sizes", "runs", "seed", "variants", "reading", "output", "workers"} <= set(
             parameter_names(NOTEBOOKS[name])
         )
-    assert name == "start_here" or f"{name}.ipynb)" in NOTEBOOKS["start_here"].read_text()
+    assert name == "start_here" or f"{name}.ipynb)" in NOTEBOOKS["start_here"].read_text("utf-8")
     assert list((ROOT / "figures").glob(f"{name}*"))
     assert json.loads(places.RECORD.read_bytes())[name] == trials.record_of(NOTEBOOKS[name]), "run it with --publish"
 
@@ -44,7 +44,7 @@ def test_a_paper_notebook_takes_a_file_with_no_known_front(name, tmp_path):
     )
     arguments = ["-p", "problem", str(tmp_path / "items.csv"), "-p", "workers", "1", "-p", "variants", "Tree-ds"]
     assert cli.main(["reproduce", name, "--quick", "--out", str(tmp_path), *arguments]) == 0
-    assert "the best front over all runs" in (tmp_path / "notebooks" / "paper" / f"{name}.ipynb").read_text()
+    assert "the best front over all runs" in (tmp_path / "notebooks" / "paper" / f"{name}.ipynb").read_text("utf-8")
 
 
 def test_plain_papermill_takes_parameters_as_text(tmp_path):
@@ -130,8 +130,8 @@ def test_only_reproduce_ignores_and_writes_the_stored_runs(tmp_path, monkeypatch
 
 
 def test_nbval_notices_one_changed_number(tmp_path):
-    text, changes = re.subn(r"<td>139\.4 ", "<td>139.5 ", NOTEBOOKS["table2"].read_text())
-    (tmp_path / "table2.ipynb").write_text(text)
+    text, changes = re.subn(r"<td>139\.4 ", "<td>139.5 ", NOTEBOOKS["table2"].read_text("utf-8"))
+    (tmp_path / "table2.ipynb").write_text(text, "utf-8")
     command = [
         sys.executable,
         "-m",

@@ -7,7 +7,7 @@ from scipy.sparse import coo_matrix
 from scipy.sparse.csgraph import connected_components
 
 import moeadgm_lib as gm
-from moeadgm_lib.search.probemix.tasks import PROBING
+from moeadgm_lib.search.probemix.steps import PROBING
 
 
 def evaluations_to_front(problem, front=None, seeds=range(30), **options):
@@ -84,11 +84,11 @@ def test_probing_soon_gives_up_where_everything_interacts(problem):
     for seed in range(10):
         optimizer = gm.Optimizer(problem, seed=seed)
         known, spent = None, 0
-        while not (known and known.graph.status["dense"][0]):
+        while not (known and known.graph.status[0].dense):
             bits = optimizer.ask()
-            spent += bool(known and known.status["phase"][0] == PROBING)
+            spent += bool(known and known.status[0].phase == PROBING)
             optimizer.tell(bits, problem.evaluate(bits))
-            known = optimizer._engine.search and optimizer._engine.search.state.known
+            known = not optimizer._engine.opening and optimizer._engine.search.state
             assert optimizer.evaluations < 1000
         assert 0 < spent < 200
 

@@ -172,7 +172,7 @@ def test_faulty_fronts(write, text):
 
 
 def test_every_published_instance_gives_its_check_values(instances):
-    with open(instances / "check_values.csv") as file:
+    with open(instances / "check_values.csv", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))
     problems = {
         name: gm.read_problem([instances / part for part in name.split()]) for name in {row["file"] for row in rows}
@@ -205,7 +205,7 @@ def test_every_published_front_loads(instances):
 def test_solve_writes_what_it_found(write, tmp_path, capsys):
     assert cli.main(["solve", str(write(SAMPLES["sheet"][0])), "--out", str(tmp_path / "out")]) == 0
     assert "1 non-dominated point " in capsys.readouterr().out
-    assert (tmp_path / "out" / "solutions.csv").read_text() == "profit A,profit B,bits\n10.0,20.0,01\n"
+    assert (tmp_path / "out" / "solutions.csv").read_text("utf-8") == "profit A,profit B,bits\n10.0,20.0,01\n"
     assert gm.read_front(tmp_path / "out" / "front.csv").tolist() == [[10, 20]]
     assert (tmp_path / "out" / "front.png").read_bytes().startswith(b"\x89PNG")
 

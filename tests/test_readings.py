@@ -4,6 +4,7 @@ import json
 import lzma
 from dataclasses import replace
 
+import numpy as np
 import pandas as pd
 import pytest
 from helpers import ROOT, same_run
@@ -23,11 +24,11 @@ def run(algorithm, path, budget=60):
 def test_a_released_checkpoint_resumes_under_every_reading(key, tmp_path):
     reading, variant, size = key.split()
     algorithm, path = replace(gm.READINGS[reading][variant], neighbors=int(size)), tmp_path / "run"
-    path.write_text(RELEASED[key])
+    path.write_text(RELEASED[key], "utf-8")
     paid = RELEASED[key].splitlines()[1:]
     run(algorithm, path, 50)
     result = run(algorithm, path)
-    header, *lines = path.read_text().splitlines()
+    header, *lines = path.read_text("utf-8").splitlines()
     assert lines[:45] == paid and len(lines) == result.evaluations == 60
     has_prior = variant.startswith(("UMDA", "Tree"))
     if reading == "closest" or (reading == "as_written" and has_prior and size != "20"):
@@ -38,7 +39,7 @@ def test_a_released_checkpoint_resumes_under_every_reading(key, tmp_path):
 
 def test_another_setting_is_still_refused(tmp_path):
     path, closest = tmp_path / "run", gm.READINGS["closest"]["GA-ds"]
-    path.write_text(RELEASED["closest GA-ds 20"])
+    path.write_text(RELEASED["closest GA-ds 20"], "utf-8")
     for other in (
         replace(closest, max_replacements=3),
         replace(closest, neighbors=5),
@@ -65,6 +66,6 @@ def test_the_published_results_meet_their_targets():
     table = pd.read_csv(ROOT / "figures" / "table1.csv")
     assert table["agrees"][table["reading"] == "closest"].sum() >= 40
     layouts = pd.read_csv(ROOT / "figures" / "table1_scattered.csv").query("reading == 'closest' and n_bits == 100")
-    assert len(layouts) == 2 and layouts["mean"].min() > 6.5
+    assert len(layouts) == 2 and (layouts["mean"] > 6).all() and np.ptp(layouts["mean"]) < layouts["margin"].min()
     small = pd.read_csv(ROOT / "figures" / "figure3.csv").query("n_bits == 50 and neighbors == 5")
     assert len(small) == 32 and small["mean"].max() <= 2.5

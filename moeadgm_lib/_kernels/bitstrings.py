@@ -74,6 +74,12 @@ def flip_bit(string: Array, position: int) -> None:
 
 
 @inlined
+def unpack_into(string: Array, bits: Array) -> None:
+    for position in range(len(bits)):
+        bits[position] = get_bit(string, position)
+
+
+@inlined
 def clear_spare_bits(string: Array, n_bits: int) -> None:
     string[len(string) - 1] &= FULL >> np.uint64(-n_bits & 63)
 
@@ -86,7 +92,7 @@ def copy(source: Array, target: Array) -> None:
 
 @inlined
 def equal(first: Array, second: Array) -> bool:
-    for index in range(len(first)):  # noqa: SIM110, numba compiles no generator
+    for index in range(len(first)):
         if first[index] != second[index]:
             return False
     return True

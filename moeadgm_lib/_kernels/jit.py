@@ -1,30 +1,32 @@
-"""How kernels are compiled. Every one of them also runs as plain Python, with NUMBA_DISABLE_JIT=1."""
+"""How kernels are declared. Every one of them also runs as plain Python, with the same results."""
 
 import functools
 import hashlib
-import sys
-from collections.abc import Callable
+from collections.abc import Callable, Sequence
 from pathlib import Path
 from types import FunctionType
-from typing import Any
+from typing import Any, TypeVar
 
 import numba
 import numpy as np
-from numba.core import event
 from numba.extending import overload, register_jitable
 from numpy.typing import NDArray
 
+from .compiler import JIT, ForgivingCache, Part, Whole
+
 Array = NDArray[Any]
 Function = Callable[..., Any]
+Records = Sequence  # what `records` makes
+_Fields = TypeVar("_Fields")
 signed: Any = np.int64  # numba makes a float of anything that mixes signed and unsigned words
+unsigned: Any = np.uint64  # as an index, it spares numba the test for a negative one
 
-JIT = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
-_ROOT = Path(__file__).parents[1]
-# Without reference counts a record of arrays costs nothing to pass. In return, kernels cannot allocate.
+# Without reference counts a tuple of arrays costs nothing to pass. In return, kernels cannot allocate.
 _OPTIONS: dict[str, Any] = {"_nrt": False, "error_model": "numpy", "no_cfunc_wrapper": True}
-INLINE: Any = {"forceinline": True, **_OPTIONS}
+_PART: dict[str, Any] = {"pipeline_class": Part, **_OPTIONS}
+INLINE: Any = {"forceinline": True, **_PART}
 
-helper: Callable[[Function], Function] = register_jitable(**_OPTIONS)
+helper: Callable[[Function], Function] = register_jitable(**_PART)
 inlined: Callable[[Function], Function] = register_jitable(**INLINE)
 # numba copies a record that is returned, so a function that hands one out is pasted into its caller instead.
 pasted: Callable[[Function], Function] = register_jitable(inline="always", **_OPTIONS)
@@ -33,40 +35,25 @@ pasted: Callable[[Function], Function] = register_jitable(inline="always", **_OP
 @functools.cache
 def _stamp() -> str:
     """A hash of every source file that can hold a kernel, or a constant that one reads."""
-    texts = [path.read_bytes() for path in sorted(_ROOT.rglob("*.py"))]
+    texts = [path.read_bytes() for path in sorted(Path(__file__).parents[1].rglob("*.py"))]
     return hashlib.sha256(b"".join(texts)).hexdigest()[:12]
 
 
 @functools.cache
-def kernel(function: Function, tag: str = "") -> Any:
-    """Compile a function that Python calls, and cache it on disk.
+def kernel(function: Function, tag: str = "", *, by_address: bool = False) -> Any:
+    """Compile a function that Python calls, directly or `by_address` alone, and cache it on disk.
 
     Each `tag` gets its own files, since processes that add different signatures to one file can mix them up.
     """
+    if not JIT:
+        return function
     function = FunctionType(function.__code__, function.__globals__)
     # numba's own cache misses edits to a callee in another file, so the stamp joins the cache file's name.
     function.__qualname__ += f"_{tag}_" + _stamp()
-    try:
-        return numba.njit(cache=True, **_OPTIONS)(function)
-    except RuntimeError:  # there is no writable folder for a cache
-        return numba.njit(**_OPTIONS)(function)
-
-
-class _Notice(event.Listener):
-    given = False
-
-    def on_start(self, event: Any) -> None:
-        if not self.given:
-            print("moeadgm: compiling this search, which takes up to a minute and is then kept.", file=sys.stderr)
-        self.given = True
-
-    def on_end(self, event: Any) -> None:
-        pass
-
-
-def explaining_the_wait() -> Any:
-    """A context that says so if numba has to compile, lest the first run seem to hang."""
-    return event.install_listener("numba:compile", _Notice())
+    options: dict[str, Any] = _OPTIONS | {"pipeline_class": Whole, "no_cpython_wrapper": by_address}
+    compiled = numba.njit(**options)(function)
+    ForgivingCache.attach(compiled)
+    return compiled
 
 
 def method(name: str) -> Function:
@@ -82,12 +69,16 @@ def method(name: str) -> Function:
     return call
 
 
-def scalars(integers: str, reals: str = "", length: int = 1) -> Array:
-    """Records of named numbers that a kernel can change in place, all zero."""
-    fields = [(name, "i8") for name in integers.split()] + [(name, "f8") for name in reals.split()]
-    return np.zeros(length, _record_type(tuple(fields)))
+def records(fields: type[_Fields], length: int = 1, **first_values: Any) -> Records[_Fields]:
+    """Records that a kernel can change in place, with the annotated fields of a class. The others start at zero."""
+    array: Any = np.zeros(length, _record_type(fields))  # type: ignore[arg-type]
+    for name, value in first_values.items():
+        array[name] = value
+    return array
 
 
 @functools.cache
-def _record_type(fields: tuple[tuple[str, str], ...]) -> np.dtype[Any]:
-    return np.dtype((np.record, np.dtype(list(fields), align=True)))
+def _record_type(fields: Any) -> np.dtype[Any]:
+    assert not set(fields.__annotations__) & set(dir(np.record)), "uncompiled, NumPy's attribute would hide the field"
+    kinds = {int: "i8", float: "f8", bool: "?"}
+    return np.dtype((np.record, np.dtype([(n, kinds[kind]) for n, kind in fields.__annotations__.items()], align=True)))

@@ -5,30 +5,28 @@ for each evaluation of a Python function, because converting its 80 arrays each 
 """
 
 import functools
-import zlib
 from collections.abc import Callable
 from typing import Any
 
-import numba
 import numpy as np
 from numba.core import cgutils, types
 from numba.extending import intrinsic, overload
 
-from .jit import INLINE, JIT, Array, Function, kernel
+from .compiler import JIT, is_compiled, kind_of
+from .jit import INLINE, Array, Function, kernel
 
 _PROBLEM_KERNEL = types.void(types.uint64[::1], types.int64[::1], types.float64[::1], types.float64[::1])
-_UNCOMPILED: dict[int, Function] = {}
+_BY_ADDRESS: dict[int, Function] = {}  # for a loop that runs uncompiled
 
 
 @functools.cache  # which also keeps the function, and so its address, alive
 def address_of(function: Any) -> int:
     """Compile `function(string, integers, reals, out)`, and return the address that `call_address` takes."""
-    if not JIT:
-        _UNCOMPILED[id(function)] = function
-        return id(function)
-    if _PROBLEM_KERNEL.args not in function.overloads:
+    if JIT and _PROBLEM_KERNEL.args not in function.overloads:
         function.compile(_PROBLEM_KERNEL)
-    return _address(function.overloads[_PROBLEM_KERNEL.args])
+    address = _address(function.overloads[_PROBLEM_KERNEL.args]) if JIT else id(function)
+    _BY_ADDRESS[address] = function
+    return address
 
 
 def _address(compiled: Any) -> int:
@@ -45,7 +43,7 @@ def _emit_call(context: Any, builder: Any, address: Any, signature: Any, values:
 
 
 def call_address(address: int, string: Array, integers: Array, reals: Array, out: Array) -> None:
-    _UNCOMPILED[address](string, integers, reals, out)
+    _BY_ADDRESS[address](string, integers, reals, out)
 
 
 @intrinsic
@@ -62,11 +60,12 @@ def _call_address(address: Any, string: Any, integers: Any, reals: Any, out: Any
     return lambda address, string, integers, reals, out: _call_pointer(address, string, integers, reals, out)  # type: ignore[call-arg]
 
 
-_FROZEN_WORDS = 4096
+_FROZEN_WORDS, _ROOM = 4096, types.uint64[::1]
+_ENTRIES: dict[Any, tuple[Any, Any, int]] = {}
 
 
 def _frozen_pointer(context: Any, builder: Any, room: Any, kind: Any) -> Any:
-    data = context.make_array(types.uint64[::1])(context, builder, room).data
+    data = context.make_array(_ROOM)(context, builder, room).data
     assert context.get_abi_sizeof(context.get_value_type(kind)) <= 8 * _FROZEN_WORDS
     return builder.bitcast(data, context.get_value_type(kind).as_pointer())
 
@@ -99,24 +98,15 @@ def _call_frozen(address: int, room: Array, kind: Any) -> Any:
     return _call_with_stored(address, room, kind)  # type: ignore[call-arg]
 
 
-def _record_names(value: tuple[Any, ...]) -> str:
-    return type(value).__qualname__ + "".join(_record_names(part) for part in value if isinstance(part, tuple))
-
-
-def bind(function: Any, *arguments: Any, often: bool = False) -> Callable[[], Any]:
-    """Compile a function for fixed arguments. `often`, if it returns an int, makes calls cheap at some cost now."""
-    tag = f"{zlib.crc32(_record_names(arguments).encode()):08x}"
-    function = kernel(function, tag)
-    if not JIT:
-        function = np.errstate(over="ignore", invalid="ignore")(function)
-    if not JIT or not often:
-        return functools.partial(function, *arguments)
-    kind, room = numba.typeof(arguments), np.zeros(_FROZEN_WORDS, np.uint64)
-    function.compile(tuple(kind))
-    compiled = function.overloads[tuple(kind)]
-    assert compiled.signature.return_type == types.int64
-    kernel(_freeze, tag)(room, arguments)
-    entry = kernel(_call_frozen, tag).compile((types.int64, numba.typeof(room), types.TypeRef(kind)))
-    call = functools.partial(entry, _address(compiled), room, kind)
-    call.arguments = arguments  # type: ignore[attr-defined]  # `room` points into their memory
-    return call
+def freeze(function: Any, arguments: tuple[Any, ...]) -> Callable[[], int] | None:
+    """A cheap call of a kernel that returns an int, if it has been compiled. The caller keeps the arguments alive."""
+    (kind, tag), room = kind_of(arguments), np.zeros(_FROZEN_WORDS, np.uint64)
+    if function not in _ENTRIES:
+        if not JIT or not is_compiled(function, kind.types):
+            return None
+        assert function.overloads[kind.types].signature.return_type == types.int64
+        call = kernel(_call_frozen, tag).compile((types.int64, _ROOM, types.TypeRef(kind)))
+        _ENTRIES[function] = kernel(_freeze, tag).compile((_ROOM, kind)), call, _address(function.overloads[kind.types])
+    store, call, address = _ENTRIES[function]
+    store(room, arguments)
+    return functools.partial(call, address, room, kind)

@@ -1,6 +1,5 @@
 """A run's own random numbers: SplitMix64, which gives one stream on every processor, compiled or not."""
 
-import math
 from typing import Any
 
 import numpy as np
@@ -58,14 +57,3 @@ def shuffle(rng: Array, items: Array, count: int) -> None:
     for index in range(1, count):
         other = np.uint64(below(rng, index + 1))
         items[index], items[other] = items[other], items[index]
-
-
-def gap_scale(rate: float) -> float:
-    """What `gap` needs to pick each position with probability `rate`."""
-    return 0.0 if rate >= 1 else 1 / math.log1p(-max(rate, 1e-15))
-
-
-@inlined
-def gap(rng: Array, scale: float) -> Any:
-    """The number of positions to pass over before the next one that is picked."""
-    return np.int64(math.log(1.0 - uniform(rng)) * scale)

@@ -9,9 +9,8 @@ from numba import literal_unroll
 from numba.core import errors, types
 from numba.extending import is_jitted, overload
 
-from ..problems.base import Kernels
-from .bitstrings import flip_bit, get_bit
-from .jit import Array, helper
+from .bitstrings import flip_bit, get_bit, unpack_into
+from .jit import Array
 from .pointers import address_of
 
 
@@ -30,26 +29,18 @@ def _compiled_as_floats(values: Any) -> Any:
 
     if isinstance(values, types.Number):
         return lambda values: np.full(1, np.float64(values))
-    return (
-        from_tuple
-        if isinstance(values, types.BaseTuple)
-        else lambda values: np.asarray(values).ravel().astype(np.float64)
-    )
-
-
-@helper
-def _fill(bits: Array, string: Array) -> None:
-    for position in range(len(bits)):
-        bits[position] = get_bit(string, position)
+    if isinstance(values, types.BaseTuple):
+        return from_tuple
+    return lambda values: np.asarray(values).ravel().astype(np.float64)
 
 
 def _evaluator(function: Any, constraints: Any, n_bits: int) -> Any:
     @numba.njit
     def evaluate(string: Array, integers: Array, reals: Array, out: Array) -> None:
         bits = np.empty(n_bits, np.int64)
-        _fill(bits, string)
+        unpack_into(string, bits)
         values = _as_floats(function(bits))
-        _fill(bits, string)
+        unpack_into(string, bits)
         out[-1] = np.minimum(np.maximum(_as_floats(constraints(bits)), 0.0).sum(), 1e300)
         usable = len(values) == len(out) - 1 and not np.isnan(out[-1])
         for objective in range(len(out) - 1):  # NaN makes the loop stop, and Python then explains the fault
@@ -62,7 +53,7 @@ def _repairer(repair: Any, n_bits: int) -> Any:
     @numba.njit
     def mend(string: Array, integers: Array, reals: Array, out: Array) -> None:
         bits = np.empty(n_bits, np.int64)
-        _fill(bits, string)
+        unpack_into(string, bits)
         mended = repair(bits)
         if len(mended) != n_bits or not ((mended == 0) | (mended == 1)).all():
             raise ValueError("What repair returns must be n_bits values, each 0 or 1.")
@@ -78,8 +69,8 @@ def _unconstrained(bits: Array) -> float:
     return 0.0
 
 
-def compile_kernels(function: Any, constraints: Any, repair: Any, n_bits: int) -> Kernels:
-    """Kernels for those functions that numba compiles."""
+def compile_kernels(function: Any, constraints: Any, repair: Any, n_bits: int) -> tuple[int, int]:
+    """The addresses of kernels that evaluate and that repair; 0 for a function that numba does not compile."""
     compiled = is_jitted(function) and (constraints is None or is_jitted(constraints))
     adapters = [
         _evaluator(function, constraints or _unconstrained, n_bits) if compiled else None,
@@ -89,5 +80,5 @@ def compile_kernels(function: Any, constraints: Any, repair: Any, n_bits: int) -
         evaluate, mend = (address_of(adapter) if adapter else 0 for adapter in adapters)
     except errors.NumbaError:
         warnings.warn("This numba function does not fit into the compiled loop, so Python calls it.", stacklevel=2)
-        return Kernels()
-    return Kernels(evaluate, mend)
+        return 0, 0
+    return evaluate, mend

@@ -7,7 +7,7 @@ import pandas as pd
 
 from .. import indicators
 from .._kernels.jit import Array
-from ..studies.study import reference_front
+from ..points import reference_front
 
 
 def _reference(problem: Any, rows: pd.DataFrame) -> Array:
@@ -34,10 +34,11 @@ def optimal_points_over(runs: pd.DataFrame, problems: list[Any], by: str, points
 
 def optimal_points_at(runs: pd.DataFrame, problem: Any, generation: int) -> pd.Series:
     """|P+| of each run on one problem, as it was after this generation."""
-    reference = _reference(problem, runs)
-    return runs["result"].map(
-        lambda run: indicators.count_optimal(next(run.fronts([generation], by="generations")), reference)
+    reference, fronts = (
+        _reference(problem, runs),
+        runs["result"].map(lambda run: run.fronts([generation], by="generations")),
     )
+    return fronts.map(lambda front: indicators.count_optimal(next(front), reference))
 
 
 def _whole_volume(problem: Any, rows: pd.DataFrame) -> float:
@@ -60,15 +61,8 @@ def hypervolume_over(runs: pd.DataFrame, problems: dict[str, Any], at: list[int]
             corner, maximize = run.reference_point, run.result.maximize
             for count, front in zip(at, run.result.fronts(at), strict=True):
                 inside = front[np.where(maximize, front > corner, front < corner).all(axis=1)]
-                rows.append(
-                    (
-                        label,
-                        run.variant,
-                        run.run,
-                        count,
-                        indicators.hypervolume(inside, corner, maximize=maximize) / whole,
-                    )
-                )
+                volume = indicators.hypervolume(inside, corner, maximize=maximize)
+                rows.append((label, run.variant, run.run, count, volume / whole))
     return pd.DataFrame(rows, columns=["problem", "variant", "run", "evaluations", "hypervolume"])
 
 

@@ -16,11 +16,8 @@ from .tables import means
 COLOURS = {"GA": "#E69F00", "PBIL": "#CC79A7", "UMDA": "#009E73", "Tree": "#0072B2"}
 COLOURS |= {"ProbeMix": "#D55E00", "NSGA-II": "#56B4E9", "MOEA/D": "#000000"}
 _SPARE = ("#000000", "#56B4E9", "#777777", "#882255", "#999933")
-_LABELS = {
-    "optimal_points": "front points found, |P+|",
-    "igd_rms": "IGD (root mean square)",
-    "igd": "IGD (equation 10)",
-}
+_LABELS = {"optimal_points": "front points found, |P+|", "igd_rms": "IGD (root mean square)"}
+_LABELS |= {"igd": "IGD (equation 10)"}
 _LABELS |= {"neighbors": "neighbourhood size Ts", "hypervolume": "hypervolume, as a share", "n_bits": "bits, n"}
 _COLUMN_INCHES = 3.4
 
@@ -48,9 +45,7 @@ def panels(
 
 def shared_legend(figure: Any, columns: int = 4) -> None:
     """One legend below all panels."""
-    entries = {
-        label: handle for ax in figure.axes for handle, label in zip(*ax.get_legend_handles_labels(), strict=True)
-    }
+    entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     figure.legend(entries.values(), entries, loc="outside lower center", ncols=columns, frameon=False)
 
 
@@ -69,11 +64,8 @@ def styles(variants: Iterable[str]) -> dict[str, dict[str, Any]]:
     chosen, spare = {}, 0
     for variant in dict.fromkeys(variants):
         family = variant.split(",")[0].removesuffix("-ds")
-        dashed = variant in ("GA", "PBIL", "UMDA", "Tree") or "," in variant
-        chosen[variant] = {
-            "color": COLOURS.get(family, _SPARE[spare % len(_SPARE)]),
-            "linestyle": "--" if dashed else "-",
-        }
+        line = "--" if variant in ("GA", "PBIL", "UMDA", "Tree") or "," in variant else "-"
+        chosen[variant] = {"color": COLOURS.get(family, _SPARE[spare % len(_SPARE)]), "linestyle": line}
         spare += family not in COLOURS
     return chosen
 
@@ -97,19 +89,11 @@ def _interval(rows: pd.DataFrame, *, is_positive: bool) -> tuple[Array, Array]:
 
 
 def plot_curves(
-    table: pd.DataFrame,
-    x: str,
-    y: str,
-    ax: Any,
-    *,
-    title: str | None = None,
-    marker: str | None = None,
-    full_range: bool = False,
+    table: pd.DataFrame, x: str, y: str, ax: Any, *, title: str = "", marker: str = "", full_range: bool = False
 ) -> None:
     """Each variant's mean of y against x, with a 95% band, or with `full_range` one that holds every run."""
-    summary = means(table, [y], ("variant", x)).join(
-        table.groupby(["variant", x])[y].agg(["min", "max"]), ["variant", x]
-    )
+    extremes = table.groupby(["variant", x])[y].agg(["min", "max"])
+    summary = means(table, [y], ("variant", x)).join(extremes, ["variant", x])
     for variant, style in styles(table["variant"]).items():
         line = summary[summary["variant"] == variant].sort_values(x)
         band = (line["min"], line["max"]) if full_range else _interval(line, is_positive=(table[y] >= 0).all())
@@ -126,15 +110,8 @@ def plot_means(table: pd.DataFrame, ax: Any, *, title: str | None = None) -> Non
     for place, row in enumerate(table.itertuples()):
         style = styles([row.variant])[row.variant]
         face = "white" if style["linestyle"] == "--" else style["color"]
-        ax.errorbar(
-            place,
-            row.mean,
-            np.nan_to_num([[row.mean - low[place]], [high[place] - row.mean]]),
-            marker="o",
-            color=style["color"],
-            markerfacecolor=face,
-            capsize=2,
-        )
+        arms = np.nan_to_num([[row.mean - low[place]], [high[place] - row.mean]])
+        ax.errorbar(place, row.mean, arms, marker="o", color=style["color"], markerfacecolor=face, capsize=2)
     ax.plot([], [], "o", color="grey", label="ours" + ", with 95% interval" * bool((high > low).any()))
     if "paper" in table and table["paper"].notna().any():
         ax.plot(range(len(table)), table["paper"], "kx", label="paper")
@@ -143,19 +120,13 @@ def plot_means(table: pd.DataFrame, ax: Any, *, title: str | None = None) -> Non
 
 
 def plot_matrix(
-    counts: Array,
-    ax: Any,
-    *,
-    title: str | None = None,
-    axes: tuple[str, str] = ("child bit", "parent bit"),
-    scale: str = "edges",
+    counts: Array, ax: Any, *, title: str = "", axes: Sequence[str] = ("child bit", "parent bit"), scale: str = "edges"
 ) -> None:
     """A heat map in which lighter is higher, on a square-root scale."""
     image = ax.imshow(counts, cmap="magma", norm=PowerNorm(0.5, 0, max(counts.max(), 1)), interpolation="nearest")
-    ax.figure.colorbar(
-        image, ax=ax, label=scale, shrink=0.85, format=EngFormatter(sep=""), ticks=MaxNLocator(5, integer=True)
-    )
-    _label(ax, *axes, title)
+    ticks = MaxNLocator(5, integer=True)
+    ax.figure.colorbar(image, ax=ax, label=scale, shrink=0.85, format=EngFormatter(sep=""), ticks=ticks)
+    _label(ax, axes[0], axes[1], title)
 
 
 def plot_links(links: Array, n_bits: int, *, ax: Any = None) -> Any:
@@ -175,17 +146,9 @@ def plot_arcs(edges: Array, inside: Array, blocks: Array, ax: Any) -> None:
         ax.axvspan(block.min() - 0.5, block.max() + 0.5, color="0.93", linewidth=0)
     for (parent, child), is_inside in zip(edges, inside, strict=True):
         radius, side = abs(child - parent) / 2, 1 if is_inside else -1
-        style = (
-            {"color": COLOURS["Tree"], "label": "inside a block"}
-            if is_inside
-            else {"color": "grey", "label": "between blocks"}
-        )
-        ax.plot(
-            (parent + child) / 2 + radius * np.cos(angles),
-            side * np.sqrt(radius) * np.sin(angles),
-            linewidth=0.9,
-            **style,
-        )
+        colour, label = (COLOURS["Tree"], "inside a block") if is_inside else ("grey", "between blocks")
+        across, up = (parent + child) / 2 + radius * np.cos(angles), side * np.sqrt(radius) * np.sin(angles)
+        ax.plot(across, up, linewidth=0.9, color=colour, label=label)
     ax.plot(blocks.ravel(), np.zeros(blocks.size), "k.")
     ax.set(xlabel="bit (every other block is shaded)", yticks=[])
     ax.spines["left"].set_visible(False)
@@ -206,9 +169,8 @@ def plot_front(
         _plot_parallel(layers, labels, ax)
     elif labels:
         for points, name, colour, size in layers:
-            ax.scatter(
-                *points.T, *[np.zeros(len(points))] * (len(labels) == 1), s=size, color=colour, label=name, linewidths=0
-            )
+            level = [np.zeros(len(points))] * (len(labels) == 1)
+            ax.scatter(*points.T, *level, s=size, color=colour, label=name, linewidths=0)
         for axis, label in zip("xyz", labels, strict=False):
             getattr(ax, f"set_{axis}label")(label, parse_math=False)
     if len(labels) == 1:
@@ -241,13 +203,6 @@ def plot_attainment(runs: pd.DataFrame, ax: Any, *, title: str | None = None) ->
         fronts = [result.front * signs for result in runs["result"][runs["variant"] == variant]]
         sets = np.repeat(np.arange(1, len(fronts) + 1), list(map(len, fronts)))
         surface = moocore.eaf(np.concatenate(fronts), sets=sets, percentiles=[50])[:, :2]
-        ax.step(
-            *(surface[surface[:, 0].argsort()] * signs).T,
-            where="post",
-            label=variant,
-            linewidth=1.1,
-            marker=".",
-            markersize=2,
-            **style,
-        )
+        corners = (surface[surface[:, 0].argsort()] * signs).T
+        ax.step(*corners, where="post", label=variant, linewidth=1.1, marker=".", markersize=2, **style)
     _label(ax, first.names[0], first.names[1], title)

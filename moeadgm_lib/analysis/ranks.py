@@ -12,14 +12,8 @@ from .._kernels.jit import Array
 if TYPE_CHECKING:
     import pandas as pd
 
-HIGHER_IS_BETTER = {
-    "optimal_points": True,
-    "hypervolume": True,
-    "igd": False,
-    "igd_rms": False,
-    "igd_plus": False,
-    "evaluations": False,
-}
+HIGHER_IS_BETTER = {"optimal_points": True, "hypervolume": True}
+HIGHER_IS_BETTER |= dict.fromkeys(["igd", "igd_rms", "igd_plus", "evaluations"], False)
 
 
 def final_ranks(mean_ranks: Any, runs: Any, alpha: float = 0.05) -> Array:
@@ -54,11 +48,8 @@ def rank_table(runs: "pd.DataFrame", indicator: str = "hypervolume", *, alpha: f
         ranks = rows[indicator].rank(ascending=not higher).groupby(rows["variant"].to_numpy(), sort=False)
         differ = len(ranks) > 1 and rows[indicator].nunique() > 1
         p_value = stats.kruskal(*(sample for _, sample in ranks)).pvalue if differ else 1.0
-        final = (
-            final_ranks(ranks.mean(), ranks.size().to_numpy(), alpha)
-            if p_value < alpha
-            else np.full(len(ranks), (len(ranks) + 1) / 2)
-        )
+        all_tied = np.full(len(ranks), (len(ranks) + 1) / 2)
+        final = final_ranks(ranks.mean(), ranks.size().to_numpy(), alpha) if p_value < alpha else all_tied
         where = {"problem": problem} | ({"n_bits": rows["n_bits"].iloc[0]} if "n_bits" in rows else {})
         columns = {"variant": ranks.mean().index, "mean_rank": ranks.mean().to_numpy(), "final_rank": final}
         tables.append(pd.DataFrame(where | columns | {"best": final == final.min(), "p_value": p_value}))

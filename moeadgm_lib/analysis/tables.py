@@ -13,27 +13,15 @@ PAPER_RUNS = 30
 AGREEMENT = 2.5  # standard errors of the difference
 # When all our runs agree, their deviation is 0. These floors are about what one miss in ten runs would give.
 DEVIATION_FLOORS = {"optimal_points": 0.3, "igd_rms": 0.15}
-_LATEX = str.maketrans(
-    {character: f"\\{character}" for character in "&%$#_{}"}
-    | {
-        "\\": r"\textbackslash{}",
-        "~": r"\textasciitilde{}",
-        "^": r"\textasciicircum{}",
-        "|": r"\textbar{}",
-        "±": r"$\pm$",
-    }
-    | {"<": r"\textless{}", ">": r"\textgreater{}", "[": "{[}", "]": "{]}", "*": "{*}", "\n": " "}
-)
+_NAMED = {"\\": "backslash", "~": "asciitilde", "^": "asciicircum", "|": "bar", "<": "less", ">": "greater"}
+_LATEX = {sign: f"\\{sign}" for sign in "&%$#_{}"} | {sign: f"\\text{name}{{}}" for sign, name in _NAMED.items()}
+_LATEX |= {sign: f"{{{sign}}}" for sign in "[]*"} | {"±": r"$\pm$", "\n": " "}
 
 
 def means(runs: pd.DataFrame, indicators: list[str], by: tuple[str, ...] = ("n_bits", "variant")) -> pd.DataFrame:
     """For each indicator and group: the mean, the deviation, and the half-width of Student's 95% interval."""
-    long = runs.melt(list(by), indicators, "indicator", "_each")
-    table = (
-        long.groupby(["indicator", *by], sort=False)["_each"]
-        .agg(mean="mean", deviation="std", runs="size")
-        .reset_index()
-    )
+    groups = runs.melt(list(by), indicators, "indicator", "_each").groupby(["indicator", *by], sort=False)
+    table = groups["_each"].agg(mean="mean", deviation="std", runs="size").reset_index()
     return table.assign(margin=stats.t.ppf(0.975, table["runs"] - 1) * table["deviation"] / np.sqrt(table["runs"]))
 
 
@@ -42,9 +30,8 @@ def beside_paper(runs: pd.DataFrame, printed: pd.DataFrame, by: tuple[str, ...] 
 
     The paper gives no deviations, so ours stands for both. Its IGD is compared with our root mean square.
     """
-    theirs = printed.rename(columns={"igd": "igd_rms"}).melt(
-        ["n_bits", "variant"], list(DEVIATION_FLOORS), "indicator", "paper"
-    )
+    printed = printed.rename(columns={"igd": "igd_rms"})
+    theirs = printed.melt(["n_bits", "variant"], list(DEVIATION_FLOORS), "indicator", "paper")
     table = means(runs, [*DEVIATION_FLOORS, "igd"], (*by, "n_bits", "variant")).merge(theirs, how="left")
     deviation = np.fmax(table["deviation"], table["indicator"].map(DEVIATION_FLOORS))
     z = (table["mean"] - table["paper"].astype(float)) / (deviation * np.sqrt(1 / table["runs"] + 1 / PAPER_RUNS))
@@ -54,9 +41,8 @@ def beside_paper(runs: pd.DataFrame, printed: pd.DataFrame, by: tuple[str, ...] 
 def grid(table: pd.DataFrame, rows: str | list[str], columns: str | list[str], values: str) -> pd.DataFrame:
     """A pivot that keeps rows and columns in their order of appearance."""
     cells = table.drop_duplicates(np.append(rows, columns).tolist())
-    return cells.pivot(index=rows, columns=columns, values=values).reindex(
-        index=cells.set_index(rows).index.unique(), columns=cells.set_index(columns).index.unique()
-    )
+    down, across = (cells.set_index(keys).index.unique() for keys in (rows, columns))
+    return cells.pivot(index=rows, columns=columns, values=values).reindex(index=down, columns=across)
 
 
 def as_text(value: Any, digits: int = 2) -> str:
@@ -74,10 +60,8 @@ def as_text(value: Any, digits: int = 2) -> str:
 
 def plus_minus(table: pd.DataFrame) -> list[str]:
     """Rows of `means` as text. One run has no interval."""
-    return [
-        as_text(row.mean) + (f" ± {as_text(row.margin)}" if np.isfinite(row.margin) else "")
-        for row in table.itertuples()
-    ]
+    margins = [f" ± {as_text(margin)}" if np.isfinite(margin) else "" for margin in table["margin"]]
+    return [as_text(mean) + margin for mean, margin in zip(table["mean"], margins, strict=True)]
 
 
 def _styler(
@@ -104,6 +88,6 @@ def to_html(table: pd.DataFrame, *, bold: pd.DataFrame | None = None, digits: in
 
 def to_latex(table: pd.DataFrame, *, bold: pd.DataFrame | None = None, digits: int = 2) -> str:
     """A tabular for the booktabs package."""
-    styler = _styler(table, bold, digits, lambda text: text.translate(_LATEX), r"\textbf{%s}")
+    styler = _styler(table, bold, digits, lambda text: text.translate(str.maketrans(_LATEX)), r"\textbf{%s}")
     columns = "l" * (styler.data.shape[1] - table.shape[1]) + "r" * table.shape[1]
     return str(styler.to_latex(column_format=columns, hrules=True, multicol_align="c"))

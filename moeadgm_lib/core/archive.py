@@ -5,13 +5,20 @@ from typing import NamedTuple
 import numpy as np
 
 from .._kernels.bitstrings import copy
-from .._kernels.jit import Array, helper, inlined, scalars
+from .._kernels.jit import Array, Records, helper, inlined, records
 
 _BLOCK = 64
 
 
+class Status:
+    members: int
+    last_cover: int  # the member that last covered a point, and will likely cover the next
+    ideal_changes: int
+    overflowed: bool
+
+
 class Archive(NamedTuple):
-    status: Array
+    status: Records[Status]
     values: Array  # (objective, member); with two objectives, in rising order of the first
     strings: Array  # (member, word)
     visits: Array  # zero for a new member; the search may count here
@@ -21,15 +28,9 @@ class Archive(NamedTuple):
 
 
 def new_archive(capacity: int, n_objectives: int, words: int) -> Archive:
-    return Archive(
-        status=scalars("members last_cover ideal_changes overflowed"),
-        values=np.zeros((n_objectives, capacity)),
-        strings=np.zeros((capacity, words), np.uint64),
-        visits=np.zeros(capacity, np.int64),
-        best=np.full(n_objectives, -np.inf),
-        worst=np.full(n_objectives, np.inf),
-        work=np.zeros(capacity),
-    )
+    values, strings = np.zeros((n_objectives, capacity)), np.zeros((capacity, words), np.uint64)
+    best, worst = np.full(n_objectives, -np.inf), np.full(n_objectives, np.inf)
+    return Archive(records(Status), values, strings, np.zeros(capacity, np.int64), best, worst, np.zeros(capacity))
 
 
 @inlined
@@ -45,7 +46,7 @@ def place(archive: Archive, point: Array) -> int:
 
 @inlined
 def _beats(values: Array, member: int, point: Array, sign: float) -> bool:
-    for objective in range(len(values)):  # noqa: SIM110, numba compiles no generator
+    for objective in range(len(values)):
         if sign * values[objective, member] < sign * point[objective]:
             return False
     return True
@@ -146,7 +147,7 @@ def _admit(archive: Archive, string: Array, point: Array) -> bool:
 @helper
 def _make_room(archive: Archive, point: Array, is_extreme: bool) -> bool:
     """In a full archive a point competes with its nearest member, on the sum of scaled objectives. Extremes stay."""
-    archive.status[0].overflowed = 1
+    archive.status[0].overflowed = True
     distances = archive.work
     distances[:] = 0.0
     for objective in range(len(archive.values)):

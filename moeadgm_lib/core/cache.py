@@ -27,14 +27,9 @@ def default_capacity(words: int, n_objectives: int) -> int:
 
 def new_cache(capacity: int, batch_size: int, words: int, n_objectives: int) -> Cache:
     slots = capacity + batch_size  # an entry that a batch has found must outlive the batch
-    return Cache(
-        capacity=capacity,
-        added=np.zeros(1, np.int64),
-        newest=np.zeros(1 << capacity.bit_length(), np.int64),
-        older=np.zeros(slots, np.int64),
-        strings=np.zeros((slots, words), np.uint64),
-        values=np.zeros((slots, n_objectives + 1)),
-    )
+    newest, older = np.zeros(1 << capacity.bit_length(), np.int64), np.zeros(slots, np.int64)
+    strings, values = np.zeros((slots, words), np.uint64), np.zeros((slots, n_objectives + 1))
+    return Cache(capacity, np.zeros(1, np.int64), newest, older, strings, values)
 
 
 @inlined

@@ -1,4 +1,8 @@
-"""What the loop asks of a search."""
+"""The contract of every search: it proposes a string, and accepts its values.
+
+Budgets, repair, the cache, the archive, constraints, history, checkpoints and workers all lie outside it.
+`Algorithm` is the general form, which compiled searches fill in. `Search`, in plain.py, is the form for plain Python.
+"""
 
 import dataclasses
 from abc import ABC, abstractmethod
@@ -14,43 +18,42 @@ from .loop import Run
 
 
 class Started(NamedTuple):
-    """A search that is ready to run."""
+    """A search that is ready to run. Its `state` is a NamedTuple of arrays, with two methods that numba compiles:
 
-    state: Any  # a NamedTuple with the methods `propose` and `accept`
-    dependencies: Callable[[], Array | None]  # rows of two linked bits, which may repeat
-    edge_counts: Array | None = None
-    supply_sample: Callable[[], None] | None = None
+    propose(run, lane): write one string to `run.lanes.strings[lane]` and return READY. Return WAIT if there is none
+        until an earlier string has been accepted, or NEEDS_PYTHON to be asked again after `assist`.
+    accept(run, lane): take in that string, as repaired, and `run.lanes.values[lane]`, with every objective
+        maximised. The archive has already seen it. Other lanes may have been proposed in between.
+    """
+
+    state: Any
+    findings: Callable[[], dict[str, Any]] = dict  # fields of the result, such as `links`
+    assist: Callable[[], None] | None = None
 
 
 class Algorithm(ABC):
-    """The settings of a search, as a frozen dataclass."""
+    """The settings of a search. They never change, so one object can serve many runs."""
 
-    REVISION: ClassVar[int]  # raised whenever a seed would give another run, so that stored runs are not mixed in
-    HAS_GENERATIONS: ClassVar[bool]
+    REVISION: ClassVar[int] = 1  # raised whenever a seed would give another run, so that stored runs are not mixed in
+    HAS_GENERATIONS: ClassVar[bool] = False  # whether the search counts `run.status.generation` itself
 
-    @abstractmethod
     def population(self, n_bits: int, n_objectives: int) -> int:
         """The smallest budget allowed. Raises ValueError if the settings do not suit such a problem."""
+        return 1
 
     @abstractmethod
-    def start(self, run: Run, strings: Array, values: Array, tracked: list[int], rng: np.random.Generator) -> Started:
-        """Set up the search, given the starting solutions, which are already in the archive."""
-
-    def check_edges(self, tracked: Any, n_bits: int, n_objectives: int) -> list[int]:
-        """The subproblems whose tree edges are to be counted."""
-        raise ValueError("edges records the trees of gm.MOEAD(model=gm.Tree()); this algorithm has none.")
+    def start(self, run: Run, strings: Array, values: Array, rng: np.random.Generator) -> Started:
+        """Set up one run. The starting solutions and their values will be in the archive before it proposes."""
 
     def describe(self, *, exact: bool = True) -> dict[str, Any]:
-        """Every setting, as plain data. `exact` adds a hash of a Python model, and fails if none can be made."""
+        """Every setting, as plain data. `exact` adds a hash of any Python code, and fails if none can be made."""
         return {**_plain(self, exact), "revision": self.REVISION}
 
 
 def _plain(value: Any, exact: bool) -> Any:
-    if isinstance(value, Algorithm | Model):
+    if isinstance(value, Algorithm | Model) and not hasattr(value, "propose"):  # a search in Python is its code
         fields = dataclasses.fields(value)  # type: ignore[arg-type]
-        return {"name": type(value).__name__} | {
-            field.name: _plain(getattr(value, field.name), exact) for field in fields
-        }
+        return {"name": type(value).__name__} | {each.name: _plain(getattr(value, each.name), exact) for each in fields}
     if isinstance(value, tuple):
         return [_plain(item, exact) for item in value]
     if value is None or isinstance(value, bool | int | float | str):

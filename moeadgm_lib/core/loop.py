@@ -1,6 +1,7 @@
 """The one loop: propose, repair, look up, evaluate, record, accept.
 
-It returns to Python for whatever is not compiled, and carries on from the same place when called again.
+A *lane* holds one string from its proposal until it is accepted, and a batch is the first so many lanes.
+The loop returns to Python for whatever is not compiled, and asks again until it has got it.
 A row of values holds the objectives and then the total violation, which is 0 for a feasible string.
 """
 
@@ -8,33 +9,56 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.bitstrings import copy, get_bit
-from .._kernels.jit import Array, helper, inlined, method, scalars
+from .._kernels.bitstrings import copy, unpack_into
+from .._kernels.jit import Array, Records, inlined, method, unsigned
 from .._kernels.pointers import call_address
 from .archive import Archive, offer
 from .cache import Cache, find_or_add
 
 # What `advance` returns. A positive number is a count of strings that wait for their values.
-PAUSED, NEEDS_SAMPLE, NEEDS_REPAIR, BAD_VALUE, BUDGET, GENERATIONS, EXHAUSTED, STALLED = range(0, -8, -1)
-_PROPOSE, _LOOK_UP, _RECORD = range(3)
+PAUSED, NEEDS_PYTHON, NEEDS_REPAIR, BAD_VALUE, BUDGET, GENERATIONS, EXHAUSTED, STALLED = range(0, -8, -1)
+WAIT, READY = 0, 1  # what `propose` returns, unless it NEEDS_PYTHON
+IDLE, PROPOSE, REPAIR, LOOK_UP, RECORD, GIVEN = range(6)  # GIVEN: lane 0 holds a starting solution and its values
 LOG_NOTHING, LOG_IMPROVEMENTS, LOG_ALL = range(3)
 
 PENALTY = 1e300  # the violation of a string with an infinitely bad objective; a failed evaluation has infinity
 UNLIMITED = 2**62
 STALL_PROPOSALS, STALL_NEW = 20_000, 10  # a run has stalled when so many proposals bring fewer new strings
 
-propose = method("propose")  # (run) -> rows written to run.batch.strings, or NEEDS_SAMPLE
-accept = method("accept")  # (run, rows), once run.batch.values holds their values
+propose, accept = method("propose"), method("accept")  # see `Started` in contract.py
 
 
-class Batch(NamedTuple):
+class Status:
+    stage: int
+    out: int  # the lanes of this batch that have been proposed, and not yet accepted
+    evaluations: int  # the run's one count: those recorded
+    generation: int  # the last complete one, which is -1 during the first population
+    max_evaluations: int
+    max_generations: int
+    space: int  # the run is over once the cache has held this many strings
+    steps_left: int  # batches until the next pause
+    evaluate: int  # the address of the problem's kernel, or 0 if Python evaluates
+    repair: int
+    repairs_in_python: bool
+    may_stall: bool
+    window_proposals: int
+    window_start: int  # the evaluations when those proposals began
+    logs: int
+    logged: int
+    log_limit: int
+    bad_lane: int
+    least_violation: float
+
+
+class Lanes(NamedTuple):
     strings: Array
     values: Array
-    entered: Array  # whether the row joined the archive
-    is_new: Array  # whether the row costs an evaluation
-    slots: Array  # the row's place in the cache
-    bits: Array  # the new rows, unpacked for Python
-    answers: Array  # their raw values, from Python
+    is_new: Array  # whether the string costs an evaluation
+    answered: Array  # whether it has its raw values, which are not recorded yet
+    entered: Array  # whether it joined the archive
+    slots: Array  # its place in the cache
+    bits: Array  # the string unpacked, if Python is to evaluate it
+    waiting: Array  # a list of those lanes
 
 
 class Log(NamedTuple):
@@ -46,58 +70,51 @@ class Log(NamedTuple):
 class Run(NamedTuple):
     """All that does not belong to one particular search."""
 
-    status: Array
+    status: Records[Status]
     n_bits: int
     signs: Array  # raw values times these are to be maximised
     integers: Array  # a compiled problem's data, which only its own kernels read
     reals: Array
     rng: Array
-    batch: Batch
+    lanes: Lanes
     archive: Archive
     cache: Cache
     log: Log
     nearest_miss: Array  # the least violating string
 
 
-def new_status() -> Array:
-    status = scalars(
-        "stage rows steps_left evaluations max_evaluations generation max_generations space "
-        "evaluate repair repairs_in_python window_proposals window_start may_stall logs logged log_limit bad_row",
-        "least_violation",
-    )
-    status["least_violation"] = np.inf
-    return status
-
-
 def advance(run: Run, search: Any) -> int:
-    status = run.status[0]
+    status, lanes = run.status[0], run.lanes
     while True:
-        if status.stage == _PROPOSE:
+        if status.stage == IDLE:
             reason = _reason_to_stop(run)
-            if reason < 0:
+            if reason < 0 or status.steps_left <= 0 or status.logged >= status.log_limit:
                 return reason
-            if status.steps_left <= 0 or status.logged >= status.log_limit:
-                return PAUSED
-            status.rows = propose(search, run)
-            if status.rows == NEEDS_SAMPLE:
-                return NEEDS_SAMPLE
-            status.steps_left -= 1
-            status.stage = _LOOK_UP
-            if status.repairs_in_python:
-                return NEEDS_REPAIR
-        if status.stage == _LOOK_UP:
-            waiting = _look_up_and_evaluate(run)
-            if waiting:
-                status.stage = _RECORD
-                return waiting
-        else:
-            _take_answers(run.batch, status.rows)
-        status.stage = _PROPOSE
-        for row in range(status.rows):
-            if not _record(run, row):
-                status.bad_row = row
+            status.stage, status.steps_left = PROPOSE, status.steps_left - 1
+        while status.stage == PROPOSE:
+            reply = propose(search, run, unsigned(status.out))
+            if reply == NEEDS_PYTHON:
+                return NEEDS_PYTHON
+            status.out += reply
+            if reply == WAIT or status.out == len(lanes.strings):
+                status.stage = REPAIR if status.repairs_in_python and status.out else LOOK_UP
+        if status.stage == REPAIR:
+            return NEEDS_REPAIR
+        waiting = _look_up_and_evaluate(run) if status.stage == LOOK_UP else _unanswered(run)
+        if waiting:
+            status.stage = RECORD
+            return waiting
+        for lane in range(status.out):
+            if not _record(run, unsigned(lane)):
+                status.bad_lane = lane
                 return BAD_VALUE
-        accept(search, run, status.rows)
+        if status.stage == GIVEN:
+            status.stage, status.out = IDLE, 0
+            return PAUSED
+        status.stage = IDLE
+        for lane in range(status.out):
+            status.out -= 1
+            accept(search, run, unsigned(lane))
 
 
 @inlined
@@ -109,88 +126,76 @@ def _reason_to_stop(run: Run) -> int:
         return BUDGET
     if run.cache.added[0] >= status.space:
         return EXHAUSTED
-    if status.may_stall and status.window_proposals >= STALL_PROPOSALS:
+    if status.window_proposals >= STALL_PROPOSALS and status.may_stall:
         if status.evaluations - status.window_start < STALL_NEW:
             return STALLED
         status.window_proposals, status.window_start = 0, status.evaluations
-    return 0
+    return PAUSED
 
 
 @inlined
 def _look_up_and_evaluate(run: Run) -> int:
     """Cut the batch to the budget and evaluate its new strings, or return how many Python has to evaluate."""
-    status, batch, waiting = run.status[0], run.batch, 0
+    status, lanes, waiting = run.status[0], run.lanes, 0
     budget = status.max_evaluations - status.evaluations
-    for row in range(status.rows):
+    for index in range(status.out):
         if budget == 0:
-            status.rows = row
+            status.out = index
             break
-        string, is_new = batch.strings[row], True
+        lane, is_new = unsigned(index), True
         if status.repair:
-            call_address(status.repair, string, run.integers, run.reals, batch.values[row])
+            call_address(status.repair, lanes.strings[lane], run.integers, run.reals, lanes.values[lane])
         if run.cache.capacity:
-            batch.slots[row], is_new = find_or_add(run.cache, string)
+            lanes.slots[lane], is_new = find_or_add(run.cache, lanes.strings[lane])
             status.window_proposals += 1
-        batch.is_new[row] = is_new
+        lanes.is_new[lane] = is_new
         budget -= is_new
         if is_new and status.evaluate:
-            call_address(status.evaluate, string, run.integers, run.reals, batch.values[row])
+            call_address(status.evaluate, lanes.strings[lane], run.integers, run.reals, lanes.values[lane])
         elif is_new:
-            _unpack(string, batch.bits[waiting])
-            waiting += 1
+            unpack_into(lanes.strings[lane], lanes.bits[lane])
+            lanes.waiting[waiting], waiting = index, waiting + 1
     return waiting
 
 
-@helper
-def _unpack(string: Array, bits: Array) -> None:
-    for position in range(len(bits)):
-        bits[position] = get_bit(string, position)
+@inlined
+def _unanswered(run: Run) -> int:
+    status, lanes, count = run.status[0], run.lanes, 0
+    if status.stage == GIVEN and run.cache.capacity:
+        lanes.slots[0], _ = find_or_add(run.cache, lanes.strings[0])
+    for lane in range(status.out):
+        lanes.waiting[count] = lane
+        count += lanes.is_new[lane] and not lanes.answered[lane]
+    return count
 
 
 @inlined
-def _take_answers(batch: Batch, rows: int) -> None:
-    taken = 0
-    for row in range(rows):
-        if batch.is_new[row]:
-            copy(batch.answers[taken], batch.values[row])
-            taken += 1
-
-
-@inlined
-def _record(run: Run, row: int) -> bool:
-    """Count, cache, archive and log one row. False means that its values are no usable numbers."""
-    status, batch = run.status[0], run.batch
-    string, values, last = batch.strings[row], batch.values[row], len(run.signs)
-    batch.entered[row] = False
-    if not batch.is_new[row]:
-        copy(run.cache.values[batch.slots[row]], values)
+def _record(run: Run, lane: int) -> bool:
+    """Count, cache, archive and log one string. False means that its values are no usable numbers."""
+    status, lanes = run.status[0], run.lanes
+    string, values, last = lanes.strings[lane], lanes.values[lane], unsigned(len(run.signs))
+    lanes.entered[lane] = lanes.answered[lane] = False
+    if not lanes.is_new[lane]:
+        copy(run.cache.values[lanes.slots[lane]], values)
         return True
     status.evaluations += 1
-    for objective in range(last):
+    for objective in range(len(run.signs)):
         values[objective] *= run.signs[objective]
         if not abs(values[objective]) < np.inf:
             if values[objective] != -np.inf and values[last] != np.inf:
                 return False
             values[last] = max(values[last], PENALTY)
     if run.cache.capacity:
-        copy(values, run.cache.values[batch.slots[row]])
+        copy(values, run.cache.values[lanes.slots[lane]])
     if values[last] == 0:
-        batch.entered[row] = offer(run.archive, string, values)
+        lanes.entered[lane] = offer(run.archive, string, values)
     elif values[last] < status.least_violation:
         status.least_violation = values[last]
         copy(string, run.nearest_miss)
-    if status.logs + batch.entered[row] >= LOG_ALL:
+    if status.logs + lanes.entered[lane] >= LOG_ALL:
         stamp = run.log.stamps[status.logged]
-        stamp[0], stamp[1], stamp[2] = status.evaluations, status.generation + 1, batch.entered[row]
+        stamp[0], stamp[1], stamp[2] = status.evaluations, status.generation + 1, lanes.entered[lane]
         copy(string, run.log.strings[status.logged])
         copy(values, run.log.values[status.logged])
         status.logged += 1
     return True
-
-
-def record_start(run: Run) -> None:
-    """Record row 0 of the batch: a starting solution that already has its values."""
-    run.batch.is_new[0] = True
-    if run.cache.capacity:
-        run.batch.slots[0], _ = find_or_add(run.cache, run.batch.strings[0])
-    _record(run, 0)

@@ -1,9 +1,9 @@
 """Fronts in plain text or CSV."""
 
 import re
-from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._kernels.jit import Array
 from ..points import nondominated
@@ -14,7 +14,7 @@ from .text import Line, Source, is_number
 _NOT_OBJECTIVES = ("", "#", "id", "index", "no", "unnamed: 0", "bits", "solution")
 
 
-def read_front(path: files.PathLike, *, maximize: Any = None, decimal: str | None = None) -> Array:
+def read_front(path: files.PathLike, *, maximize: ArrayLike | None = None, decimal: str | None = None) -> Array:
     """Read a front: one point a line, below an optional title, header or count.
 
     maximize: if given, keep only the non-dominated points. A file of several runs, each opened by
@@ -46,9 +46,8 @@ def read_front(path: files.PathLike, *, maximize: Any = None, decimal: str | Non
 def _counted(source: Source, lines: list[Line]) -> list[Line]:
     count = source.size(lines[0], source.fields(lines[0])[-1].split("=")[-1], "the number of points", 0, 10**9)
     if count != len(lines) - 1:
-        raise source.error(
-            lines[0], f"{count:,} points are announced, and {len(lines) - 1:,} follow. Is the file cut short?"
-        )
+        cause = f"{count:,} points are announced, and {len(lines) - 1:,} follow. Is the file cut short?"
+        raise source.error(lines[0], cause)
     return lines[1:]
 
 

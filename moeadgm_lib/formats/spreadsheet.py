@@ -43,10 +43,10 @@ def read_knapsack_sheet(source: Source, header: int, capacity: Any) -> Knapsack:
     for line in source.lines[header + 1 :]:
         cells = source.cells(line)
         if len(cells) > len(headings):
-            raise source.error(
-                line,
-                f"this row has {len(cells)} cells, and the header has {len(headings)}. Is a separator inside a cell?",
+            cause = (
+                f"this row has {len(cells)} cells, and the header has {len(headings)}. Is a separator inside a cell?"
             )
+            raise source.error(line, cause)
         label = next((cell for cell in cells if cell and not is_number(cell)), "").lower()
         cells += [""] * (len(headings) - len(cells))
         if re.match(r"capacit(y|ies)\W*(\d|$)", label):
@@ -62,10 +62,8 @@ def read_knapsack_sheet(source: Source, header: int, capacity: Any) -> Knapsack:
     source.size(rows[-1][0], len(rows), "the number of items", 1, checks.MAX_BITS)
     for column in (index for index, kind in enumerate(kinds) if kind is None):
         if all(is_number(cells[column]) for _, cells in rows):
-            raise source.error(
-                top,
-                f"the column {headings[column]!r} holds numbers. Name it as a weight, profit or id, or remove it.",
-            )
+            cause = f"the column {headings[column]!r} holds numbers. Name it as a weight, profit or id, or remove it."
+            raise source.error(top, cause)
 
     used = columns["weight"] + columns["profit"]
     table = np.array([[source.number(line, cells[column]) for column in used] for line, cells in rows])
@@ -91,14 +89,12 @@ def _capacity_line(source: Source, line: Line) -> list[float]:
 
 def _settle_capacity(source: Source, top: Line, stated: list[tuple[Line, list[float]]], count: int) -> list[float]:
     if not stated:
-        raise source.error(
-            top, "the capacity is missing. Add a row 'capacity' with one under each weight column, or pass capacity."
-        )
+        cause = "the capacity is missing. Add a row 'capacity' with one under each weight column, or pass capacity."
+        raise source.error(top, cause)
     for line, values in stated:
         if len(values) != count:
-            raise source.error(
-                line, f"expected {count} capacities, one for each weight column, and found {len(values)}."
-            )
+            cause = f"expected {count} capacities, one for each weight column, and found {len(values)}."
+            raise source.error(line, cause)
         if values != stated[0][1]:
             raise source.error(line, f"this capacity differs from the one on line {stated[0][0].number}.")
     return stated[0][1]

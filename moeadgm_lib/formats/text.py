@@ -16,18 +16,7 @@ from ..storage import files
 _NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
 _MARKED = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*([.,]\d+)?")
-_SPACES = str.maketrans(
-    {
-        "\xa0": " ",
-        "\u202f": " ",
-        "\u2009": " ",
-        "\u2212": "-",
-        "\u2019": "'",
-        "\ufeff": None,
-        "\u200b": None,
-        "\x1a": None,
-    }
-)
+_SPACES = str.maketrans("\xa0\u202f\u2009\u2212\u2019", "   -'", "\ufeff\u200b\x1a")
 
 
 class Line(NamedTuple):
@@ -92,10 +81,8 @@ class Source:
                 elif not grouped and (marked := _MARKED.fullmatch(other)):
                     marks.add(marked[1])
             if len(marks) != 1:
-                raise self.error(
-                    line,
-                    f"{cell!r} may have a decimal mark or a thousands separator. Set decimal to ',' or '.'.",
-                )
+                cause = f"{cell!r} may have a decimal mark or a thousands separator. Set decimal to ',' or '.'."
+                raise self.error(line, cause)
             self.decimal = marks.pop()
         return self.decimal
 
@@ -112,17 +99,15 @@ class Source:
         elif grouped[1] == "," or self.separator == ";" or self.decimal == ",":
             text = cell.replace(grouped[1], "." if self._decimal_mark(line, cell) == grouped[1] else "")
         if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
-            raise self.error(
-                line, f"expected a number, and found {cell[:40]!r}." if cell else "a cell that needs a number is empty."
-            )
+            cause = f"expected a number, and found {cell[:40]!r}." if cell else "a cell that needs a number is empty."
+            raise self.error(line, cause)
         return float(text)
 
     def numbers(self, line: Line, count: int, what: str) -> list[float]:
         fields = self.fields(line)
         if len(fields) != count:
-            raise self.error(
-                line, f"expected {what} ({count} numbers), and found {len(fields)}. Is the file cut short or edited?"
-            )
+            cause = f"expected {what} ({count} numbers), and found {len(fields)}. Is the file cut short or edited?"
+            raise self.error(line, cause)
         return [self.number(line, field) for field in fields]
 
     def size(self, line: Line, value: float | str, what: str, low: int, high: float) -> int:
@@ -135,10 +120,8 @@ class Source:
         """`count` lines from index `start`. What a header declares is checked here, before anything is allocated."""
         if start + count > len(self.lines):
             held = max(0, len(self.lines) - start)
-            raise self.error(
-                self.lines[-1],
-                f"the file ends after {held:,} of the {count:,} lines of {what}. Is it cut short?",
-            )
+            cause = f"the file ends after {held:,} of the {count:,} lines of {what}. Is it cut short?"
+            raise self.error(self.lines[-1], cause)
         return self.lines[start : start + count]
 
     def table(self, start: int, count: int, width: int, what: str) -> Array:
@@ -148,10 +131,8 @@ class Source:
 
     def end(self, index: int) -> None:
         if index < len(self.lines):
-            raise self.error(
-                self.lines[index],
-                "the file goes on after all that its header declares. Correct the header, or remove the rest.",
-            )
+            cause = "the file goes on after all that its header declares. Correct the header, or remove the rest."
+            raise self.error(self.lines[index], cause)
 
 
 def is_number(cell: str) -> bool:

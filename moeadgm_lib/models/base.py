@@ -7,11 +7,9 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import checks
-from .._kernels.bitstrings import ZERO, flip_bit, get_bit, word_count
-from .._kernels.jit import Array, helper, inlined, method, scalars
-from .._kernels.randomness import gap, gap_scale, random_word
-
-CERTAIN = 2**30  # probabilities are integers on this scale, so they add up exactly and compare eight at a time
+from .._kernels.bitstrings import get_bit
+from .._kernels.drawing import CERTAIN
+from .._kernels.jit import Array, inlined, method
 
 
 class Neighborhoods(NamedTuple):
@@ -28,7 +26,7 @@ class Model(ABC):
     """The settings of a compiled model. Its state is a NamedTuple with the three methods below."""
 
     @abstractmethod
-    def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> Any:
+    def new_state(self, hoods: Neighborhoods) -> Any:
         """The state of every subproblem's model, for a population of all-zero strings."""
 
     def resolved(self, neighbors: int) -> Self:
@@ -73,90 +71,3 @@ def update_tallies(tallies: Array, slot_weights: Array, hoods: Neighborhoods, me
         for row in range(hoods.first_watcher[member], hoods.first_watcher[member + 1]):
             watcher = hoods.watchers[np.uint64(row)]
             tallies[watcher[0], position] += sign * slot_weights[watcher[1]]
-
-
-class Dice(NamedTuple):
-    """Room to draw every bit of a string at once."""
-
-    rolls: Array  # uniform below CERTAIN, one for each bit
-    bits: Array  # one byte for each bit
-    octets: Array  # the same memory as `bits`, eight to a word
-
-
-def padded(n_bits: int) -> int:
-    """A row length that vector instructions divide."""
-    return -(-n_bits // 32) * 32
-
-
-def new_dice(n_bits: int) -> Dice:
-    bits = np.zeros(64 * word_count(n_bits), np.uint8)
-    return Dice(np.zeros(padded(n_bits), np.int32), bits, bits.view("<u8"))
-
-
-@inlined
-def roll(dice: Dice, chances: Array, rng: Array) -> None:
-    """Set each bit with its own chance. Each roll is a keyed hash of its position, so the loop vectorises."""
-    key = random_word(rng)
-    low, high = np.uint32(key & np.uint64(0xFFFFFFFF)), np.uint32(key >> np.uint64(32))
-    word32 = np.uint32  # numba widens after every operation, and only 32-bit ones go eight at a time
-    for position in range(len(chances)):
-        low = word32(low + word32(0x9E3779B9))
-        word = word32(word32(low ^ word32(low >> word32(16))) * word32(0x21F0AAAD))
-        word = word32(word32(word32(word ^ high) ^ word32(word >> word32(15))) * word32(0x735A2D97))
-        value = np.int32(word32(word ^ word32(word >> word32(15))) >> word32(2))
-        dice.rolls[position] = value
-        dice.bits[position] = value < chances[position]
-
-
-@inlined
-def gather(dice: Dice, string: Array) -> None:
-    """Pack the drawn bits. One multiplication moves eight bytes' lowest bits side by side."""
-    for word in range(len(string)):
-        packed = ZERO
-        for octet in range(8):
-            eight = dice.octets[np.uint64(8 * word + octet)] * np.uint64(0x0102040810204080) >> np.uint64(56)
-            packed |= eight << np.uint64(8 * octet)
-        string[word] = packed
-
-
-class Mutation(NamedTuple):
-    """Picks positions at a fixed rate, by geometric skips that carry on from one string to the next."""
-
-    scale: float
-    status: Array
-    skips: Array  # drawn many at a time, so that no branch has to wait for a logarithm
-
-
-def new_mutation(rate: float | None, n_bits: int) -> Mutation:
-    status = scalars("left ahead")
-    return Mutation(gap_scale(1 / n_bits if rate is None else rate), status, np.zeros(64, np.int64))
-
-
-@helper
-def _draw_skips(skips: Array, scale: float, rng: Array) -> None:
-    for index in range(len(skips)):
-        skips[index] = gap(rng, scale)
-
-
-@inlined
-def next_pick(mutation: Mutation, n_bits: int, rng: Array) -> int:
-    """The next picked position of this string, or -1 to end it."""
-    status = mutation.status[0]
-    if status.left == 0:
-        _draw_skips(mutation.skips, mutation.scale, rng)
-        status.left = len(mutation.skips)
-    position = status.ahead + mutation.skips[np.uint64(status.left - 1)]
-    if position >= n_bits:
-        status.ahead -= n_bits
-        return -1
-    status.ahead, status.left = position + 1, status.left - 1
-    return position
-
-
-@inlined
-def mutate(mutation: Mutation, string: Array, n_bits: int, rng: Array) -> None:
-    while True:
-        position = next_pick(mutation, n_bits, rng)
-        if position < 0:
-            return
-        flip_bit(string, position)

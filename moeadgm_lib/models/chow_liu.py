@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.bitstrings import ONE, ZERO, pack, popcount, word_count
-from .._kernels.jit import Array, helper, inlined, signed
+from .._kernels.bitstrings import ONE, ZERO, equal, pack, popcount, word_count
+from .._kernels.jit import Array, helper, inlined, signed, unsigned
 from .._kernels.randomness import below, shuffle
 
 SHAPES = ("star", "chain", "any")
@@ -22,7 +22,8 @@ _NAT = 2**26 * (_INDEX + 1)
 
 class Rules(NamedTuple):
     prior: Array
-    x_log_x: Array
+    x_log_x: Array  # L(c) = c·log(c)
+    splits: Array  # [c, k] is L(k) + L(c - k)
     all_ones: Array
     threshold: int
     random_ties: bool
@@ -34,7 +35,8 @@ def new_rules(prior: Array, threshold: float | None, ties: str, shape: str) -> R
     x_log_x = np.rint(counts * np.log(np.maximum(counts, 1)) * 2**26).astype(np.int64) * (_INDEX + 1)
     # The margin keeps rounding in the table from turning independence into an edge.
     limit = -_NAT if threshold is None else int(threshold * neighbors * _NAT) + 8 * _INDEX
-    return Rules(prior, x_log_x, pack(np.ones(neighbors, bool)), limit, ties == "random", SHAPES.index(shape))
+    splits = x_log_x + x_log_x[np.abs(counts[:, None] - counts)]
+    return Rules(prior, x_log_x, splits, pack(np.ones(neighbors, bool)), limit, ties == "random", SHAPES.index(shape))
 
 
 class Workspace(NamedTuple):
@@ -50,10 +52,11 @@ _HEAD, _TAIL, _ONES, _ENTROPY, _BEST, _BOTH, _BUCKET, _JOINED = range(8)
 
 def new_workspace(n_bits: int, neighbors: int) -> Workspace:
     order, next_sibling = np.zeros((2, n_bits), np.uint32)
-    patterns = np.zeros((word_count(neighbors), n_bits), np.uint64)
-    return Workspace(
-        order, next_sibling, np.zeros(8 << n_bits.bit_length(), np.uint32), patterns, np.zeros((8, n_bits), np.int64)
+    lookup, patterns = (
+        np.zeros(8 << n_bits.bit_length(), np.uint32),
+        np.zeros((word_count(neighbors), n_bits), np.uint64),
     )
+    return Workspace(order, next_sibling, lookup, patterns, np.zeros((8, n_bits), np.int64))
 
 
 @helper
@@ -96,7 +99,7 @@ def _find_families(columns: Array, ones: Array, rules: Rules, work: Workspace, l
             patterns[word, count] = columns[word, position] ^ (inverted & rules.all_ones[word])
             key = (key + patterns[word, count]) * np.uint64(0x9E3779B97F4A7C15)
         bucket = key >> np.uint64(40) & last_bucket
-        while work.lookup[bucket] and not _same_pattern(patterns, np.uint64(work.lookup[bucket]) - ONE, count):
+        while work.lookup[bucket] and not equal(patterns[:, np.uint64(work.lookup[bucket]) - ONE], patterns[:, count]):
             bucket = (bucket + ONE) & last_bucket
         if work.lookup[bucket]:
             family = np.uint64(work.lookup[bucket]) - ONE
@@ -115,17 +118,9 @@ def _find_families(columns: Array, ones: Array, rules: Rules, work: Workspace, l
 
 
 @inlined
-def _same_pattern(patterns: Array, first: int, second: int) -> bool:
-    for word in range(len(patterns)):  # noqa: SIM110, numba compiles no generator
-        if patterns[word, first] != patterns[word, second]:
-            return False
-    return True
-
-
-@inlined
 def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> Any:
     """Take a family out of the front, offer it as a parent to the `left` that remain, and return the next to join."""
-    families, table, neighbors = work.families, rules.x_log_x, len(rules.x_log_x) - 1
+    families, neighbors = work.families, len(rules.x_log_x) - 1
     held, shared, best, entropy = families[_ONES], families[_BOTH], families[_BEST], families[_ENTROPY]
     ones = held[joining]
     for row in range(_BOTH):
@@ -135,27 +130,20 @@ def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> 
         pattern, patterns[joining] = patterns[joining], patterns[np.uint64(left)]
         for other in range(left):
             shared[other] = popcount(pattern & patterns[other]) + (shared[other] if word else 0)
-    base, top = mark - table[np.uint64(ones)] - table[np.uint64(neighbors - ones)], -4 * _NAT
+    base, top = mark - rules.splits[unsigned(neighbors), unsigned(ones)], -4 * _NAT
+    if_one, if_zero = rules.splits[unsigned(ones)], rules.splits[unsigned(neighbors - ones)]
     for other in range(left):
-        both, only = shared[other], held[other] - shared[other]
-        information = base + entropy[other] + table[np.uint64(both)] + table[np.uint64(only)]
-        information += table[np.uint64(ones - both)] + table[np.uint64(neighbors - ones - only)]
-        best[other] = max(best[other], information)
-        top = max(top, (best[other] | _INDEX) - other)
+        # Ts·MI = L(Ts) + the sum of L over the pair's four counts - that over each bit's two
+        both = shared[other]
+        information = base + entropy[other] + if_one[unsigned(both)] + if_zero[unsigned(held[other] - both)]
+        best[other] = information = max(best[other], information)
+        top = max(top, (information | _INDEX) - other)
     return np.uint64(_INDEX - (top & _INDEX))
 
 
 @inlined
 def _link_siblings(
-    columns: Array,
-    ones: Array,
-    rules: Rules,
-    next_sibling: Array,
-    head: int,
-    tail: int,
-    rng: Array,
-    edges: Array,
-    start: int,
+    columns: Array, ones: Array, rules: Rules, after: Array, head: int, tail: int, rng: Array, edges: Array, start: int
 ) -> int:
     child, end = head, start
     while child != tail:
@@ -163,7 +151,7 @@ def _link_siblings(
         if rules.shape > _CHAIN:
             choice = start + below(rng, end - start + 1)
             parent = signed(edges[choice, 3]) if choice < end else head
-        child = signed(next_sibling[np.uint64(child)])
+        child = signed(after[np.uint64(child)])
         _link(columns, ones, rules, parent, child, edges[np.uint64(end)])
         end += 1
     return end
@@ -177,6 +165,7 @@ def _link(columns: Array, ones: Array, rules: Rules, parent: int, child: int, ed
         both += popcount(columns[word, above] & columns[word, beneath])
     given_one = signed(ones[above])
     if_zero, if_one = rules.prior[np.uint64(len(rules.prior) - 1 - given_one)], rules.prior[np.uint64(given_one)]
+    # p(child = 1 | parent = v) = (the child's ones among those neighbours + r) / (neighbours with that v + 2r)
     edge[0] = if_zero[0] + if_zero[1] * (signed(ones[beneath]) - both)
     edge[1] = if_one[0] + if_one[1] * both
     edge[2], edge[3] = parent, child

@@ -1,27 +1,42 @@
 """A model written in Python. The compiled search pauses whenever it needs a sample."""
 
 import copy as copying
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Protocol
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .._kernels.bitstrings import copy, pack, unpack
-from .._kernels.jit import Array, scalars
-from .base import Neighborhoods
+from .._kernels.jit import Array, Records, records
+from .base import Model, Neighborhoods
+
+
+class PythonModel(Protocol):
+    def learn(self, selected: Array, rng: np.random.Generator) -> None:
+        """`selected` has one row of bits for each neighbour, the subproblem's own first."""
+
+    def sample(self, rng: np.random.Generator) -> ArrayLike:
+        """One string."""
+
+
+class _Request:
+    subproblem: int
+    must_learn: bool
+    answered: bool
 
 
 class Mailbox(NamedTuple):
     """Stands in for a model's state, and carries requests to Python and strings back."""
 
-    request: Array
+    request: Records[_Request]
     string: Array
 
     def notice(self, hoods: Neighborhoods, member: int, flipped: Array) -> None:
         pass
 
     def learn(self, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:
-        self.request[0].must_learn = 1
+        self.request[0].must_learn = True
 
     def sample(self, hoods: Neighborhoods, subproblem: int, rng: Array, string: Array) -> bool:
         request = self.request[0]
@@ -29,16 +44,14 @@ class Mailbox(NamedTuple):
         if not request.answered:
             return False
         copy(self.string, string)
-        request.answered = request.must_learn = 0
+        request.answered = request.must_learn = False
         return True
 
 
 def check_model(model: Any) -> None:
     if isinstance(model, type):
         raise ValueError(f"model must be an instance: write {model.__name__}() with the brackets.")
-    if not hasattr(model, "new_state") and not all(
-        callable(getattr(model, name, None)) for name in ("learn", "sample")
-    ):
+    if not isinstance(model, Model) and not all(callable(getattr(model, name, None)) for name in ("learn", "sample")):
         raise ValueError(
             "model must be gm.GA(), gm.UMDA(), gm.PBIL(), gm.Tree(), or an object with the methods "
             f"learn(selected, rng) and sample(rng), not {model!r}."
@@ -51,16 +64,14 @@ class PythonModels:
     def __init__(self, models: tuple[Any, ...], hoods: Neighborhoods, rng: np.random.Generator) -> None:
         self.models = [copying.deepcopy(models[index % len(models)]) for index in range(len(hoods.strings))]
         self.hoods, self.rng = hoods, rng
-        self.mailbox = Mailbox(scalars("subproblem must_learn answered"), np.zeros_like(hoods.strings[0]))
+        self.mailbox = Mailbox(records(_Request), np.zeros_like(hoods.strings[0]))
 
     def answer(self) -> None:
-        subproblem, must_learn, _ = self.mailbox.request.item(0)
+        request: Any = self.mailbox.request
+        subproblem, must_learn, _ = request.item(0)
         model, hoods = self.models[subproblem], self.hoods
         if must_learn:
             model.learn(unpack(hoods.strings[hoods.members[subproblem]], hoods.n_bits), self.rng)
         name = f"What {type(model).__name__}.sample returns"
-        rows = checks.bit_rows(name, model.sample(self.rng), hoods.n_bits)
-        if len(rows) != 1:
-            raise ValueError(f"{name} must be one string, not {len(rows)}.")
-        self.mailbox.string[:] = pack(rows[0])
-        self.mailbox.request["answered"] = 1
+        self.mailbox.string[:] = pack(checks.one_string(name, model.sample(self.rng), hoods.n_bits))
+        request["answered"] = True

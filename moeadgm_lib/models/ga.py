@@ -6,9 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
+from .._kernels.drawing import Mutation, mutate, new_mutation
 from .._kernels.jit import Array, inlined
 from .._kernels.randomness import below, random_word, uniform
-from .base import Model, Mutation, Neighborhoods, mutate, new_mutation
+from .base import Model, Neighborhoods
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -29,11 +30,9 @@ class GA(Model):
         checks.settle(self, "parents", checks.choice, ("same", "new"))
         checks.settle(self, "global_mating", checks.real, 0, 1)
 
-    def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> "GAState":
-        mutation = new_mutation(self.mutation_rate, hoods.n_bits)
-        return GAState(
-            np.zeros((len(hoods.strings), 2), np.uint32), self.parents == "new", self.global_mating, mutation
-        )
+    def new_state(self, hoods: Neighborhoods) -> "GAState":
+        parents, mutation = np.zeros((len(hoods.strings), 2), np.uint32), new_mutation(self.mutation_rate, hoods.n_bits)
+        return GAState(parents, self.parents == "new", self.global_mating, mutation)
 
 
 class GAState(NamedTuple):
@@ -54,6 +53,7 @@ class GAState(NamedTuple):
             _choose_parents(self, hoods, subproblem, rng)
         mother, father = hoods.strings[self.parents[subproblem, 0]], hoods.strings[self.parents[subproblem, 1]]
         for word in range(len(string)):
+            # Uniform crossover: each bit is the father's where a coin shows 1, and otherwise the mother's.
             string[word] = mother[word] ^ ((mother[word] ^ father[word]) & random_word(rng))
         mutate(self.mutation, string, hoods.n_bits, rng)
         return True

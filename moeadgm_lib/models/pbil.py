@@ -6,23 +6,10 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
+from .._kernels.drawing import CERTAIN, Dice, Mutation, gather, mutate, new_dice, new_mutation, next_pick, padded, roll
 from .._kernels.jit import Array
 from .._kernels.randomness import below
-from .base import (
-    CERTAIN,
-    Dice,
-    Model,
-    Mutation,
-    Neighborhoods,
-    gather,
-    mutate,
-    new_dice,
-    new_mutation,
-    next_pick,
-    padded,
-    roll,
-    update_tallies,
-)
+from .base import Model, Neighborhoods, update_tallies
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -49,15 +36,12 @@ class PBIL(Model):
         checks.settle(self, "mutation_rate", checks.real, 0, 1, optional=True)
         checks.settle(self, "mutation_shift", checks.real, 0, 1)
 
-    def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> "PBILState":
+    def new_state(self, hoods: Neighborhoods) -> "PBILState":
         subproblems, neighbors = hoods.members.shape
         # Equation 5 applied to one string after another is a single step towards their weighted sum.
-        shares = {
-            "each": (1 - self.learning_rate) ** np.arange(neighbors)[::-1],
-            "mean": np.full(neighbors, 1 / neighbors),
-            "own": np.arange(neighbors) == 0,
-        }[self.update]
-        slot_weights = np.rint(shares * self.learning_rate * CERTAIN).astype(np.int64)
+        each = (1 - self.learning_rate) ** np.arange(neighbors)[::-1]
+        shares = {"each": each, "mean": np.full(neighbors, 1 / neighbors), "own": np.arange(neighbors) == 0}
+        slot_weights = np.rint(shares[self.update] * self.learning_rate * CERTAIN).astype(np.int64)
         chances = np.zeros((subproblems, padded(hoods.n_bits)), np.int32)
         chances[:, : hoods.n_bits] = CERTAIN // 2
         return PBILState(
@@ -88,11 +72,13 @@ class PBILState(NamedTuple):
     def learn(self, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:
         chances, pulls = self.chances[subproblem], self.pulls[subproblem]
         for position in range(len(chances)):
+            # Equation 5: p = (1 - α)·p + α·x, for each selected x. `kept` and `pulls` hold those steps as one.
             chances[position] = np.int32(np.float32(chances[position]) * self.kept) + pulls[position]
         while self.shift > 0:
             picked = next_pick(self.mutation, hoods.n_bits, rng)
             if picked < 0:
                 break
+            # p = p + shift·(coin - p)
             chances[picked] += np.int32(self.shift * (below(rng, 2) * CERTAIN - chances[picked]))
 
     def sample(self, hoods: Neighborhoods, subproblem: int, rng: Array, string: Array) -> bool:

@@ -1,6 +1,7 @@
 """The Chow-Liu tree, equation 6. `chow_liu.py` learns it."""
 
 import re
+from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
 from typing import Any, NamedTuple, Self
@@ -9,8 +10,9 @@ import numpy as np
 
 from .. import checks
 from .._kernels.bitstrings import ONE, get_bit, word_count
+from .._kernels.drawing import Dice, gather, new_dice, padded, roll
 from .._kernels.jit import Array
-from .base import Dice, Model, Neighborhoods, check_prior, gather, new_dice, padded, prior_table, resolve_prior, roll
+from .base import Model, Neighborhoods, check_prior, prior_table, resolve_prior
 from .chow_liu import SHAPES, Rules, Workspace, grow, new_rules, new_workspace
 
 
@@ -46,11 +48,12 @@ class Tree(Model):
         prior = resolve_prior(self.prior, neighbors)
         return replace(self, prior=prior, root_prior=root_prior, threshold=_in_nats(self.threshold, neighbors))
 
-    def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> "TreeState":
+    def new_state(self, hoods: Neighborhoods, tracked: Sequence[int] = ()) -> "TreeState":
+        """The edges of the `tracked` subproblems are counted in each generation."""
         (subproblems, neighbors), n_bits = hoods.members.shape, hoods.n_bits
         checks.fits_in_memory(4 * len(tracked) * n_bits**2, "Recording these edges", "Name fewer subproblems in edges.")
         tracked_as = np.full(subproblems, -1)
-        tracked_as[tracked] = np.arange(len(tracked))
+        tracked_as[list(tracked)] = np.arange(len(tracked))
         root_prior = self.prior if self.root_prior is None else self.root_prior
         with_no_ones, for_each_one = prior_table(root_prior, neighbors, n_bits)[neighbors]
         root_chances = np.zeros((subproblems, padded(n_bits)), np.int32)
@@ -106,35 +109,36 @@ class TreeState(NamedTuple):
     work: Workspace
 
     def notice(self, hoods: Neighborhoods, member: int, flipped: Array) -> None:
-        for row in range(hoods.first_watcher[member], hoods.first_watcher[member + 1]):
-            watcher, slot = hoods.watchers[row, 0], np.uint64(hoods.watchers[row, 1])
-            self.stale[watcher] = True
-            for position in flipped:
-                sign = 2 * get_bit(hoods.strings[member], position) - 1
+        watchers = hoods.watchers[hoods.first_watcher[member] : hoods.first_watcher[member + 1]]
+        for position in flipped:
+            sign = 2 * get_bit(hoods.strings[member], position) - 1
+            for row in range(len(watchers)):
+                watcher, slot = watchers[row, 0], np.uint64(watchers[row, 1])
                 self.columns[watcher, slot >> np.uint64(6), position] ^= ONE << (slot & np.uint64(63))
                 self.ones[watcher, position] += sign
                 self.root_chances[watcher, position] += sign * self.for_each_one
+                self.stale[watcher] = True
 
     def learn(self, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:
         edges = self.edges[subproblem]
-        if self.stale[subproblem]:
-            self.stale[subproblem] = False
-            self.n_edges[subproblem] = grow(
-                self.columns[subproblem], self.ones[subproblem], self.rules, self.work, rng, edges
-            )
+        if self.stale[subproblem]:  # an unchanged neighbourhood keeps its tree
+            count = grow(self.columns[subproblem], self.ones[subproblem], self.rules, self.work, rng, edges)
+            self.n_edges[subproblem], self.stale[subproblem] = count, False
         if self.tracked_as[subproblem] >= 0:
             for edge in range(self.n_edges[subproblem]):
                 self.edge_counts[self.tracked_as[subproblem], edges[edge, 2], edges[edge, 3]] += 1
 
     def sample(self, hoods: Neighborhoods, subproblem: int, rng: Array, string: Array) -> bool:
+        # Equation 6: p(x) = product over j of p(x_j | the parent of j). Roots first, then each child after its parent.
         roll(self.dice, self.root_chances[subproblem], rng)
         bits, edges = self.dice.bits, self.edges[subproblem]
         for edge in range(self.n_edges[subproblem]):
             child = edges[edge, 3]
+            # x_child = 1 with the chance p(1 | x_parent), which is the edge's entry number x_parent
             bits[child] = self.dice.rolls[child] < edges[edge, bits[edges[edge, 2]]]
         gather(self.dice, string)
         return True
 
     def dependencies(self) -> Array:
         """Rows of (parent, child), one for each edge of each subproblem's latest tree."""
-        return self.edges[np.arange(self.edges.shape[1]) < self.n_edges[:, None]][:, 2:]
+        return np.concatenate([edges[:count, 2:] for edges, count in zip(self.edges, self.n_edges, strict=True)])

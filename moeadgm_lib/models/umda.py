@@ -6,20 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .. import checks
+from .._kernels.drawing import Dice, gather, new_dice, padded, roll
 from .._kernels.jit import Array
-from .base import (
-    Dice,
-    Model,
-    Neighborhoods,
-    check_prior,
-    gather,
-    new_dice,
-    padded,
-    prior_table,
-    resolve_prior,
-    roll,
-    update_tallies,
-)
+from .base import Model, Neighborhoods, check_prior, prior_table, resolve_prior, update_tallies
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -38,7 +27,7 @@ class UMDA(Model):
     def resolved(self, neighbors: int) -> Self:
         return replace(self, prior=resolve_prior(self.prior, neighbors))
 
-    def new_state(self, hoods: Neighborhoods, tracked: list[int]) -> "UMDAState":
+    def new_state(self, hoods: Neighborhoods) -> "UMDAState":
         subproblems, neighbors = hoods.members.shape
         with_no_ones, for_each_one = prior_table(self.prior, neighbors, hoods.n_bits)[neighbors]
         chances = np.zeros((subproblems, padded(hoods.n_bits)), np.int32)
@@ -52,6 +41,7 @@ class UMDAState(NamedTuple):
     dice: Dice
 
     def notice(self, hoods: Neighborhoods, member: int, flipped: Array) -> None:
+        # Equation 4 with its prior: p = (ones + r) / (Ts + 2r). Each changed bit moves it by 1 / (Ts + 2r).
         update_tallies(self.chances, self.slot_weights, hoods, member, flipped)
 
     def learn(self, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:

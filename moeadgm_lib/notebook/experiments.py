@@ -20,19 +20,9 @@ class PaperLab(Lab):
     EXPERIMENT = "the paper's experiment"
 
     def __init__(
-        self,
-        name: str,
-        *,
-        problem: Any,
-        sizes: Any,
-        runs: Any,
-        seed: Any,
-        variants: Any,
-        reading: str,
-        generations: Any,
-        output: Any,
-        workers: Any,
-    ) -> None:
+        self, name: str, *, problem: Any, sizes: Any, runs: Any, seed: Any, variants: Any, reading: str,
+        generations: Any, output: Any, workers: Any,
+    ) -> None:  # fmt: skip
         super().__init__(name, output=output, workers=workers)
         self.problems = as_problems(problem, sizes)
         for each in self.problems:
@@ -43,9 +33,7 @@ class PaperLab(Lab):
         self.reading = checks.choice("reading", reading, READINGS)
         self.readings = list(dict.fromkeys([self.reading, "as_written", "closest"]))
         self._generations = None if is_unset(generations) else as_whole("generations", generations)
-        self.is_papers = self._generations is None and all(
-            type(each) is BiTrap and each.k == 5 for each in self.problems
-        )
+        self.is_papers = not self._generations and all(type(each) is BiTrap and each.k == 5 for each in self.problems)
         if not self.is_papers:
             say("The paper has no numbers for this problem and budget, so there is nothing to compare with.")
         if any(each.pareto_front is None for each in self.problems):
@@ -68,19 +56,10 @@ class PaperLab(Lab):
         """A study at the paper's budget. `algorithms` is keyed by tuples, which come back as these columns."""
         keys = {repr(key): key for key in algorithms}
         labelled = dict(zip(keys, algorithms.values(), strict=True))
-        usual: dict[str, Any] = {
-            "runs": self.runs,
-            "seed": self.seed,
-            "generations": self.generations,
-            "volumes": False,
-        }
-        table = self.study(name, problems or self.problems, labelled, **usual | options)
-        return table.assign(
-            **{
-                column: [keys[label][index] for label in table["variant"].tolist()]
-                for index, column in enumerate(columns)
-            }
-        )
+        options = {"runs": self.runs, "seed": self.seed, "generations": self.generations, "volumes": False, **options}
+        table = self.study(name, problems or self.problems, labelled, **options)
+        rows = [keys[label] for label in table["variant"].tolist()]
+        return table.assign(**{column: [key[index] for key in rows] for index, column in enumerate(columns)})
 
     # The notebooks spell out their grids. These methods serve copies of those of version 0.1.0.
 
@@ -90,43 +69,29 @@ class PaperLab(Lab):
         algorithms = {(reading, variant): algorithm for variant, algorithm in self.algorithms(reading).items()}
         return self.run("table1", algorithms, ["reading", "variant"], history=True, packs=False)
 
+    def _varied(self, reading: str | None, setting: str, values: Any, only: Any = None) -> dict[Any, MOEAD]:
+        chosen = [(name, each) for name, each in self.algorithms(reading).items() if only in (None, name)]
+        return {(name, value): replace(each, **{setting: value}) for name, each in chosen for value in values}
+
     def neighborhood_runs(
         self, reading: str | None = None, sizes: Any = NEIGHBORHOOD_SIZES, problems: Any = None
     ) -> pd.DataFrame:
         """Figure 3. Tr and the number of ds tries follow Ts."""
-        algorithms = {
-            (variant, neighbors): replace(algorithm, neighbors=neighbors)
-            for variant, algorithm in self.algorithms(reading).items()
-            for neighbors in as_wholes("neighbors", sizes)
-        }
+        algorithms = self._varied(reading, "neighbors", as_wholes("neighbors", sizes))
         return self.run("figure3", algorithms, ["variant", "neighbors"], problems, packs=False)
 
     def tree_runs(
-        self,
-        problem: Any,
-        reading: str | None = None,
-        sizes: Any = TREE_NEIGHBORHOODS,
-        subproblems: Any = WATCHED_SUBPROBLEMS,
-        part: str = "",
-    ) -> pd.DataFrame:
+        self, problem: Any, reading: str | None = None, sizes: Any = TREE_NEIGHBORHOODS,
+        subproblems: Any = WATCHED_SUBPROBLEMS, part: str = "",
+    ) -> pd.DataFrame:  # fmt: skip
         """Figure 4. Subproblems are counted from 1, as in the paper."""
-        variant = checks.choice(
-            "variants, for Figure 4,",
-            "Tree-ds" if "Tree-ds" in self.variants else self.variants[0],
-            ["Tree-ds", "Tree"],
-        )
-        tree = self.algorithms(reading)[variant]
-        algorithms = {
-            (variant, neighbors): replace(tree, neighbors=neighbors) for neighbors in as_wholes("neighbors", sizes)
-        }
-        last = tree.population(problem.n_bits, problem.n_objectives or 2)
+        variant = "Tree-ds" if "Tree-ds" in self.variants else self.variants[0]
+        checks.choice("variants, for Figure 4,", variant, ["Tree-ds", "Tree"])
+        algorithms = self._varied(reading, "neighbors", as_wholes("neighbors", sizes), variant)
+        last = MOEAD().population(problem.n_bits, problem.n_objectives or 2)
         edges = [min(subproblem, last) - 1 for subproblem in as_wholes("subproblems", subproblems)]
         return self.run(f"figure4{part}", algorithms, ["variant", "neighbors"], [problem], edges=edges, packs=False)
 
     def scalarization_runs(self, reading: str | None = None) -> pd.DataFrame:
-        algorithms = {
-            (variant, scalarization): replace(algorithm, scalarization=scalarization)
-            for variant, algorithm in self.algorithms(reading).items()
-            for scalarization in ("tchebycheff", "weighted_sum")
-        }
+        algorithms = self._varied(reading, "scalarization", ("tchebycheff", "weighted_sum"))
         return self.run("scalarization", algorithms, ["variant", "scalarization"], packs=False)

@@ -42,7 +42,7 @@ class Lab:
         self._home = Path(chosen or places.default_output())
         self._for_trials = places.for_trial(self._home, chosen=bool(chosen))
         self.workers = None if is_unset(workers) else as_whole("workers", workers, -1)
-        self.recomputes = places.FRESH_STORE in os.environ
+        self.recomputes = bool(os.environ.get(places.FRESH_STORE))
         self._store = Path(os.environ.get(places.FRESH_STORE) or self._home / ".runs" / "notebooks")
         shell = get_ipython()
         self._history = shell.history_manager.input_hist_raw if shell else []
@@ -84,17 +84,9 @@ class Lab:
         return [] if self.recomputes else [path for path in candidates if path.exists()]
 
     def study(
-        self,
-        name: str,
-        problems: Any,
-        algorithms: Any,
-        *,
-        runs: Any,
-        seed: Any,
-        packs: bool = True,
-        volumes: bool = True,
-        **options: Any,
-    ) -> pd.DataFrame:
+        self, name: str, problems: Any, algorithms: Any, *, runs: Any, seed: Any, packs: bool = True,
+        volumes: bool = True, **options: Any,
+    ) -> pd.DataFrame:  # fmt: skip
         """`run_study`, with its results, kept as data/<name>. `runs` may be a dict by variant.
 
         packs: False for a part of another notebook's study, which must not take that file's place.
@@ -106,10 +98,7 @@ class Lab:
         self.about(list(dict.fromkeys(job.label for job in jobs)), most)
         results = results_of(jobs, self.workers, Store(self._store, self._stored(name + SUFFIX)), name)
         if self.recomputes and packs:
-            stored = {
-                key_of(settings): StoredRun(settings, result)
-                for settings, result in zip(settings_of(jobs), results, strict=True)
-            }
+            stored = {key_of(run.settings): run for run in map(StoredRun, settings_of(jobs), results)}
             software = versions("moeadgm", "numpy", "numba", "pymoo")
             write_runs(self.output / "data" / (name + SUFFIX), stored.values(), software, compact=True)
         return pd.DataFrame(score(jobs, results, volumes=volumes))
@@ -145,12 +134,10 @@ class Lab:
         if self.is_trial:
             caption = f"Trial: {self._subject or ', '.join(self._changed) or trials.EDITED}"
             figure.suptitle(textwrap.fill(caption, int(14 * figure.get_figwidth())), size="medium", parse_math=False)
-        for suffix, metadata in [
-            ("png", {"Software": None}),
-            ("pdf", {"CreationDate": None, "Creator": None, "Producer": None}),
-        ]:
+        undated = {"png": ["Software"], "pdf": ["CreationDate", "Creator", "Producer"]}
+        for suffix, left_out in undated.items():
             content = io.BytesIO()
-            figure.savefig(content, format=suffix, dpi=200, metadata=metadata)
+            figure.savefig(content, format=suffix, dpi=200, metadata=dict.fromkeys(left_out))
             files.write_atomically(self._path(part, f".{suffix}"), content.getvalue())
         plt.show()
 
@@ -164,10 +151,7 @@ class Lab:
 
     def versions(self) -> None:
         found = versions("moeadgm", "numpy", "numba", "scipy", "pandas", "moocore", "matplotlib")
-        print(
-            f"Versions: Python {platform.python_version()}, "
-            + ", ".join(f"{name} {version}" for name, version in found.items())
-        )
+        print(f"Versions: Python {platform.python_version()}", *map(" ".join, found.items()), sep=", ")
 
 
 def published(name: str) -> pd.DataFrame:

@@ -54,19 +54,14 @@ def _filled(name: str, items: list[Any]) -> list[Any]:
 
 
 def as_wholes(name: str, value: Any, low: int = 1) -> list[int]:
-    return _filled(
-        name, [as_whole(f'Each of {name} (pass a list as -p {name} "[30, 50]")', item, low) for item in as_list(value)]
-    )
+    label = f'Each of {name} (pass a list as -p {name} "[30, 50]")'
+    return _filled(name, [as_whole(label, item, low) for item in as_list(value)])
 
 
 def as_choices(name: str, value: Any, options: Collection[str]) -> list[str]:
     """Some of the options, or "all"."""
-    items = as_list(value)
-    return (
-        list(options)
-        if items == ["all"]
-        else _filled(name, [checks.choice(f"Each of {name}", item, options) for item in items])
-    )
+    items = list(options) if as_list(value) == ["all"] else as_list(value)
+    return _filled(name, [checks.choice(f"Each of {name}", item, options) for item in items])
 
 
 def as_paths(value: Any) -> list[str]:
@@ -82,7 +77,5 @@ def as_problems(problem: Any, sizes: Any) -> list[BaseProblem]:
     if not isinstance(problem, str | Path | list | tuple):
         return [as_problem(problem)]
     if missing := [path for path in as_paths(problem) if not Path(path).exists()]:
-        raise ValueError(
-            f"problem must be the path of an instance file or one of {', '.join(FAMILIES)}, not {missing[0]!r}."
-        )
+        raise ValueError(f"problem must be an instance file or one of {', '.join(FAMILIES)}, not {missing[0]!r}.")
     return [read_problem(as_paths(problem))]

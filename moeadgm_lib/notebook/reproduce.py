@@ -1,15 +1,14 @@
 """`moeadgm reproduce`: executing notebooks through papermill."""
 
-import contextlib
 import logging
 import os
 import shutil
 import sys
 import tempfile
 import time
-from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
+from unittest import mock
 
 import nbformat
 import papermill
@@ -31,10 +30,7 @@ def notebooks() -> dict[str, Path]:
     paths = (places.SHIPPED / "notebooks").glob("**/*.ipynb")
     folders = ["notebooks", "paper", "adapt", "beyond"]
     paths = (path for path in paths if path.parent.name in folders)
-    order = sorted(
-        paths,
-        key=lambda path: (folders.index(path.parent.name), _ORDER.get(path.stem, 0), path.stem),
-    )
+    order = sorted(paths, key=lambda path: (folders.index(path.parent.name), _ORDER.get(path.stem, 0), path.stem))
     return {path.stem: path for path in order}
 
 
@@ -45,9 +41,7 @@ def select(names: list[str]) -> list[Path]:
     for name in names or ["start_here", "paper"]:
         matches = [path for stem, path in known.items() if Path(name).stem in (stem, path.parent.name, "all")]
         if not matches:
-            raise ValueError(
-                f"There is no notebook {name!r}. Choose from: all, paper, adapt, beyond, {', '.join(known)}."
-            )
+            raise ValueError(f"There is no notebook {name!r}. Choose: all, paper, adapt, beyond, {', '.join(known)}.")
         chosen += matches
     return list(dict.fromkeys(chosen))
 
@@ -86,8 +80,9 @@ def reproduce(
     for number, path in enumerate(paths, 1):
         print(f"[{number}/{len(paths)}] {path.stem}", file=sys.stderr, flush=True)
         began = time.perf_counter()
-        settings = {places.OUTPUT: str(out), places.FRESH_STORE: None if stored else str(store)}
-        with _environment(settings | {"JUPYTER_PREFER_ENV_PATH": "1", "MPLBACKEND": None}):
+        with mock.patch.dict(os.environ, {places.OUTPUT: str(out), "JUPYTER_PREFER_ENV_PATH": "1"}):
+            os.environ[places.FRESH_STORE] = "" if stored else str(store)
+            os.environ.pop("MPLBACKEND", None)
             _execute(path, out / path.relative_to(places.SHIPPED), parameters, quick)
         print(f"      done in {time.perf_counter() - began:.0f} s", file=sys.stderr, flush=True)
     if not stored:  # only an interrupted command resumes; the next one starts from nothing
@@ -105,44 +100,21 @@ def _mark(out: Path, quick: bool) -> None:
         (out / _QUICK_MARK).unlink(missing_ok=True)
 
 
-@contextlib.contextmanager
-def _environment(settings: dict[str, str | None]) -> Iterator[None]:
-    before = dict(os.environ)
-    for name, value in settings.items():
-        os.environ.pop(name, None)
-        if value is not None:
-            os.environ[name] = value
-    try:
-        yield
-    finally:
-        os.environ.clear()
-        os.environ.update(before)
-
-
 def _execute(source: Path, target: Path, parameters: dict[str, Any], quick: bool) -> None:
     notebook = nbformat.read(source, 4)
     notebook.cells = [cell for cell in notebook.cells if "injected-parameters" not in cell.metadata.get("tags", [])]
-    own = parameter_names(source)
-    chosen = dict(notebook.metadata.get("quick", {}) if quick else {}) | {
-        name: parameters[name] for name in own if name in parameters
-    }
+    chosen = dict(notebook.metadata.get("quick", {}) if quick else {})
+    chosen |= {name: parameters[name] for name in parameter_names(source) if name in parameters}
+    quietly = {"progress_bar": False, "stderr_file": sys.stderr, "extra_arguments": ["--log-level=CRITICAL"]}
     logging.getLogger("papermill").setLevel(logging.CRITICAL)
     with tempfile.TemporaryDirectory() as folder:
         draft = Path(folder, source.name)
         nbformat.write(notebook, draft)
         try:
-            executed = papermill.execute_notebook(
-                draft,
-                None,
-                chosen,
-                progress_bar=False,
-                stderr_file=sys.stderr,
-                extra_arguments=["--log-level=CRITICAL"],
-            )
+            executed = papermill.execute_notebook(draft, None, chosen, **quietly)
         except papermill.PapermillExecutionError as error:
-            raise NotebookFailed(
-                f"{source.stem} failed in cell In [{error.exec_count}]: {error.ename}: {error.evalue}"
-            ) from None
+            cause = f"{error.ename}: {error.evalue}"
+            raise NotebookFailed(f"{source.stem} failed in cell In [{error.exec_count}]: {cause}") from None
         except RuntimeError as error:
             raise NotebookFailed(f"{source.stem} failed: {error}") from None
     if any(cell.cell_type == "code" and cell.execution_count is None for cell in executed.cells):

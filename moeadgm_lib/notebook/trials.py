@@ -71,15 +71,13 @@ def _spelling(value: Any) -> list[str]:
 def changed_parameters(name: str, values: dict[str, Any]) -> list[str]:
     """Each of these values that is not the published one, as "name = value"."""
     published = _records().get(name, {}).get("parameters", {})
-    shown = {
-        key: Path(value).name if isinstance(value, str) else value for key, value in values.items() if key in published
-    }
+    shown = {key: Path(it).name if isinstance(it, str) else it for key, it in values.items() if key in published}
     return [f"{key} = {shown[key]}" for key in shown if _spelling(values[key]) != _spelling(published[key])]
 
 
 def is_edited(name: str, cells: list[str]) -> bool:
     """Whether these cells are anything but an unbroken stretch of the published ones. Repeats do no harm."""
-    if name not in (records := _records()):
-        return False  # a notebook of the user's own has no published results
+    if name not in (records := _records()) or cells == [""]:
+        return False  # a notebook of the user's own has no published results, and nbval keeps no history
     published, seen = records[name]["cells"].split(), list(dict.fromkeys(map(_digest, cells)))
     return not seen or seen[0] not in published or seen != published[published.index(seen[0]) :][: len(seen)]

@@ -5,6 +5,7 @@ from abc import ABC, abstractmethod
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .._kernels.bitstrings import pack, unpack
@@ -30,6 +31,7 @@ class BaseProblem(ABC):
     has_repair: bool = False
     is_cheap: bool = False  # whether evaluating again costs no more than remembering
     noisy: bool = False
+    vectorized: bool = False
 
     @property
     def pareto_front(self) -> Array | None:
@@ -43,6 +45,9 @@ class BaseProblem(ABC):
     def row(self, bits: Array) -> Any:
         return self.rows(bits[None])[0]
 
+    def check_width(self, bits: Array, answer: list[float] | str) -> None:  # noqa: B027
+        """An answer from a file or from another process also has to tell this one the number of objectives."""
+
     @abstractmethod
     def repaired(self, bits: Array) -> Array:
         """Rows of checked bits after the repair."""
@@ -54,12 +59,12 @@ class BaseProblem(ABC):
     def key(self, *, code_only: bool = False) -> str:
         """A hash of all that decides the problem's values."""
 
-    def evaluate(self, bits: Any) -> Array:
+    def evaluate(self, bits: ArrayLike) -> Array:
         """The raw objective values of one string, or of each row of a matrix. Nothing is repaired."""
         values = self.rows(checks.bit_rows("bits", bits, self.n_bits))[:, :-1]
         return values[0] if np.ndim(bits) == 1 else values
 
-    def violation(self, bits: Any) -> Any:
+    def violation(self, bits: ArrayLike) -> float | Array:
         """The sum of the constraints' excesses, which is 0 for a feasible string."""
         values = self.rows(checks.bit_rows("bits", bits, self.n_bits))[:, -1]
         return values[0] if np.ndim(bits) == 1 else values

@@ -1,6 +1,6 @@
 """Accepting a pymoo problem wherever one of ours is expected."""
 
-from typing import Any
+from typing import Any, Protocol
 
 import numpy as np
 
@@ -9,6 +9,16 @@ from .base import BaseProblem
 from .function import Problem
 
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's own
+
+
+class PymooProblem(Protocol):
+    n_var: int
+    n_obj: int
+
+    def evaluate(self, *arguments: Any, **options: Any) -> Any: ...
+
+
+ProblemLike = BaseProblem | PymooProblem
 
 
 class _PymooFunction:
@@ -44,6 +54,5 @@ def as_problem(problem: Any) -> BaseProblem:
     if not _is_binary(problem):
         raise ValueError(f"The pymoo problem {name} does not have binary variables. If it does, give it vtype=bool.")
     function = _PymooFunction(problem)
-    return Problem(
-        function, problem.n_var, maximize=[False] * problem.n_obj, constraints=True, vectorized=True, name=name
-    )
+    maximize = [False] * problem.n_obj
+    return Problem(function, problem.n_var, maximize=maximize, constraints=True, vectorized=True, name=name)

@@ -7,6 +7,7 @@ from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .._kernels.bitstrings import to_text
@@ -15,7 +16,7 @@ from .._kernels.user_functions import compile_kernels
 from ..storage.fingerprint import NoFingerprint, fingerprint
 from .base import BaseProblem, Kernels
 
-_PLAIN_NUMBERS = frozenset([int, float, np.int64, np.float64])
+_PLAIN = frozenset([int, float, np.int64, np.float64])
 
 
 class Problem(BaseProblem):
@@ -34,6 +35,10 @@ class Problem(BaseProblem):
     noisy: the same string can give other values, so the cache of evaluations is off.
     version: change it when something changes that the code does not show, such as a simulator or a file.
     pareto_front: the exact front if you know it, for indicators.
+
+    >>> problem = gm.Problem(lambda bits: (bits.sum(), bits[0]), n_bits=3, maximize=[True, False])
+    >>> problem.evaluate([1, 0, 1]).tolist()
+    [2.0, 1.0]
     """
 
     def __init__(
@@ -49,7 +54,7 @@ class Problem(BaseProblem):
         name: str | None = None,
         noisy: bool = False,
         version: str | int | None = None,
-        pareto_front: Any = None,
+        pareto_front: ArrayLike | None = None,
     ) -> None:
         self.constraints = constraints if callable(constraints) else None
         self.returns_constraints = constraints is True
@@ -65,9 +70,7 @@ class Problem(BaseProblem):
         if names is not None:
             self.names = [names] if isinstance(names, str) else [str(label) for label in names]
             if len({*self.names, "bits", "evaluation", "generation", "violation"}) != len(self.names) + 4:
-                raise ValueError(
-                    "names must differ from each other, and from bits, evaluation, generation and violation."
-                )
+                raise ValueError("names must differ from each other and from bits, evaluation, generation, violation.")
         if self.names or self.maximize.ndim:
             self._set_objectives(len(self.names or self.maximize))
         self._front = None if pareto_front is None else np.array(pareto_front, float, ndmin=2)
@@ -78,10 +81,8 @@ class Problem(BaseProblem):
         return self._front
 
     def _set_objectives(self, count: int) -> None:
-        self.maximize = checks.directions(
-            self.maximize, checks.whole("The number of objectives", count, 1, checks.MAX_OBJECTIVES)
-        )
-        self.n_objectives = count
+        checks.whole("The number of objectives", count, 1, checks.MAX_OBJECTIVES)
+        self.maximize, self.n_objectives = checks.directions(self.maximize, count), count
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_kernels": None}  # an address means nothing in another process
@@ -89,20 +90,15 @@ class Problem(BaseProblem):
     def kernels(self) -> Kernels:
         if self._kernels is None:
             plain = self.vectorized or self.returns_constraints
-            self._kernels = (
-                Kernels() if plain else compile_kernels(self.function, self.constraints, self.repair, self.n_bits)
-            )
+            addresses = (0, 0) if plain else compile_kernels(self.function, self.constraints, self.repair, self.n_bits)
+            self._kernels = Kernels(*addresses)
         return self._kernels
 
     def key(self, *, code_only: bool = False) -> str:
         directions = self.maximize.ravel().tolist()
         # One bool and a list of equal ones are the same, since the first becomes the second once it is used.
-        facts = [
-            self.n_bits,
-            directions[:1] if len(set(directions)) == 1 else directions,
-            self.returns_constraints,
-            self.version,
-        ]
+        directions = directions[:1] if len(set(directions)) == 1 else directions
+        facts = [self.n_bits, directions, self.returns_constraints, self.version]
         functions = [self.function, self.constraints, self.repair]
         try:
             return fingerprint([facts, functions], code_only=code_only)
@@ -119,9 +115,13 @@ class Problem(BaseProblem):
             return self.rows(bits[None])[0]
         if self.function and not self.constraints and not self.returns_constraints:
             returned = self.function(bits.copy())
-            is_plain = type(returned) in (tuple, list) and _PLAIN_NUMBERS.issuperset(map(type, returned))
-            if is_plain and len(returned) == self.n_objectives and all(map(math.isfinite, returned)):
-                return [*map(float, returned), 0.0]  # the usual case, quickly
+            is_flat = type(returned) in (tuple, list) and len(returned) == self.n_objectives
+            if (
+                is_flat
+                and _PLAIN.issuperset(map(type, returned))
+                and math.isfinite(sum(row := [*map(float, returned), 0.0]))
+            ):
+                return row  # the usual case, quickly
             return self.checked_row(bits, returned)
         values, excesses = self._call(bits)
         return self.checked_row(bits, values, excesses)
@@ -145,9 +145,7 @@ class Problem(BaseProblem):
         if not self.returns_constraints:
             return returned, excesses
         if not isinstance(returned, tuple | list) or len(returned) != 2 or returned[1] is None:
-            raise _bad(
-                self.name, bits, returned, "With constraints=True it must return the pair (objectives, constraints)."
-            )
+            raise _bad(self.name, bits, returned, "With constraints=True it must return (objectives, constraints).")
         return returned[0], returned[1]
 
     def excesses(self, bits: Array) -> Any:
@@ -156,57 +154,41 @@ class Problem(BaseProblem):
             return None
         if (returned := self.constraints(bits.copy())) is None:
             raise _bad("constraints", bits, None, "It must return numbers; is a return statement missing?")
-        return (
-            np.array(returned) if isinstance(returned, np.ndarray) else returned
-        )  # it may share the function's buffer
+        return np.array(returned) if isinstance(returned, np.ndarray) else returned  # it may be the function's buffer
 
-    def checked_row(self, bits: Array, values: Any, excesses: Any = None) -> list[float]:
+    def checked_row(self, bits: Array, values: object, excesses: object = None) -> list[float]:
         """The objectives and the total violation of one string, after checking what was returned for it."""
-        row = _numbers(self.name, bits, values)
-        if len(row) != self.n_objectives:
-            if self.n_objectives is not None or not row:
-                raise _bad(
-                    self.name,
-                    bits,
-                    values,
-                    f"It must return {self.n_objectives or 'one or more'} values, not {len(row)}.",
-                )
+        row, wanted = _numbers(self.name, bits, values), self.n_objectives
+        if len(row) != wanted:
+            if wanted is not None or not row:
+                raise _bad(self.name, bits, values, f"It must return {wanted or 'one or more'} values, not {len(row)}.")
             self._set_objectives(len(row))
         if not math.isfinite(sum(row)) and np.isposinf(np.where(self.maximize, row, np.negative(row))).any():
-            raise _bad(
-                self.name,
-                bits,
-                values,
-                "Infinity is allowed only as a penalty: +inf when minimising, -inf when maximising.",
-            )
+            advice = "Infinity is allowed only as a penalty: +inf when minimising, -inf when maximising."
+            raise _bad(self.name, bits, values, advice)
         if excesses is None:
             return [*row, 0.0]
         if np.asarray(excesses, object).size and np.asarray(excesses).dtype == bool:
-            raise _bad(
-                "constraints", bits, excesses, "True is ambiguous here: return numbers that are <= 0 when feasible."
-            )
+            raise _bad("constraints", bits, excesses, "True is ambiguous: return numbers that are <= 0 when feasible.")
         return [*row, min(sum(max(excess, 0.0) for excess in _numbers("constraints", bits, excesses)), 1e300)]
+
+    def check_width(self, bits: Array, answer: list[float] | str) -> None:
+        if not isinstance(answer, str) and len(answer) - 1 != self.n_objectives:
+            self.checked_row(bits, answer[:-1])
 
     def repaired(self, bits: Array) -> Array:
         if self.repair is None:
             return bits
-        label = "What repair returns"
-        if self.vectorized:
-            mended = checks.bit_rows(label, self.repair(bits.copy()), self.n_bits)
-        else:
-            mended = np.concatenate(
-                [checks.bit_rows(label, self.repair(string.copy()), self.n_bits) for string in bits]
-            )
+        parts = [bits] if self.vectorized else bits
+        mended = np.vstack([checks.bit_rows("What repair returns", self.repair(x.copy()), self.n_bits) for x in parts])
         if len(mended) != len(bits):
             raise ValueError(f"repair was given {len(bits)} strings and returned {len(mended)}.")
         return mended
 
 
 def _bad(source: str, bits: Array, returned: Any, advice: str) -> ValueError:
-    shown = returned.tolist() if isinstance(returned, np.ndarray) else returned
-    return ValueError(
-        f"{source} returned {reprlib.repr(shown)} for the string {to_text(np.atleast_2d(bits)[0])}. {advice}"
-    )
+    shown = reprlib.repr(returned.tolist() if isinstance(returned, np.ndarray) else returned)
+    return ValueError(f"{source} returned {shown} for the string {to_text(np.atleast_2d(bits)[0])}. {advice}")
 
 
 def _per_string(source: str, returned: Any, bits: Array) -> Any:
@@ -216,7 +198,7 @@ def _per_string(source: str, returned: Any, bits: Array) -> Any:
         returned = np.array(returned)
     if not isinstance(returned, list | np.ndarray) or getattr(returned, "ndim", 1) == 0 or len(returned) != len(bits):
         raise _bad(
-            source, bits, returned, f"A vectorized function must return one row for each of its {len(bits)} strings."
+            source, bits, returned, f"A vectorized function must return one row for each of {len(bits)} strings."
         )
     return returned
 
@@ -232,7 +214,5 @@ def _numbers(source: str, bits: Array, returned: Any) -> list[float]:
         raise _bad(source, bits, returned, "It must return a number, or a flat sequence of numbers.")
     row: list[float] = array.ravel().tolist()
     if any(map(math.isnan, row)):
-        raise _bad(
-            source, bits, returned, "NaN cannot be compared. Return infinity as a penalty, or pass on_error='record'."
-        )
+        raise _bad(source, bits, returned, "NaN cannot be compared. Return infinity, or set on_error='record'.")
     return row

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .._kernels.bitstrings import ONE, flip_bit, get_bit, lowest_bit
@@ -52,23 +53,27 @@ class Knapsack(CompiledProblem):
     """Maximise each row of `profits` over the chosen items, with each row of `weights` within its capacity.
 
     repair: drop items, those with the lowest best profit for their weight first, until all fits
-    (Zitzler and Thiele's greedy repair). Without it, the capacities are plain constraints.
+        (Zitzler and Thiele's greedy repair). Without it, the capacities are plain constraints.
     """
 
     KERNELS: ClassVar[dict[str, Any]] = {"evaluate": _evaluate, "repair": _repair}
     known_front: Array | None = None
 
     def __init__(
-        self, profits: Any, weights: Any, capacities: Any, *, repair: bool = True, name: str = "Knapsack"
+        self,
+        profits: ArrayLike,
+        weights: ArrayLike,
+        capacities: ArrayLike,
+        *,
+        repair: bool = True,
+        name: str = "Knapsack",
     ) -> None:
         self.profits = finite_array("profits", profits, "objective, item")
         self.weights = finite_array("weights", np.atleast_2d(weights), "constraint, item")
         self.capacities = finite_array("capacities", np.atleast_1d(capacities), "constraint")
         n_objectives, n_bits = self.profits.shape
         if self.weights.shape != (len(self.capacities), n_bits):
-            raise ValueError(
-                f"weights must have a row of {n_bits} items for each of the {len(self.capacities)} capacities."
-            )
+            raise ValueError(f"weights needs a row of {n_bits} items for each of {len(self.capacities)} capacities.")
         if (self.weights < 0).any() or (self.capacities < 0).any():
             raise ValueError("weights and capacities must not be negative.")
         self.has_repair = checks.switch("repair", repair)
@@ -85,12 +90,10 @@ class Knapsack(CompiledProblem):
     @classmethod
     def random(cls, n_bits: int, n_objectives: int = 2, *, seed: int = 0) -> Self:
         """Zitzler and Thiele's recipe: integers from 10 to 100, and room for half the weight."""
-        profits, weights = instance_generator(n_bits, n_objectives, seed, 2 * n_bits).integers(
-            10, 101, (2, n_objectives, n_bits)
-        )
-        return cls(
-            profits, weights, weights.sum(axis=1) // 2, name=f"Knapsack.random({n_bits}, {n_objectives}, seed={seed})"
-        )
+        rng = instance_generator(n_bits, n_objectives, seed, 2 * n_bits)
+        profits, weights = rng.integers(10, 101, (2, n_objectives, n_bits))
+        name = f"Knapsack.random({n_bits}, {n_objectives}, seed={seed})"
+        return cls(profits, weights, weights.sum(axis=1) // 2, name=name)
 
     def exact_front(self) -> Array:
         """The front of two whole-number objectives, by one integer programme for each point."""

@@ -3,6 +3,7 @@
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .._kernels.bitstrings import get_bit
@@ -30,7 +31,7 @@ class RMNK(CompiledProblem):
 
     KERNELS: ClassVar[dict[str, Any]] = {"evaluate": _evaluate}
 
-    def __init__(self, links: Any, tables: Any, *, name: str = "RMNK") -> None:
+    def __init__(self, links: ArrayLike, tables: ArrayLike, *, name: str = "RMNK") -> None:
         self.links = finite_array("links", links, "objective, bit, link")
         self.tables = finite_array("tables", tables, "objective, bit, setting")
         n_objectives, n_bits, width = self.links.shape

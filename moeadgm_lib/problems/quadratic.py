@@ -4,6 +4,7 @@ from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .._kernels.bitstrings import ONE, get_bit, lowest_bit
@@ -53,7 +54,7 @@ class MUBQP(CompiledProblem):
 
     KERNELS: ClassVar[dict[str, Any]] = {"evaluate": _quadratic_form}
 
-    def __init__(self, matrices: Any, *, name: str = "MUBQP") -> None:
+    def __init__(self, matrices: ArrayLike, *, name: str = "MUBQP") -> None:
         self.matrices = finite_array("matrices", matrices, "objective, bit, bit")
         n_objectives, n_bits, columns = self.matrices.shape
         if n_bits != columns:
@@ -75,7 +76,7 @@ class MaxCut(CompiledProblem):
 
     KERNELS: ClassVar[dict[str, Any]] = {"evaluate": _cut}
 
-    def __init__(self, n_bits: int, graphs: Sequence[Any], *, name: str = "MaxCut") -> None:
+    def __init__(self, n_bits: int, graphs: Sequence[ArrayLike], *, name: str = "MaxCut") -> None:
         n_bits = checks.whole("n_bits", n_bits, 1, checks.MAX_BITS)
         checks.whole("The number of graphs", len(graphs), 1, checks.MAX_OBJECTIVES)
         self.graphs = [finite_array("Each graph", graph, "edge, 3") for graph in graphs]

@@ -60,9 +60,7 @@ class _Traps(CompiledProblem):
         self.overlap = checks.whole("overlap", overlap, 0, self.k // 2)
         if n_bits % (step := self.k - self.overlap):
             what = f"k - overlap = {step}" if overlap else f"k = {k}"
-            raise ValueError(
-                f"n_bits must be a multiple of {what}, such as {n_bits - n_bits % step + step}, not {n_bits}."
-            )
+            raise ValueError(f"n_bits must be a multiple of {what}, such as {n_bits + -n_bits % step}, not {n_bits}.")
         self.blocks: Array = order[(np.arange(0, n_bits, step)[:, None] + np.arange(self.k)) % n_bits]
         self._optima = optima
         pieces = []
@@ -117,6 +115,9 @@ class BiTrap(_Traps):
     """The paper's problem: a trap towards all ones, and one towards all zeros, on blocks of k bits.
 
     shuffle: a seed that scatters the blocks over the string. `blocks` lists each block's positions.
+
+    >>> gm.BiTrap(10).evaluate([1, 1, 1, 1, 1, 0, 0, 0, 0, 1]).tolist()
+    [8.0, 4.0]
     """
 
     def __init__(self, n_bits: int, k: int = 5, *, shuffle: int | None = None) -> None:
@@ -151,7 +152,5 @@ class RandomTrap(_Traps):
         optima = np.random.default_rng([int(seed), 1]).integers(0, 2, (2, len(order)))
         if checks.switch("complementary", complementary):
             optima[1] = 1 - optima[0]
-        name = _name(
-            "RandomTrap", n_bits, k=(k, 5), overlap=(overlap, 0), complementary=(complementary, True), seed=(seed, 0)
-        )
-        super().__init__(name, k, overlap, order, optima)
+        unusual = {"k": (k, 5), "overlap": (overlap, 0), "complementary": (complementary, True), "seed": (seed, 0)}
+        super().__init__(_name("RandomTrap", n_bits, **unusual), k, overlap, order, optima)

@@ -1,8 +1,8 @@
 """The options of one run."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass
-from typing import Any
+from dataclasses import dataclass, fields
+from typing import Any, Self
 
 import numpy as np
 
@@ -13,31 +13,7 @@ from ..storage.files import PathLike
 
 @dataclass(frozen=True, kw_only=True)
 class Options:
-    """Stopping rules, of which the first that is met ends the run. Limits are totals, also with a checkpoint:
-
-    generations: for an algorithm without generations, the paper's budget of 201 * (generations + 1) evaluations.
-    max_evaluations: calls of the objective.
-    max_seconds: wall-clock time of this call, checked between batches.
-    target: a front; stop once each of its points is matched or beaten. The search never sees it.
-    callback: gets a `Progress` after each batch, and stops the run by returning True.
-
-    Other options:
-
-    seed: a whole number. None draws one, which `result.seed` gives.
-    batch_size: the most strings proposed before their values are needed. It changes the result.
-    cache: do not evaluate a string again. True, False, or the number of strings to remember.
-    initial: starting solutions, one a row.
-    initial_values: their objectives, if known, which then cost no evaluation. A row of NaN is unknown.
-    initial_constraints: their constraint values, where only the function itself could tell them.
-    checkpoint: a file that gets every evaluation, and from which the same call continues.
-    trust_checkpoint: continue although the function has changed, because its values have not.
-    on_error: "raise", or "record" a failed evaluation in `result.failures` and go on.
-    history: keep each improvement of the front, for `result.progress`. A list of evaluation counts
-        keeps only what was on the front at those.
-    keep_evaluations: keep every evaluation in order, as `result.evaluated`.
-    edges: subproblems, counted from 0, whose tree edges are summed over the generations.
-    max_front: the archive's cap. None is 10,000 points, or 2,000 with more than three objectives.
-    """
+    """As `optimize` describes them, checked."""
 
     generations: int | None = None
     max_evaluations: int | None = None
@@ -79,8 +55,10 @@ class Options:
         if self.initial is None and (self.initial_values is not None or self.initial_constraints is not None):
             raise ValueError("initial_values and initial_constraints need initial, the strings that they belong to.")
 
-    @property
-    def has_stopping_rule(self) -> bool:
-        return any(
-            rule is not None for rule in (self.generations, self.max_evaluations, self.max_seconds, self.callback)
-        )
+    @classmethod
+    def among(cls, arguments: dict[str, Any]) -> Self:
+        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
+
+    def require_stopping_rule(self) -> None:
+        if all(rule is None for rule in (self.generations, self.max_evaluations, self.max_seconds, self.callback)):
+            raise ValueError("The run needs a stopping rule: max_evaluations, generations, max_seconds or a callback.")

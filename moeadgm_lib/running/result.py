@@ -2,11 +2,12 @@
 
 import dataclasses
 import math
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .._kernels.bitstrings import from_hex, to_hex, to_text
@@ -16,6 +17,7 @@ from ..storage import files
 
 if TYPE_CHECKING:
     import pandas as pd
+    from matplotlib.axes import Axes
 
 VERSION = 1
 _STOPPED = {
@@ -77,16 +79,14 @@ class Result:
             f"The run stopped because {_STOPPED.get(self.stop_reason, self.stop_reason)}.",
         ]
         if self.feasible:
-            for name, maximize, column in zip(self.names, self.maximize, self.front.T, strict=True):
+            for name, up, column in zip(self.names, self.maximize, self.front.T, strict=True):
                 lines.append(
-                    f"  {name} ({'maximised' if maximize else 'minimised'}): {column.min():.6g} to {column.max():.6g}"
+                    f"  {name} ({'maximised' if up else 'minimised'}): {column.min():.6g} to {column.max():.6g}"
                 )
         else:
             lines.append("No feasible solution was found.")
-        if self.least_violating is not None:
-            lines.append(
-                f"The least violating string misses by {self.least_violation:.6g}: {to_text(self.least_violating)}"
-            )
+        if (nearest := self.least_violating) is not None:
+            lines.append(f"The least violating string misses by {self.least_violation:.6g}: {to_text(nearest)}")
         if self.front_capped:
             lines.append("The archive reached its cap, so crowded points were dropped; max_front raises it.")
         if self.failures:
@@ -112,14 +112,12 @@ class Result:
         """Every evaluation in order. Needs keep_evaluations=True."""
         if (trace := self.trace) is None or trace.bits is None:
             raise ValueError("This run did not keep its evaluations. Run it with keep_evaluations=True.")
-        table = self._frame(trace.values).assign(
-            violation=trace.violations, bits=[to_text(bits) for bits in trace.bits]
-        )
+        table = self._frame(trace.values).assign(violation=trace.violations, bits=list(map(to_text, trace.bits)))
         table.insert(0, "evaluation", trace.evaluations)
         table.insert(1, "generation", trace.generations)
         return table[trace.evaluations > 0].reset_index(drop=True)  # starting values that were given are no evaluations
 
-    def fronts(self, at: Any, *, by: str = "evaluations") -> Iterator[Array]:
+    def fronts(self, at: Sequence[int] | Array, *, by: str = "evaluations") -> Iterator[Array]:
         """The front as it was at each of these rising counts of "evaluations" or "generations". Needs history=True."""
         if (trace := self.trace) is None:
             raise ValueError("This run kept no history. Run it with history=True.")
@@ -136,39 +134,37 @@ class Result:
                 front, taken = front[nondominated(front, self.maximize)], end
             yield front
 
-    def progress(self, reference: Any, *, by: str = "generations", at: Any = None) -> "pd.DataFrame":
+    def progress(
+        self, reference: ArrayLike, *, by: str = "generations", at: Sequence[int] | Array | None = None
+    ) -> "pd.DataFrame":
         """|P+| and both kinds of IGD against a reference front, as the run went on. Needs history=True."""
         import pandas as pd
 
         from ..indicators import compare_with
 
-        if at is None:
-            at = (
-                range(self.generations + 1)
-                if by == "generations"
-                else np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
-            )
+        evenly = np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
+        at = at if at is not None else range(self.generations + 1) if by == "generations" else evenly
         rows, last, scores = [], None, {}
         for count, front in zip(at, self.fronts(at, by=by), strict=True):
             if front is not last:
-                last, scores = front, compare_with(front, reference)
+                last, scores = front, compare_with(front, as_points("reference", reference))
             rows.append({by: count} | scores)
         return pd.DataFrame(rows)
 
-    def hypervolume(self, reference_point: Any, *, exact: bool | None = None) -> float:
+    def hypervolume(self, reference_point: ArrayLike, *, exact: bool | None = None) -> float:
         """The hypervolume, with the reference point in the objectives' own signs."""
         from ..indicators import hypervolume
 
         return hypervolume(self.front, reference_point, maximize=self.maximize, exact=exact)
 
-    def plot(self, *, reference: Any = None, ax: Any = None) -> Any:
+    def plot(self, *, reference: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
         """Draw the front, and a reference front if given. Returns the matplotlib axes."""
         from ..analysis.plots import plot_front
 
         other = None if reference is None else self._frame(as_points("reference", reference, len(self.names)))
         return plot_front(self._frame(self.front), self.maximize, reference=other, ax=ax)
 
-    def plot_dependencies(self, *, ax: Any = None) -> Any:
+    def plot_dependencies(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw which bits the search found to be linked. Returns the matplotlib axes."""
         from ..analysis.plots import plot_links
 
@@ -188,9 +184,7 @@ class Result:
         if self.links is not None:
             content["links"] = _columns(self.links)
         if self.edge_counts is not None:
-            content["edge_counts"] = {
-                str(subproblem): counts.tolist() for subproblem, counts in self.edge_counts.items()
-            }
+            content["edge_counts"] = {str(key): counts.tolist() for key, counts in self.edge_counts.items()}
         if trace := self.trace:
             content["trace"] = {
                 "evaluation_steps": np.diff(trace.evaluations, prepend=0).tolist(),
@@ -213,9 +207,7 @@ class Result:
         if stored["links"] is not None:
             content["links"] = _rows(stored["links"]).astype(np.int64)
         if stored["edge_counts"] is not None:
-            content["edge_counts"] = {
-                int(subproblem): np.array(counts) for subproblem, counts in stored["edge_counts"].items()
-            }
+            content["edge_counts"] = {int(key): np.array(counts) for key, counts in stored["edge_counts"].items()}
         if trace := stored["trace"]:
             content["trace"] = Trace(
                 np.cumsum(trace["evaluation_steps"], dtype=np.int64),

@@ -6,14 +6,21 @@ import numpy as np
 
 from .. import checks
 from .._kernels.bitstrings import word_count
-from .._kernels.jit import Array
+from .._kernels.jit import Array, records
 from ..core import loop
 from ..core.archive import new_archive
 from ..core.cache import default_capacity, new_cache
 from ..core.contract import Algorithm
+from ..paper import EDITION, was_revised
+from ..points import as_points
 from ..problems.base import BaseProblem, Kernels
+from ..search.moead import counting_edges
+from ..search.probemix.settings import ProbeMix
 from ..search.weights import PAPER_SUBPROBLEMS
+from ..storage.checkpoint import Journal
+from ..storage.fingerprint import NoFingerprint, fingerprint
 from .options import Options
+from .starts import Opening
 
 _LOG_ROWS = 4096
 
@@ -25,64 +32,92 @@ def budget(algorithm: Algorithm, options: Options) -> int:
     return min(limit, PAPER_SUBPROBLEMS * (options.generations + 1))
 
 
-def check_run(problem: BaseProblem, algorithm: Any, options: Options) -> None:
-    """Two objectives are assumed until a user's function has shown how many it has."""
+def checked_algorithm(problem: BaseProblem, algorithm: Any, options: Options) -> Algorithm:
+    """None is the default. Two objectives are assumed until a user's function has shown how many it has."""
+    algorithm = ProbeMix() if algorithm is None else algorithm
     if not isinstance(algorithm, Algorithm):
         hint = f" For a name, write gm.PAPER_VARIANTS[{algorithm!r}]." if isinstance(algorithm, str) else ""
-        raise ValueError(
-            f"algorithm must be such as gm.MOEAD(model=gm.Tree()) or gm.ProbeMix(), not {algorithm!r}.{hint}"
-        )
+        raise ValueError(f"algorithm must be such as gm.MOEAD() or gm.ProbeMix(), not {algorithm!r}.{hint}")
     n_objectives = problem.n_objectives or 2
-    least = algorithm.population(problem.n_bits, n_objectives)
-    if options.initial is None and budget(algorithm, options) < least:
-        raise ValueError(
-            f"max_evaluations must be at least {least}, the first population, not {options.max_evaluations}."
-        )
-    if options.edges is not None:
-        algorithm.check_edges(options.edges, problem.n_bits, n_objectives)
-    if options.target is not None and problem.n_objectives not in (None, options.target.shape[1]):
-        raise ValueError(
-            f"target has {options.target.shape[1]} objectives, and the problem has {problem.n_objectives}."
-        )
+    least, limit = algorithm.population(problem.n_bits, n_objectives), budget(algorithm, options)
+    if options.initial is None and limit < least:
+        raise ValueError(f"max_evaluations must be at least {least}, the first population, not {limit}.")
+    as_run(problem, algorithm, options)
     row_bytes = 8 * (word_count(problem.n_bits) + n_objectives + 4)
     n_bytes = row_bytes * ((options.cache or 0) + (options.max_front or 0)) + 40 * options.batch_size * problem.n_bits
     checks.fits_in_memory(n_bytes, "This cache, max_front and batch_size", "Lower one of them.")
+    return algorithm
 
 
-def uses_cache(problem: BaseProblem, algorithm: Algorithm, options: Options) -> bool:
-    if options.cache is not None:
-        return bool(options.cache)
-    return not problem.noisy and not (problem.is_cheap and algorithm.HAS_GENERATIONS)
+def as_run(problem: BaseProblem, algorithm: Algorithm, options: Options) -> Algorithm:
+    """The algorithm with what the options add to it. Called again once the number of objectives is certain."""
+    if options.target is not None:
+        as_points("target", options.target, problem.n_objectives)
+    if options.edges is None:
+        return algorithm
+    return counting_edges(algorithm, options.edges, problem.n_bits, problem.n_objectives or 2)
+
+
+def choose_seed(options: Options, journal: Journal | None) -> int:
+    seed = journal.header.get("run", {}).get("seed") if journal and options.seed is None else options.seed
+    return int(np.random.SeedSequence().generate_state(1)[0] if seed is None else seed)
+
+
+def begin_journal(journal: Journal, opening: Opening, algorithm: Algorithm, seed: int, is_default: bool) -> None:
+    problem, options = opening.problem, opening.options
+    try:
+        data = problem.key()
+    except NoFingerprint:
+        data = None
+    given = [[start.bits.tolist(), start.answer] for start in opening.starts]
+    given += [bits.tolist() for bits in opening.unknown]
+    settings = {name: getattr(options, name) for name in ("batch_size", "cache", "max_front")}
+    header = {
+        "problem": {"name": problem.name, "n_bits": problem.n_bits, "code": problem.key(code_only=True), "data": data},
+        "algorithm": algorithm.describe(exact=False),
+        "default": is_default,
+        "readings": EDITION,
+        "run": {"seed": seed, "initial": fingerprint(given), **settings},
+    }
+    journal.begin(header, was_revised, trust=options.trust_checkpoint)
+    opening.inherit(journal.inherited)
+
+
+def _cache_size(problem: BaseProblem, algorithm: Algorithm, options: Options) -> int:
+    is_usual = not problem.noisy and not (problem.is_cheap and algorithm.HAS_GENERATIONS)
+    size = is_usual if options.cache is None else options.cache
+    return default_capacity(word_count(problem.n_bits), len(problem.maximize)) if size is True else int(size)
 
 
 def new_run(
     problem: BaseProblem, algorithm: Algorithm, options: Options, kernels: Kernels, rng: Array, n_starts: int
 ) -> loop.Run:
-    n_bits, words, n_objectives, rows = (
-        problem.n_bits,
-        word_count(problem.n_bits),
-        len(problem.maximize),
-        options.batch_size,
-    )
-    space = 2 ** min(n_bits, 62)
-    remembered = (
-        default_capacity(words, n_objectives) if options.cache is None or options.cache is True else options.cache
-    )
-    remembered = min(remembered, budget(algorithm, options) + n_starts, space) * uses_cache(problem, algorithm, options)
+    n_bits, n_objectives, lanes = problem.n_bits, len(problem.maximize), options.batch_size
+    words, space = word_count(n_bits), 2 ** min(n_bits, 62)
+    remembered = min(_cache_size(problem, algorithm, options), budget(algorithm, options) + n_starts, space)
     logs = loop.LOG_IMPROVEMENTS if options.history or options.target is not None else loop.LOG_NOTHING
     logs = loop.LOG_ALL if options.keep_evaluations else logs
-    log_rows = _LOG_ROWS + rows if logs else 0
     counts_generations = algorithm.HAS_GENERATIONS and options.generations is not None
+    status = records(
+        loop.Status,
+        generation=-1,
+        max_evaluations=budget(algorithm, options),
+        max_generations=options.generations if counts_generations else loop.UNLIMITED,
+        space=space if remembered == space else loop.UNLIMITED,
+        evaluate=kernels.evaluate,
+        repair=kernels.repair,
+        repairs_in_python=problem.has_repair and not kernels.repair,
+        may_stall=not counts_generations,
+        logs=logs,
+        log_limit=_LOG_ROWS if options.target is None else 1,
+        least_violation=np.inf,
+    )
 
-    status = loop.new_status()
-    status["generation"] = -1
-    status["max_generations"] = options.generations if counts_generations else loop.UNLIMITED
-    status["max_evaluations"] = budget(algorithm, options)
-    status["space"] = space if remembered == space else loop.UNLIMITED
-    status["may_stall"] = not counts_generations
-    status["evaluate"], status["repair"] = kernels.evaluate, kernels.repair
-    status["repairs_in_python"] = problem.has_repair and not kernels.repair
-    status["logs"], status["log_limit"] = logs, _LOG_ROWS if options.target is None else 1
+    def room(rows: int) -> tuple[Array, Array]:
+        return np.zeros((rows, words), np.uint64), np.zeros((rows, n_objectives + 1))
+
+    log_rows, (is_new, answered, entered) = _LOG_ROWS + lanes if logs else 0, np.zeros((3, lanes), bool)
+    (slots, waiting), bits = np.zeros((2, lanes), np.int64), np.zeros((lanes, n_bits), np.int64)
     return loop.Run(
         status=status,
         n_bits=n_bits,
@@ -90,21 +125,9 @@ def new_run(
         integers=kernels.integers,
         reals=kernels.reals,
         rng=rng,
-        batch=loop.Batch(
-            strings=np.zeros((rows, words), np.uint64),
-            values=np.zeros((rows, n_objectives + 1)),
-            entered=np.zeros(rows, bool),
-            is_new=np.zeros(rows, bool),
-            slots=np.zeros(rows, np.int64),
-            bits=np.zeros((rows, n_bits), np.int64),
-            answers=np.zeros((rows, n_objectives + 1)),
-        ),
+        lanes=loop.Lanes(*room(lanes), is_new, answered, entered, slots, bits, waiting),
         archive=new_archive(options.max_front or (10_000 if n_objectives <= 3 else 2_000), n_objectives, words),
-        cache=new_cache(remembered, rows, words, n_objectives),
-        log=loop.Log(
-            np.zeros((log_rows, 3), np.int64),
-            np.zeros((log_rows, words), np.uint64),
-            np.zeros((log_rows, n_objectives + 1)),
-        ),
+        cache=new_cache(remembered, lanes, words, n_objectives),
+        log=loop.Log(np.zeros((log_rows, 3), np.int64), *room(log_rows)),
         nearest_miss=np.zeros(words, np.uint64),
     )

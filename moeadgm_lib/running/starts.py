@@ -13,7 +13,10 @@ from .._kernels.jit import Array
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
 from ..storage.checkpoint import Answer
+from .findings import as_row
 from .options import Options
+
+_MOST_DRAWS, _MOST_RANDOM = 1000, 100  # batches that may fail in a row, and strings in each
 
 
 class Start(NamedTuple):
@@ -22,11 +25,57 @@ class Start(NamedTuple):
     counts: bool  # as an evaluation of this run
 
 
-def distinct(bits: Array) -> list[Array]:
+class Opening:
+    """The first stage of a run, which hands out those strings in batches."""
+
+    def __init__(self, problem: BaseProblem, options: Options, budget: int, rng: np.random.Generator) -> None:
+        self.problem, self.options, self.budget, self.rng = problem, options, budget, rng
+        self.starts, self.unknown = _given(problem, options)
+        if len(self.unknown) > budget:
+            raise ValueError(f"max_evaluations must be at least {len(self.unknown)}, for the starting solutions.")
+        self.evaluations, self.has_values, self._draws = 0, bool(self.starts), 0
+        self._batch: list[Array] = []
+        self._told: dict[int, Start] = {}
+
+    def inherit(self, evaluated: list[tuple[Array, Answer]]) -> None:
+        """Take over evaluations that another search has made for this run."""
+        for bits, answer in evaluated:
+            self.problem.check_width(bits, answer)
+            self.starts.append(self._counted(bits, answer))
+        known = {bits.tobytes() for bits, _ in evaluated}
+        self.unknown = [bits for bits in self.unknown if bits.tobytes() not in known]
+
+    def _counted(self, bits: Array, answer: Answer) -> Start:
+        self.evaluations, self.has_values = self.evaluations + 1, self.has_values or not isinstance(answer, str)
+        return Start(bits, answer, True)
+
+    def tell(self, lane: int, answer: Answer) -> None:
+        self._told[lane] = self._counted(self._batch[lane], answer)
+
+    def next_batch(self) -> Array:
+        """Empty once all are evaluated and one has values, or there is no hope of that."""
+        self.starts += [self._told.pop(lane) for lane in sorted(self._told)]
+        size = self.options.batch_size
+        while not (self.unknown or self.has_values) and self.evaluations < self.budget and self._draws < _MOST_DRAWS:
+            shape = min(size, self.budget - self.evaluations, _MOST_RANDOM), self.problem.n_bits
+            drawn, seen = self.rng.integers(0, 2, shape), {start.bits.tobytes() for start in self.starts}
+            self.unknown = [bits for bits in _distinct(self.problem.repaired(drawn)) if bits.tobytes() not in seen]
+            self._draws += 1
+        self._batch, self.unknown[:size] = self.unknown[:size], []
+        return np.array(self._batch)
+
+    def so_far(self) -> tuple[Array, Array]:
+        """The strings that have an answer, and their rows of raw values."""
+        starts, width = self.starts + [self._told[lane] for lane in sorted(self._told)], self.problem.n_objectives or 0
+        bits = np.array([start.bits for start in starts], np.int64).reshape(-1, self.problem.n_bits)
+        return bits, np.array([as_row(start.answer, width) for start in starts], float).reshape(-1, width + 1)
+
+
+def _distinct(bits: Array) -> list[Array]:
     return list({string.tobytes(): string for string in bits}.values())
 
 
-def given_starts(problem: BaseProblem, options: Options) -> tuple[list[Start], list[Array]]:
+def _given(problem: BaseProblem, options: Options) -> tuple[list[Start], list[Array]]:
     """The starting solutions whose values are known, and those still to be evaluated."""
     if options.initial is None:
         return [], []
@@ -36,13 +85,11 @@ def given_starts(problem: BaseProblem, options: Options) -> tuple[list[Start], l
     is_known = ~np.isnan(values).all(axis=1)
     if is_known.any() and problem.n_objectives not in (None, values.shape[1]):
         raise ValueError(f"initial_values needs {problem.n_objectives} values for each string, not {values.shape[1]}.")
-    known = {
-        string.tobytes(): Start(
-            string, told_row(problem, string, row, excess if excess.size else None, "initial_constraints"), False
-        )
-        for string, row, excess in zip(bits[is_known], values[is_known], excesses[is_known], strict=True)
-    }
-    unknown = distinct(problem.repaired(bits[~is_known])) if not is_known.all() else []
+    known = {}
+    for string, row, excess in zip(bits[is_known], values[is_known], excesses[is_known], strict=True):
+        answer = told_row(problem, string, row, excess if excess.size else None, "initial_constraints")
+        known[string.tobytes()] = Start(string, answer, False)
+    unknown = _distinct(problem.repaired(bits[~is_known])) if not is_known.all() else []
     return list(known.values()), [string for string in unknown if string.tobytes() not in known]
 
 
@@ -52,9 +99,7 @@ def _table(name: str, value: Any, count: int) -> Array:
     except (TypeError, ValueError):
         raise ValueError(f"{name} must be a matrix of numbers.") from None
     if count != 1 and table.shape[:1] != (count,):
-        raise ValueError(
-            f"{name} needs one row for each of the {count} starting solutions, but has shape {table.shape}."
-        )
+        raise ValueError(f"{name} needs one row for each of the {count} starting solutions, not shape {table.shape}.")
     return table.reshape(count, table.size // max(count, 1))
 
 

@@ -1,19 +1,31 @@
-"""The settings of MOEA/D-GM, and the state that a run of it starts from."""
+"""MOEA/D-GM, Algorithm 3 of the paper: its settings, then its steps.
 
+    for each generation, for each subproblem i:
+        learning: a model of the solutions in B(i)                    (propose)
+        sampling: a string from it; with ds, one that B(i) lacks      (propose)
+        update:   that string replaces at most nr solutions of R(i)   (accept)
+
+The loop in core/ evaluates the string, and keeps the ideal point z and the external archive.
+notebooks/paper/algorithm.ipynb builds the same method in plain NumPy, equation by equation.
+"""
+
+from collections.abc import Sequence
 from dataclasses import dataclass, field, replace
-from typing import Any, ClassVar
+from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
 from .. import checks
-from .._kernels.jit import Array, scalars
+from .._kernels.bitstrings import copy, equal, list_differences
+from .._kernels.jit import Array, Records, helper, inlined, records, unsigned
+from .._kernels.randomness import digest, random_string, shuffle
+from ..core.archive import measure_scales
 from ..core.contract import Algorithm, Started
-from ..core.loop import Run
-from ..models.base import Model, Neighborhoods
-from ..models.custom import PythonModels, check_model
+from ..core.loop import NEEDS_PYTHON, READY, WAIT, Run
+from ..models.base import Model, Neighborhoods, learn, notice, sample
+from ..models.custom import PythonModel, PythonModels, check_model
 from ..models.tree import Tree
 from . import weights
-from .moead_steps import MOEADState, Population, Rules
 
 _LEAST_WEIGHT = 1e-6  # in place of zero, so that the ends of the front are not weakly dominated
 
@@ -35,12 +47,15 @@ class MOEAD(Algorithm):
     ds_compares: "bits", or "objectives", which costs an evaluation for each draw that differs in its bits.
     replacement_order: "nearest" first, or "random".
     ties_replace: whether a string replaces one that is exactly as good.
+
+    >>> tree_ds = gm.MOEAD(model=gm.Tree(prior="1/52"), ds=True, max_replacements=1)
+    >>> gm.optimize(gm.BiTrap(10), tree_ds, generations=20, seed=1).front.tolist()
+    [[8.0, 10.0], [9.0, 9.0], [10.0, 8.0]]
     """
 
-    REVISION: ClassVar[int] = 1
     HAS_GENERATIONS: ClassVar[bool] = True
 
-    model: Any = field(default_factory=Tree)
+    model: Model | PythonModel | Sequence[PythonModel] = field(default_factory=Tree)
     neighbors: int = 20
     replacement_neighbors: int | None = None
     max_replacements: int = 2
@@ -56,7 +71,7 @@ class MOEAD(Algorithm):
     def __post_init__(self) -> None:
         if isinstance(self.model, list | tuple):
             object.__setattr__(self, "model", tuple(self.model))
-            if not self.model or any(isinstance(model, Model) for model in self.model):
+            if not self.model or any(isinstance(model, Model) for model in self._models):
                 raise ValueError("A list given as model must hold one or more Python models, and no built-in one.")
         for model in self._models:
             check_model(model)
@@ -92,48 +107,27 @@ class MOEAD(Algorithm):
             )
         checks.whole("neighbors", self.neighbors, 1, count)
         replacing = checks.whole("replacement_neighbors", self.replacement_neighbors or self.neighbors, 1, count)
-        n_bytes = count * (n_bits * (28 + self.neighbors / 8) + 30 * self.neighbors + 4 * replacing)
+        n_bytes = count * (n_bits * (28 + self.neighbors / 8) + 38 * self.neighbors + 4 * replacing)
         checks.fits_in_memory(n_bytes, f"{count:,} models of {n_bits:,} bits", "Lower divisions or neighbors.")
         return count
 
-    def check_edges(self, tracked: Any, n_bits: int, n_objectives: int) -> list[int]:
-        if not isinstance(self.model, Tree):
-            return super().check_edges(tracked, n_bits, n_objectives)
-        last = self.population(n_bits, n_objectives) - 1
-        return list(
-            dict.fromkeys(checks.whole("Each subproblem in edges", index, 0, last) for index in np.ravel(tracked))
-        )
-
-    def start(self, run: Run, strings: Array, values: Array, tracked: list[int], rng: np.random.Generator) -> Started:
-        n_objectives, lanes = len(run.signs), len(run.batch.strings)
-        count = self.population(run.n_bits, n_objectives)
+    def start(self, run: Run, strings: Array, values: Array, rng: np.random.Generator) -> Started:
+        n_objectives, count = len(run.signs), self.population(run.n_bits, len(run.signs))
         lattice = (n_objectives, self.divisions or weights.default_divisions(n_objectives))
-        hoods = Neighborhoods(
-            run.n_bits,
-            np.zeros((count, strings.shape[1]), np.uint64),
-            weights.nearest(*lattice, self.neighbors),
-            *weights.watchers(*lattice, self.neighbors),
-        )
+        members, watchers = weights.nearest(*lattice, self.neighbors), weights.watchers(*lattice, self.neighbors)
+        hoods = Neighborhoods(run.n_bits, np.zeros((count, strings.shape[1]), np.uint64), members, *watchers)
         python = None if isinstance(self.model, Model) else PythonModels(self._models, hoods, rng)
-        model: Any = python.mailbox if python else self.model.new_state(hoods, tracked)
-        population = Population(
-            values=np.zeros((count, n_objectives + 1)),
-            scores=np.full(count, np.inf),
-            reach=np.full((2, count + 3), -1.0),  # padded, since it is read four at a time
-            digests=np.zeros(count, np.uint64),
-            first_strings=np.zeros_like(hoods.strings),
-            has_first=np.zeros(count, bool),
-        )
-        _seat(population, strings, values)
+        model: Any = python.mailbox if python else self._new_models(hoods)
         replaceable = weights.nearest(*lattice, self.replacement_neighbors or self.neighbors)
         spans = np.column_stack([replaceable.min(axis=1), replaceable.max(axis=1) + 1]).astype(np.int64)
         state = MOEADState(
-            status=scalars("cursor filled ideal_changes"),
-            lanes=scalars("subproblem tries_left retries", length=lanes),
-            rules=Rules(
+            status=records(_Status),
+            turns=records(_Turn, len(run.lanes.strings)),
+            retries=records(_Turn, len(run.lanes.strings)),
+            rules=_Rules(
                 tries=(self.ds_tries or self.neighbors) if self.ds else 1,
                 ds_on_objectives=self.ds_compares == "objectives",
-                max_replacements=min(self.max_replacements, count),
+                nr=min(self.max_replacements, count),
                 random_order=self.replacement_order == "random",
                 ties_replace=self.ties_replace,
                 weighted_sum=self.scalarization == "weighted_sum",
@@ -141,23 +135,272 @@ class MOEAD(Algorithm):
             ),
             weights=np.maximum(weights.weight_vectors(*lattice), _LEAST_WEIGHT),
             scales=np.ones(n_objectives),
-            replaceable=replaceable,
-            spans=spans * (np.diff(spans) <= 2 * replaceable.shape[1]),
             hoods=hoods,
-            population=population,
+            replaceable=replaceable,
+            values=np.full((count, n_objectives + 1), np.inf),
+            scores=np.full(count, np.inf),
             model=model,
+            given=_share_out(strings, values, count),
+            spans=spans * (np.diff(spans) <= 2 * replaceable.shape[1]),
+            reach=np.full((2, count + 3), -1.0),  # padded, since it is read four at a time
+            digests=np.zeros(count, np.uint64),
             beaten=np.zeros(count, np.uint32),
             flipped=np.zeros(run.n_bits, np.uint32),
         )
-        dependencies = getattr(model, "dependencies", lambda: None)
-        return Started(state, dependencies, model.edge_counts if tracked else None, python.answer if python else None)
+        return Started(state, lambda: self._findings(model), python.answer if python else None)
+
+    def _new_models(self, hoods: Neighborhoods) -> Any:
+        return self._models[0].new_state(hoods)
+
+    def _findings(self, model: Any) -> dict[str, Any]:
+        return {"links": model.dependencies()} if isinstance(self.model, Tree) else {}
 
 
-def _seat(population: Population, strings: Array, values: Array) -> None:
+@dataclass(frozen=True, kw_only=True)
+class _CountingEdges(MOEAD):
+    tracked: tuple[int, ...]
+
+    def _new_models(self, hoods: Neighborhoods) -> Any:
+        return self._models[0].new_state(hoods, self.tracked)
+
+    def _findings(self, model: Any) -> dict[str, Any]:
+        counts = dict(zip(self.tracked, model.edge_counts.astype(np.int64), strict=True))
+        return super()._findings(model) | {"edge_counts": counts}
+
+
+def counting_edges(algorithm: Algorithm, subproblems: Any, n_bits: int, n_objectives: int) -> Algorithm:
+    """The same search, which also counts the tree edges of these subproblems, as for Figure 4."""
+    if not isinstance(algorithm, MOEAD) or not isinstance(algorithm.model, Tree):
+        raise ValueError("edges records the trees of gm.MOEAD(model=gm.Tree()); this algorithm has none.")
+    last = algorithm.population(n_bits, n_objectives) - 1
+    tracked = [checks.whole("Each subproblem in edges", index, 0, last) for index in np.ravel(subproblems)]
+    return _CountingEdges(**vars(algorithm), tracked=tuple(dict.fromkeys(tracked)))
+
+
+class _Given(NamedTuple):
+    strings: Array
+    values: Array
+    seats: Array  # the subproblems that get those, and then all the others
+
+
+def _share_out(strings: Array, values: Array, count: int) -> _Given:
     """Spread the starting solutions over the subproblems, in order of the first objective. Feasible ones come first."""
-    count = len(population.scores)
     chosen = np.argsort(values[:, -1], kind="stable")[:count]
     chosen = chosen[np.argsort(values[chosen, 0], kind="stable")]
     seats = np.arange(len(chosen)) * count // len(chosen) + count // (2 * len(chosen))
-    population.first_strings[seats], population.values[seats] = strings[chosen], values[chosen]
-    population.has_first[seats] = True
+    return _Given(strings[chosen], values[chosen], np.concatenate([seats, np.delete(np.arange(count), seats)]))
+
+
+class _Rules(NamedTuple):
+    tries: int
+    ds_on_objectives: bool
+    nr: int
+    random_order: bool
+    ties_replace: bool
+    weighted_sum: bool
+    normalize: bool
+
+
+class _Status:
+    cursor: int  # how many subproblems have begun their turn in this generation
+    drawing: bool  # whether a turn waits for a Python model's sample
+    retries_added: int
+    retries_taken: int
+    ideal_changes: int  # of the archive, when all was last scored
+
+
+class _Turn:
+    subproblem: int
+    tries_left: int
+    is_first: bool  # whether the string is the subproblem's random first solution
+
+
+class MOEADState(NamedTuple):
+    status: Records[_Status]
+    turns: Records[_Turn]  # for each lane
+    retries: Records[_Turn]  # a ring of those that must draw again, since a neighbour has their objective values
+    rules: _Rules
+    weights: Array  # λ
+    scales: Array
+    hoods: Neighborhoods  # the population's strings, and B(i)
+    replaceable: Array  # R(i), nearest first
+    values: Array  # the population's F(x), and violation
+    scores: Array  # g(x | λ, z) of each solution under its own subproblem; lower is better, and infeasible is infinite
+    model: Any
+    given: _Given
+    # The rest serves speed alone.
+    spans: Array  # the range of indices that R(i) lies in; empty if it is too wide to be of use
+    reach: Array  # (2, subproblem): a string further than this from z, in the first or last objective, loses
+    digests: Array
+    beaten: Array
+    flipped: Array
+
+    def propose(self, run: Run, lane: int) -> int:
+        status, turn, string = self.status[0], self.turns[lane], run.lanes.strings[lane]
+        if run.status[0].generation < 0:
+            return _initialise(self, run, lane)
+        if status.drawing:
+            status.drawing = False
+        elif status.retries_taken < status.retries_added:
+            _copy_turn(self.retries[status.retries_taken % len(self.retries)], turn)
+            status.retries_taken += 1
+        elif status.cursor == len(self.weights):
+            return WAIT  # a batch never spans two generations
+        else:
+            turn.subproblem, turn.tries_left, turn.is_first = status.cursor, self.rules.tries, False
+            status.cursor += 1
+            learn(self.model, self.hoods, unsigned(turn.subproblem), run.rng)
+        while sample(self.model, self.hoods, unsigned(turn.subproblem), run.rng, string):
+            turn.tries_left -= 1  # diversity preserving sampling, section V-2
+            if turn.tries_left == 0 or not _has_string(self, unsigned(turn.subproblem), string):
+                return READY
+        status.drawing = True
+        return NEEDS_PYTHON
+
+    def accept(self, run: Run, lane: int) -> None:
+        status, turn, string, values = self.status[0], self.turns[lane], run.lanes.strings[lane], run.lanes.values[lane]
+        if turn.is_first:
+            _seat(self, turn.subproblem, string, values)
+        else:
+            if status.ideal_changes != run.archive.status[0].ideal_changes:
+                _score_again(self, run)
+            if self.rules.ds_on_objectives and turn.tries_left and _has_values(self, unsigned(turn.subproblem), values):
+                _copy_turn(turn, self.retries[status.retries_added % len(self.retries)])
+                status.retries_added += 1
+            else:
+                _update(self, run, unsigned(turn.subproblem), string, values)
+        _end_generation_if_done(self, run)
+
+
+@inlined
+def _score(state: MOEADState, ideal: Array, subproblem: int, values: Array) -> float:
+    """Equation 2 (weighted sum): g = Σ λ·(z - f). Equation 3 (Tchebycheff): g = max λ·(z - f)."""
+    if values[len(ideal)] > 0:
+        return np.inf
+    total = 0.0
+    for objective in range(len(ideal)):
+        term = state.weights[subproblem, objective] * ((ideal[objective] - values[objective]) * state.scales[objective])
+        total = total + term if state.rules.weighted_sum else max(total, term)
+    return total
+
+
+@inlined
+def _update(state: MOEADState, run: Run, subproblem: int, string: Array, values: Array) -> None:
+    """Let a new string replace at most nr solutions of R(i). The lower violation wins, then the lower score."""
+    rules, ideal, last = state.rules, run.archive.best, len(run.signs) - 1
+    violation, count = values[last + 1], 0
+    first_gap = np.inf if violation > 0 else ideal[0] - values[0]
+    last_gap = np.inf if violation > 0 else ideal[last] - values[last]
+    if _loses_everywhere(state, subproblem, first_gap, last_gap):
+        return
+    for member in state.replaceable[subproblem]:
+        if (first_gap > state.reach[0, member]) | (last_gap > state.reach[1, member]):
+            continue
+        new, old = violation, state.values[member, last + 1]
+        if violation == 0:
+            new, old = _score(state, ideal, member, values), state.scores[member]
+        if new < old or (new == old and rules.ties_replace):
+            state.beaten[count] = member
+            count += 1
+            if count == rules.nr and not rules.random_order:
+                break
+    if count > rules.nr:
+        shuffle(run.rng, state.beaten, count)
+    for member in state.beaten[: min(count, rules.nr)]:
+        if not equal(state.hoods.strings[member], string):
+            _install(state, member, string)
+        elif equal(state.values[member], values):  # a noisy function gives one string several values
+            continue
+        copy(values, state.values[member])
+        _set_score(state, ideal, member)
+
+
+@helper
+def _initialise(state: MOEADState, run: Run, lane: int) -> int:
+    """Seat the starting solutions, and propose a random string for each subproblem that is left."""
+    status, given, turn = state.status[0], state.given, state.turns[lane]
+    while status.cursor < len(given.strings):
+        _seat(state, given.seats[status.cursor], given.strings[status.cursor], given.values[status.cursor])
+        status.cursor += 1
+    if status.cursor == len(given.seats):
+        _end_generation_if_done(state, run)
+        return WAIT
+    turn.subproblem, turn.is_first = given.seats[status.cursor], True
+    status.cursor += 1
+    random_string(run.rng, run.lanes.strings[lane], run.n_bits)
+    return READY
+
+
+@helper
+def _seat(state: MOEADState, member: int, string: Array, values: Array) -> None:
+    _install(state, member, string)
+    copy(values, state.values[member])
+    state.status[0].ideal_changes = -1  # makes the next step score everything again
+
+
+@inlined
+def _install(state: MOEADState, member: int, string: Array) -> None:
+    count = list_differences(state.hoods.strings[member], string, state.flipped)
+    copy(string, state.hoods.strings[member])
+    state.digests[member] = digest(string)
+    notice(state.model, state.hoods, member, state.flipped[:count])
+
+
+@inlined
+def _end_generation_if_done(state: MOEADState, run: Run) -> None:
+    status = state.status[0]
+    if status.cursor == len(state.weights) and status.retries_taken == status.retries_added and not run.status[0].out:
+        run.status[0].generation, status.cursor = run.status[0].generation + 1, 0
+        if state.rules.normalize:
+            status.ideal_changes = -1
+
+
+@inlined
+def _copy_turn(source: _Turn, target: _Turn) -> None:
+    target.subproblem, target.tries_left, target.is_first = source.subproblem, source.tries_left, False
+
+
+@inlined
+def _has_string(state: MOEADState, subproblem: int, string: Array) -> bool:
+    key = digest(string)
+    for member in state.hoods.members[subproblem]:
+        if state.digests[member] == key and equal(state.hoods.strings[member], string):
+            return True
+    return False
+
+
+@inlined
+def _has_values(state: MOEADState, subproblem: int, values: Array) -> bool:
+    for member in state.hoods.members[subproblem]:
+        if equal(state.values[member], values):
+            return True
+    return False
+
+
+@helper
+def _score_again(state: MOEADState, run: Run) -> None:
+    state.status[0].ideal_changes = run.archive.status[0].ideal_changes
+    if state.rules.normalize:
+        measure_scales(run.archive, state.scales)
+    for member in range(len(state.weights)):
+        _set_score(state, run.archive.best, member)
+
+
+@inlined
+def _set_score(state: MOEADState, ideal: Array, member: int) -> None:
+    state.scores[member], last = _score(state, ideal, member, state.values[member]), len(ideal) - 1
+    # g ≥ λ·(z - f) for each objective, so a winner needs z - f ≤ g / λ. The margin allows for rounding.
+    generous = state.scores[member] * (1 + 1e-9)
+    state.reach[0, member] = generous / (state.weights[member, 0] * state.scales[0])
+    state.reach[1, member] = generous / (state.weights[member, last] * state.scales[last])
+
+
+@inlined
+def _loses_everywhere(state: MOEADState, subproblem: int, first_gap: float, last_gap: float) -> bool:
+    """Most strings do, and two objectives are nearly always enough to see it."""
+    start, end, found = state.spans[subproblem, 0], state.spans[subproblem, 1], 0
+    for block in range(start, end, 4):  # fixed blocks become single vector instructions
+        for offset in range(4):
+            member = unsigned(block + offset)
+            found |= (first_gap <= state.reach[0, member]) & (last_gap <= state.reach[1, member])
+    return start < end and found == 0

@@ -38,10 +38,8 @@ def weight_vectors(n_objectives: int, divisions: int) -> Array:
 def nearest(n_objectives: int, divisions: int, count: int) -> Array:
     """Each subproblem's `count` nearest, itself first. Of two equally near, the lower index comes first."""
     lattice = _lattice(n_objectives, divisions)
-    rows = [
-        np.argsort(((lattice - point) ** 2).sum(axis=1), kind="stable")[:count].astype(np.uint32) for point in lattice
-    ]
-    return np.array(rows)
+    distances = (((lattice - point) ** 2).sum(axis=1) for point in lattice)
+    return np.array([np.argsort(row, kind="stable")[:count].astype(np.uint32) for row in distances])
 
 
 @functools.lru_cache(8)

@@ -10,12 +10,12 @@ import os
 import time
 import warnings
 from collections import defaultdict, deque
+from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
 from .._kernels.bitstrings import from_hex, to_hex
 from .._kernels.jit import Array
-from ..paper import was_revised
 from . import files
 
 VERSION = 1
@@ -49,12 +49,12 @@ class Journal:
                     f"{self.path}, line {number}, is damaged. Delete that line to continue without it."
                 ) from None
 
-    def begin(self, header: dict[str, Any], *, follows_default: bool, trust: bool) -> None:
-        """Start a new file, or check that the old one belongs to this run."""
+    def begin(self, header: dict[str, Any], was_revised: Callable[..., bool], *, trust: bool) -> None:
+        """Start a new file, or check that the old one belongs to this run. `was_revised` is that of paper.py."""
         header = json.loads(json.dumps(header)) | {"inherited": self.header.get("inherited", 0)}
         is_new = not self.header
         if not is_new:
-            self._compare(header, follows_default, trust)
+            self._compare(header, was_revised, trust)
         if is_new or header["algorithm"] != self.header["algorithm"]:
             # Another release would not propose the same strings, so it starts from all that was found.
             header["inherited"] = len(self.entries)
@@ -67,7 +67,7 @@ class Journal:
             self.unused[string].append(answer)
         self.entries = []
 
-    def _compare(self, new: dict[str, Any], follows_default: bool, trust: bool) -> None:
+    def _compare(self, new: dict[str, Any], was_revised: Callable[..., bool], trust: bool) -> None:
         old, fix = self.header, "Use another checkpoint file, or delete this one to start again."
         before, now = old["problem"], new["problem"]
         if before["n_bits"] != now["n_bits"] or (before["code"] != now["code"] and not trust):
@@ -82,7 +82,7 @@ class Journal:
         same_kind = old["algorithm"]["name"] == new["algorithm"]["name"]
         same_path = same_kind and same_release and _within(old["algorithm"], new["algorithm"])
         if not same_kind:
-            is_successor = follows_default and old.get("default")
+            is_successor = new["default"] and old.get("default")
         else:
             is_successor = not same_release or was_revised(old["algorithm"], new["algorithm"], old.get("readings", 1))
         if not same_path and not is_successor:

@@ -40,9 +40,8 @@ def write_failure(path: Path, error: OSError) -> OSError:
 
 
 def encode(kind: str, version: int, content: dict[str, Any]) -> bytes:
-    return (
-        json.dumps({"format": f"moeadgm-{kind}", "version": version} | content, separators=(",", ":")).encode() + b"\n"
-    )
+    document = {"format": f"moeadgm-{kind}", "version": version} | content
+    return json.dumps(document, separators=(",", ":")).encode() + b"\n"
 
 
 def decode(path: PathLike, text: bytes, kind: str, newest: int) -> dict[str, Any]:
@@ -57,9 +56,7 @@ def decode(path: PathLike, text: bytes, kind: str, newest: int) -> dict[str, Any
     if found != f"moeadgm-{kind}":
         raise ValueError(f"{path} is a {found} file, not a moeadgm {kind} file.")
     if version > newest:
-        raise NewerFormat(
-            f"{path} has format version {version}, and this release reads up to {newest}. Upgrade moeadgm."
-        )
+        raise NewerFormat(f"{path} has format version {version}, and this release reads {newest}. Upgrade moeadgm.")
     return content
 
 

@@ -15,10 +15,10 @@ from typing import Any
 import numpy as np
 
 _PACKAGE = __name__.split(".")[0]
-_LIBRARY_FOLDERS = (
-    *(sysconfig.get_path(name) for name in ("stdlib", "purelib", "platlib")),
-    site.getusersitepackages(),
-)
+_LIBRARY_FOLDERS = (*map(sysconfig.get_path, ("stdlib", "purelib", "platlib")), site.getusersitepackages())
+# Where version 0.1.0 had the modules of its public names. Hashes keep those, and pickles find them.
+_MOVES = ["running.result search", "running.interface search", "formats.readers problems", "formats.fronts problems"]
+MOVED = {f"{_PACKAGE}.{now}": f"{_PACKAGE}.{then}.{now.split('.')[1]}" for now, then in map(str.split, _MOVES)}
 _CLASS_NOISE = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 _CLASS_NOISE |= {"__annotations__", "__dataclass_fields__", "__dataclass_params__", "__static_attributes__"}
 
@@ -32,14 +32,7 @@ def fingerprint(value: Any, *, code_only: bool = False) -> str:
     walker = _Walker(code_only)
     try:
         walker.visit(value)
-    except (
-        TypeError,
-        pickle.PicklingError,
-        RecursionError,
-        NotImplementedError,
-        AttributeError,
-        RuntimeError,
-    ) as error:
+    except (TypeError, pickle.PicklingError, AttributeError, RuntimeError) as error:
         raise NoFingerprint(str(error)) from error
     return walker.hash.hexdigest()[:32]
 
@@ -131,7 +124,7 @@ class _Walker:
     def visit_definition(self, value: Any) -> None:
         version = _installed(value.__module__)
         if version is not None:
-            self.add(value.__module__, value.__qualname__, version)
+            self.add(MOVED.get(value.__module__, value.__module__), value.__qualname__, version)
         if isinstance(value, type):
             if version is None:
                 self.definitions[id(value)] = value
@@ -159,9 +152,8 @@ def _globals_read(function: types.FunctionType, captured: list[Any]) -> list[Any
     names = dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
     found = [function.__globals__[name] for name in names if name in function.__globals__]
     found += [sys.modules.get(step.argval) for step in steps if step.opname == "IMPORT_NAME" and _is_own(step.argval)]
-    attributes = dict.fromkeys(
-        step.argval for step in steps if step.opname in ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
-    )
+    reads = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
+    attributes = dict.fromkeys(step.argval for step in steps if step.opname in reads)
     modules = [value for value in found + captured if isinstance(value, types.ModuleType)]
     for module in modules:
         if _installed(module.__name__) is None:

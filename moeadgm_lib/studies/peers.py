@@ -1,16 +1,15 @@
-"""pymoo's algorithms behind our two steps, so that they get the same repair, cache, budget and archive as ours."""
+"""pymoo's algorithms as searches of ours, so that they get the same repair, cache, budget and archive as ours."""
 
-import itertools
 from dataclasses import dataclass
-from typing import Any, ClassVar, NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import checks
-from .._kernels.bitstrings import copy, pack, unpack
 from .._kernels.jit import Array
 from ..core.contract import Algorithm, Started
-from ..core.loop import NEEDS_SAMPLE, UNLIMITED, Run
+from ..core.loop import Run
+from ..core.plain import Evaluation, Search
 from ..problems.base import BaseProblem
 from ..problems.function import Problem as OwnProblem
 from ..search.weights import default_divisions, weight_vectors
@@ -24,9 +23,6 @@ PATIENCE = 4
 @dataclass(frozen=True, kw_only=True)
 class Pymoo(Algorithm):
     """pymoo's "NSGA-II" or "MOEA/D", with random bits, bit flips, and "uniform" or "two_point" crossover."""
-
-    REVISION: ClassVar[int] = 1
-    HAS_GENERATIONS: ClassVar[bool] = False
 
     method: str = "NSGA-II"
     crossover: str = "uniform"
@@ -54,60 +50,50 @@ class Pymoo(Algorithm):
         divisions = {2: _POPULATION - 1, 3: 13}.get(n_objectives) or default_divisions(n_objectives)
         return moead.MOEAD(weight_vectors(n_objectives, divisions), **operators)
 
-    def start(self, run: Run, strings: Array, values: Array, tracked: list[int], rng: np.random.Generator) -> Started:
-        relay = _Relay(np.zeros(1, bool), np.zeros_like(strings[0]))
-        most = min(PATIENCE * int(run.status["max_evaluations"][0]), UNLIMITED)
-        proposals = itertools.islice(self._proposals(run, int(rng.integers(2**32))), most)
+    def start(self, run: Run, strings: Array, values: Array, rng: np.random.Generator) -> Started:
+        return _Relay(self, PATIENCE * int(run.status[0].max_evaluations)).start(run, strings, values, rng)
 
-        def supply() -> None:
-            relay.string[:], relay.ready[0] = next(proposals, run.batch.strings[0]), True
 
-        return Started(relay, lambda: None, supply_sample=supply)
+class _Relay(Search):
+    """Hands on pymoo's strings one at a time. pymoo takes no starting solutions."""
 
-    def _proposals(self, run: Run, seed: int) -> Any:
-        """Yields pymoo's strings one at a time. On each return, row 0 of the batch has the last one's values."""
+    def __init__(self, peer: Pymoo, patience: int) -> None:
+        self.peer, self.patience, self.is_out = peer, patience, False
+        self.unanswered: list[Any] = []
+        self.latest: Array | None = None
+
+    def begin(self, n_bits: int, n_objectives: int, rng: np.random.Generator) -> None:
+        self.algorithm = self.peer.build(n_objectives)
         from pymoo.core.problem import Problem
         from pymoo.core.termination import NoTermination
 
-        algorithm = self.build(len(run.signs))
-        algorithm.setup(
-            Problem(n_var=run.n_bits, n_obj=len(run.signs), xl=0, xu=1, vtype=bool),
-            termination=NoTermination(),
-            seed=seed,
-        )
-        while True:
-            asked = algorithm.ask()
-            individuals = [] if asked is None else asked if isinstance(asked, np.ndarray) else [asked]
-            for individual in individuals:
-                yield pack(individual.X.astype(bool))
-                if run.batch.values[0, -1] > 0:
-                    raise ValueError(
-                        "The comparison with pymoo needs a problem whose strings are all feasible, or repaired."
-                    )
-                individual.X, individual.F = (
-                    unpack(run.batch.strings[0], run.n_bits).astype(bool),
-                    -run.batch.values[0, :-1],
+        space = Problem(n_var=n_bits, n_obj=n_objectives, xl=0, xu=1, vtype=bool)
+        self.algorithm.setup(space, termination=NoTermination(), seed=int(rng.integers(2**32)))
+
+    def propose(self, lane: int) -> Array | None:
+        if self.is_out:
+            return None
+        self.is_out, self.patience = True, self.patience - 1
+        if self.patience < 0:
+            self.unanswered = []
+        elif not self.unanswered:
+            self.asked = asked = self.algorithm.ask()
+            self.unanswered = [] if asked is None else list(asked) if isinstance(asked, np.ndarray) else [asked]
+        # If pymoo has nothing new, repeating a string lets the run notice that it has stalled.
+        return self.unanswered[0].X.astype(bool) if self.unanswered else self.latest
+
+    def accept(self, evaluation: Evaluation) -> None:
+        self.is_out, self.latest = False, evaluation.bits
+        if self.unanswered:
+            if evaluation.violation > 0:
+                raise ValueError(
+                    "The comparison with pymoo needs a problem whose strings are all feasible, or repaired."
                 )
-                individual.G = individual.H = np.zeros(0)
-            if asked is None:  # pymoo found nothing new; repeating a string lets the run notice that it has stalled
-                yield run.batch.strings[0].copy()
-            else:
-                algorithm.tell(infills=asked)
-
-
-class _Relay(NamedTuple):
-    ready: Array
-    string: Array
-
-    def propose(self, run: Run) -> int:
-        if not self.ready[0]:
-            return NEEDS_SAMPLE
-        copy(self.string, run.batch.strings[0])
-        self.ready[0] = False
-        return 1
-
-    def accept(self, run: Run, rows: int) -> None:
-        pass
+            individual = self.unanswered.pop(0)
+            individual.X, individual.F = evaluation.bits.astype(bool), -evaluation.values
+            individual.G = individual.H = np.zeros(0)
+            if not self.unanswered:
+                self.algorithm.tell(infills=self.asked)
 
 
 def as_pymoo(problem: BaseProblem) -> Any:

@@ -12,10 +12,10 @@ from .. import checks
 from ..core.contract import Algorithm
 from ..problems.base import BaseProblem
 from ..problems.convert import as_problem
-from ..running.interface import default_algorithm, optimize, require_stopping_rule
+from ..running.interface import optimize
 from ..running.options import Options
 from ..running.result import Result
-from ..running.setup import check_run
+from ..running.setup import checked_algorithm
 from ..running.workers import check_picklable, worker_count
 from ..storage.fingerprint import NoFingerprint, fingerprint
 from .store import Settings, Store
@@ -57,9 +57,8 @@ def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
 
 
 def _algorithm_label(algorithm: Any) -> str:
-    return type(getattr(algorithm, "model", algorithm or default_algorithm())).__name__ + "-ds" * getattr(
-        algorithm, "ds", False
-    )
+    named = getattr(algorithm, "model", algorithm)
+    return "ProbeMix" if algorithm is None else type(named).__name__ + "-ds" * getattr(algorithm, "ds", False)
 
 
 def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str, Any]) -> list[Job]:
@@ -71,48 +70,33 @@ def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str
     jobs = []
     for label, given in _labelled("problems", problems, lambda problem: as_problem(problem).name).items():
         problem = as_problem(given)
-        own = {
-            name: value(problem) if name in _PER_PROBLEM and callable(value) else value
-            for name, value in options.items()
-        }
-        checked = Options(**own)
-        require_stopping_rule(checked)
-        own = {
-            field.name: getattr(checked, field.name) for field in dataclasses.fields(checked) if _is_set(checked, field)
-        }
+        for_this = {name: options[name](problem) for name in _PER_PROBLEM if callable(options.get(name))}
+        (checked := Options(**options | for_this)).require_stopping_rule()
+        own = {name: value for name, value in vars(checked).items() if _is_set(value, getattr(Options, name))}
         for variant, chosen in variants.items():
-            algorithm = default_algorithm() if chosen is None else chosen
-            check_run(problem, algorithm, checked)
+            algorithm = checked_algorithm(problem, chosen, checked)
             jobs += [Job(label, problem, variant, algorithm, run, seed, own) for run, seed in enumerate(seeds)]
     return jobs
 
 
-def _is_set(options: Options, field: dataclasses.Field[Any]) -> bool:
-    value = getattr(options, field.name)
-    return type(value) is not type(field.default) or value != field.default
+def _is_set(value: Any, default: Any) -> bool:
+    return type(value) is not type(default) or value != default
 
 
 def settings_of(jobs: list[Job]) -> list[Settings]:
     """What each run is stored under."""
-    if unrepeatable := [name for name in _NOT_REPEATABLE if name in jobs[0].options]:
-        raise ValueError(
-            f"Runs with {unrepeatable[0]} cannot be repeated, so they cannot be stored. Drop it, or the store."
-        )
+    if odd := [name for name in _NOT_REPEATABLE if name in jobs[0].options]:
+        raise ValueError(f"Runs with {odd[0]} cannot be repeated, so they cannot be stored. Drop it, or the store.")
     shared: dict[tuple[str, str], Settings] = {}
     keys = {label: problem.key() for label, problem in {job.label: job.problem for job in jobs}.items()}
-    for job in {(job.label, job.variant): job for job in jobs}.values():
+    for (label, variant), job in {(job.label, job.variant): job for job in jobs}.items():
         try:
-            algorithm = job.algorithm.describe()
+            settings = {"problem": keys[label], "algorithm": job.algorithm.describe()}
         except NoFingerprint as error:
-            raise ValueError(
-                f"The model of {job.variant} holds something that cannot be read ({error}). Use no store."
-            ) from None
-        options = {name: _plain(name, value) for name, value in job.options.items()} | (
-            {"noisy": True} if job.problem.noisy else {}
-        )
-        shared[job.label, job.variant] = json.loads(
-            json.dumps({"problem": keys[job.label], "algorithm": algorithm, "options": options})
-        )
+            raise ValueError(f"{variant} holds something that cannot be read ({error}). Use no store.") from None
+        options = {name: _plain(name, value) for name, value in job.options.items()}
+        settings["options"] = options | ({"noisy": True} if job.problem.noisy else {})
+        shared[label, variant] = json.loads(json.dumps(settings))
     return [shared[job.label, job.variant] | {"seed": job.seed} for job in jobs]
 
 
@@ -147,15 +131,8 @@ def results_of(jobs: list[Job], workers: int | None, store: Store | None, progre
     stored = {index: _look_up(store, settings[index], job) for index, job in enumerate(jobs)} if store else {}
     results = {index: result for index, result in stored.items() if result}
     missing = {index: job for index, job in enumerate(jobs) if index not in results}
-    title = progress if isinstance(progress, str) else None
-    with tqdm(
-        total=len(jobs),
-        initial=len(results),
-        desc=title,
-        unit="run",
-        mininterval=0.5,
-        disable=not (progress and missing),
-    ) as bar:
+    title, hidden = progress if isinstance(progress, str) else None, not (progress and missing)
+    with tqdm(desc=title, total=len(jobs), initial=len(results), unit="run", mininterval=0.5, disable=hidden) as bar:
         try:
             for index, result in _compute(missing, workers):
                 if store:

@@ -15,9 +15,7 @@ from ..storage import files
 
 VERSION = 1
 SUFFIX = ".json.xz"
-Settings = dict[
-    str, Any
-]  # all that decides a run: the problem's hash, the algorithm and its revision, the seed, options
+Settings = dict[str, Any]  # all that decides a run: the problem's hash, the algorithm, the seed and the options
 
 
 class StoredRun(NamedTuple):
@@ -72,9 +70,8 @@ class Store:
         self.folder = Path(folder)
         if self.folder.exists() and not self.folder.is_dir():
             raise ValueError(f"store must be a folder, but {folder} is a file.")
-        self.packed = {
-            key_of(run.settings): run for pack in packs for run in read_or_warn(pack, "Its runs are computed again.")
-        }
+        runs = [run for pack in packs for run in read_or_warn(pack, "Its runs are computed again.")]
+        self.packed = {key_of(run.settings): run for run in runs}
         self.software = versions("moeadgm", "numpy", "numba")
 
     def get(self, settings: Settings) -> Result | None:

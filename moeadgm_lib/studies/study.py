@@ -1,15 +1,21 @@
 """Many runs as one tidy table."""
 
 import itertools
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING, Any, Literal
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import indicators
 from .._kernels.jit import Array
-from ..points import as_points, nondominated
+from ..core.contract import Algorithm
+from ..points import as_points, reference_front
+from ..problems.base import BaseProblem
+from ..problems.convert import ProblemLike
+from ..running.interface import Progress
+from ..running.options import Options
 from ..running.result import Result
 from ..storage import files
 from .plan import Job, plan, results_of
@@ -20,20 +26,40 @@ if TYPE_CHECKING:
 
 
 def run_study(
-    problems: Any,
-    algorithms: Any = None,
+    problems: ProblemLike | Sequence[ProblemLike] | Mapping[str, ProblemLike],
+    algorithms: Algorithm | Sequence[Algorithm | None] | Mapping[str, Algorithm | None] | None = None,
     *,
     runs: int = 30,
     seed: int = 1,
     workers: int | None = None,
     store: files.PathLike | None = None,
     progress: bool = True,
-    reference_point: Any = None,
-    other_fronts: Mapping[str, Sequence[Any]] | None = None,
+    reference_point: ArrayLike | None = None,
+    other_fronts: Mapping[str, Sequence[ArrayLike]] | None = None,
     keep_results: bool = False,
-    **options: Any,
+    generations: int | Callable[[BaseProblem], int] | None = None,
+    max_evaluations: int | Callable[[BaseProblem], int] | None = None,
+    max_seconds: float | None = None,
+    target: ArrayLike | Callable[[BaseProblem], ArrayLike] | None = None,
+    callback: Callable[[Progress], bool | None] | None = None,
+    batch_size: int = 1,
+    cache: bool | int | None = None,
+    initial: ArrayLike | Callable[[BaseProblem], ArrayLike] | None = None,
+    initial_values: ArrayLike | Callable[[BaseProblem], ArrayLike] | None = None,
+    initial_constraints: ArrayLike | None = None,
+    checkpoint: None = None,
+    trust_checkpoint: bool = False,
+    on_error: Literal["raise", "record"] = "raise",
+    history: bool | Sequence[int] = False,
+    keep_evaluations: bool = False,
+    edges: Sequence[int] | None = None,
+    max_front: int | None = None,
 ) -> "pd.DataFrame":
     """Run each algorithm `runs` times on each problem, and return one row for each run.
+
+    >>> table = gm.run_study(gm.LOTZ(8), runs=3, max_evaluations=256, workers=1, progress=False)
+    >>> table["optimal_points"].tolist()
+    [9, 9, 9]
 
     problems, algorithms: one, a list, or a dict by name. None stands for the default algorithm.
     seed: run r has the same seed on every problem and variant, and the table shows it.
@@ -46,6 +72,7 @@ def run_study(
     Other options are those of `optimize`. generations, max_evaluations, target and initial may each be a
     function of the problem. Indicators use the problem's exact front, or else the best front over all its runs.
     """
+    options = {name: value for name, value in locals().items() if name in Options.__annotations__ and name != "seed"}
     import pandas as pd
 
     jobs = plan(problems, algorithms, runs, seed, options)
@@ -55,11 +82,7 @@ def run_study(
     if clashes := set(other_fronts or ()) & {job.variant for job in jobs}:
         raise ValueError(f"other_fronts and algorithms both have {clashes.pop()!r}; rename one.")
     others = [
-        {
-            "variant": name,
-            "run": run,
-            "front": as_points(f"Each front of {name}", front, problem.n_objectives),
-        }
+        {"variant": name, "run": run, "front": as_points(f"Each front of {name}", front, problem.n_objectives)}
         for name, fronts in (other_fronts or {}).items()
         for run, front in enumerate(fronts)
     ]
@@ -68,14 +91,6 @@ def run_study(
     results = results_of(jobs, workers, None if store is None else Store(store), bool(progress))
     table = pd.DataFrame(score(jobs, results, reference_point, others))
     return table if keep_results else table.drop(columns="result")
-
-
-def reference_front(known: Array | None, fronts: list[Array], maximize: Any) -> Array:
-    """The exact front, or else the best of all that were found."""
-    if known is not None:
-        return known
-    points = np.concatenate([front for front in fronts if len(front)] or [np.zeros((0, len(maximize)))])
-    return points[nondominated(points, maximize)] if len(points) else points
 
 
 def score(
@@ -95,33 +110,23 @@ def score(
         reference = reference_front(problem.pareto_front, fronts, maximize)
         point = indicators.reference_point_for(reference, maximize) if corner is None and len(reference) else corner
         exact = indicators.hypervolume_is_exact(max(map(len, fronts)), len(maximize))
-        shared = {
+        shared: dict[str, Any] = {
             "hypervolume_exact": exact,
             "reference_point": None if point is None else tuple(point.tolist()),
-            "reference": "best found" if problem.pareto_front is None else "exact",
-            "reference_size": len(reference),
         }
+        shared |= {"reference": "best found" if problem.pareto_front is None else "exact"}
         for entry, front in zip(entries, fronts, strict=True):
-            scores = (
-                indicators.compare_with(front, reference)
-                if len(front)
-                else {"optimal_points": 0, "igd": np.inf, "igd_rms": np.inf}
-            )
+            scores = {"optimal_points": 0, "igd": np.inf, "igd_rms": np.inf}
+            scores |= indicators.compare_with(front, reference) if len(front) else {}
             scores |= {"igd_plus": np.inf, "hypervolume": 0.0} if volumes else {}
-            if len(front) and volumes:
+            if len(front) and volumes and point is not None:
                 scores["igd_plus"] = indicators.igd_plus(front, reference, maximize=maximize)
                 # A poor run may well lie outside our own point; only the user's point deserves a warning.
                 if corner is not None or np.where(maximize, front > point, front < point).all(axis=1).any():
                     scores["hypervolume"] = indicators.hypervolume(front, point, maximize=maximize, exact=exact)
-            kept = {"result": entry.pop("result", None)}
-            rows.append(
-                {"problem": label, "n_bits": problem.n_bits}
-                | entry
-                | {"front_size": len(front)}
-                | scores
-                | shared
-                | kept
-            )
+            last = {"reference_size": len(reference), "result": entry.pop("result", None)}
+            row = {"problem": label, "n_bits": problem.n_bits} | entry | {"front_size": len(front)}
+            rows.append(row | scores | shared | last)
     return rows
 
 
@@ -135,15 +140,7 @@ def load_runs(path: files.PathLike) -> "pd.DataFrame":
         runs = read_runs(Path(path))
     columns = ["problem", "algorithm", "revision", "seed", "evaluations", "settings", "result"]
     rows = [
-        (
-            result.problem,
-            result.algorithm["name"],
-            result.algorithm["revision"],
-            result.seed,
-            result.evaluations,
-            settings,
-            result,
-        )
-        for settings, result in runs
+        (run.problem, run.algorithm["name"], run.algorithm["revision"], run.seed, run.evaluations, settings, run)
+        for settings, run in runs
     ]
     return pd.DataFrame(rows, columns=columns)

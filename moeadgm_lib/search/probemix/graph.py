@@ -4,16 +4,21 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.jit import Array, helper, inlined, scalars
+from ..._kernels.jit import Array, Records, helper, inlined, records
+from .constants import LARGEST_BLOCK, MOST_NEIGHBORS
 
-MOST_NEIGHBORS = 24
-LARGEST_BLOCK = 12
+
+class _Status:
+    n_groups: int
+    changed: bool  # since the groups were made
+    dense: bool
+    separable: bool  # whether every connected part is one block
 
 
 class Graph(NamedTuple):
     """Each table has one list in each row: its length, then its entries."""
 
-    status: Array
+    status: Records[_Status]
     neighbors: Array
     contexts: Array  # for each bit: itself, and the bits on which its effect is taken to depend
     groups: Array
@@ -25,14 +30,13 @@ def new_graph(n_bits: int, *, dense: bool) -> Graph:
     """`dense` says that no graph will be learned, which is not the same as a graph with no links."""
     neighbors, contexts, groups = np.zeros((3, n_bits, MOST_NEIGHBORS + 2), np.uint32)
     contexts[:, 0], contexts[:, 1] = 1, np.arange(n_bits)
-    status = scalars("n_groups changed dense separable")
-    status["dense"] = dense
+    status = records(_Status, dense=dense)
     return Graph(status, neighbors, contexts, groups, np.zeros(n_bits, np.uint32), np.zeros(n_bits, bool))
 
 
 @inlined
 def contains(entries: Array, item: int) -> bool:
-    for index in range(1, entries[0] + 1):  # noqa: SIM110, numba compiles no generator
+    for index in range(1, entries[0] + 1):
         if entries[index] == item:
             return True
     return False
@@ -54,13 +58,13 @@ def link(graph: Graph, first: int, second: int) -> None:
         return
     _append(graph.neighbors[first], second)
     _append(graph.neighbors[second], first)
-    graph.status[0].changed = 1
+    graph.status[0].changed = True
 
 
 @helper
 def give_up(graph: Graph) -> None:
     """So much interacts that a graph would only mislead, and probing on would waste the budget."""
-    graph.status[0].dense = graph.status[0].changed = 1
+    graph.status[0].dense = graph.status[0].changed = True
     for bit in range(len(graph.neighbors)):
         graph.neighbors[bit, 0] = 0
 
@@ -83,8 +87,7 @@ def connected(graph: Graph, start: int, found: Array) -> int:
 def regroup(graph: Graph) -> None:
     """A small connected part is one block. In a large one, each bit makes a group with its neighbours."""
     status = graph.status[0]
-    status.n_groups = status.changed = 0
-    status.separable = 1
+    status.n_groups, status.changed, status.separable = 0, False, True
     graph.seen[:] = False
     for start in range(len(graph.seen)):
         if graph.seen[start]:

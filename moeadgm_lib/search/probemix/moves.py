@@ -10,15 +10,24 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from ..._kernels.bitstrings import ONE, ZERO, copy, equal, get_bit, list_differences, word_count
-from ..._kernels.jit import Array, helper, inlined, scalars, signed
+from ..._kernels.jit import Array, Records, helper, inlined, records, signed
 from ..._kernels.randomness import scramble
-from .graph import MOST_NEIGHBORS, Graph
+from .constants import ERROR_RATE, MOST_NEIGHBORS, MOST_SLOTS, ROUNDING, SLOTS_A_BIT
+from .graph import Graph
 from .lanes import Lane, is_finite
 from .pairs import Pairs, knows, new_pairs, observe, predict
 
 
+class _Status:
+    n_patterns: int
+    added: int  # patterns, including those that have made way
+    remembers: bool
+    repaired: bool  # whether a repair has ever changed a move
+    dense: bool  # whether the graph has given up
+
+
 class Memory(NamedTuple):
-    status: Array
+    status: Records[_Status]
     codes: Array  # (bit, value): random words to hash with
     tags: Array
     effects: Array  # the last row is for the pairwise model's answer
@@ -34,11 +43,9 @@ def most_patterns(n_bits: int) -> int:
 
 
 def new_memory(n_bits: int, n_objectives: int, rng: np.random.Generator, *, remembers: bool) -> Memory:
-    slots, patterns = min(1 << (256 * n_bits).bit_length(), 1 << 20), most_patterns(n_bits)
-    status = scalars("n_patterns added remembers repaired dense")
-    status["remembers"] = remembers
+    slots, patterns = min(1 << (SLOTS_A_BIT * n_bits).bit_length(), MOST_SLOTS), most_patterns(n_bits)
     return Memory(
-        status=status,
+        status=records(_Status, remembers=remembers),
         codes=rng.bit_generator.random_raw((n_bits, 2)),
         tags=np.zeros(slots, np.uint64),
         effects=np.zeros((slots + 1, n_objectives + 1)),
@@ -121,12 +128,8 @@ def recall(memory: Memory, lane: Lane) -> int:
     key, status = _key_of_flips(lane), memory.status[0]
     hit = memory.tags[_slot(memory, key)] == key
     # A repair makes a flip and its reverse differ, which the pairwise model cannot express.
-    if (
-        lane.task.n_flips == 1
-        and (status.dense or not hit)
-        and not status.repaired
-        and knows(memory.pairs, lane.flips[0])
-    ):
+    asks_pairs = lane.task.n_flips == 1 and (status.dense or not hit) and not status.repaired
+    if asks_pairs and knows(memory.pairs, lane.flips[0]):
         predict(memory.pairs, lane.current, lane.flips[0], memory.effects[len(memory.tags)])
         return len(memory.tags)
     return _slot(memory, key) if hit else -1
@@ -134,15 +137,15 @@ def recall(memory: Memory, lane: Lane) -> int:
 
 @inlined
 def estimate(memory: Memory, lane: Lane) -> bool:
-    """Put the values that `proposed` should have in `point`, by adding up its flips. False if one is unknown."""
+    """Put the values that `proposed` should have in `expected`, by adding up its flips. False if one is unknown."""
     guess = memory.effects[len(memory.tags)]
-    copy(lane.value, lane.point)
+    copy(lane.value, lane.expected)
     for index in range(list_differences(lane.current, lane.proposed, lane.flips)):
         if not knows(memory.pairs, lane.flips[index]):
             return False
         predict(memory.pairs, lane.current, lane.flips[index], guess)
         for objective in range(len(lane.weights)):
-            lane.point[objective] += guess[objective]
+            lane.expected[objective] += guess[objective]
     return True
 
 
@@ -157,12 +160,12 @@ def remember(graph: Graph, memory: Memory, lane: Lane, string: Array, values: Ar
     if known >= 0:
         for objective in range(len(memory.error)):
             miss = abs(values[objective] - lane.value[objective] - memory.effects[known, objective])
-            foretold &= miss <= 1e-12 * (abs(values[objective]) + abs(lane.value[objective]))
-            memory.error[objective] += 0.02 * (miss - memory.error[objective])
+            foretold &= miss <= ROUNDING * (abs(values[objective]) + abs(lane.value[objective]))
+            memory.error[objective] += ERROR_RATE * (miss - memory.error[objective])
     _store(memory, _key_of_flips(lane), lane.value, values)
     status.dense = graph.status[0].dense
     if not equal(string, lane.proposed):
-        status.repaired = 1
+        status.repaired = True
         return False
     key = ZERO  # of the way back
     for index in range(lane.task.n_flips):

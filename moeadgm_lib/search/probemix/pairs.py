@@ -10,8 +10,7 @@ import numpy as np
 
 from ..._kernels.bitstrings import ONE, copy, distance, flip_bit, get_bit, lowest_bit
 from ..._kernels.jit import Array, helper, inlined
-
-_MOST_COUPLINGS = 4_000_000
+from .constants import MOST_COUPLINGS, ROUNDING
 
 
 class Pairs(NamedTuple):
@@ -25,7 +24,7 @@ class Pairs(NamedTuple):
 
 
 def new_pairs(n_bits: int, words: int, n_objectives: int) -> Pairs:
-    size = n_bits if n_bits**2 * n_objectives <= _MOST_COUPLINGS else 0
+    size = n_bits if n_bits**2 * n_objectives <= MOST_COUPLINGS else 0
     anchors, slopes = np.zeros((size, words), np.uint64), np.zeros((size, n_objectives + 1))
     known, coupled = np.zeros((2, size), bool)
     return Pairs(known, coupled, anchors, slopes, np.zeros((size, size, n_objectives)))
@@ -64,7 +63,7 @@ def observe(pairs: Pairs, string: Array, bit: int, before: Array, after: Array, 
     surprised = False
     for objective in range(len(before) - 1):
         miss = after[objective] - before[objective] - expected[objective]
-        surprised |= abs(miss) > 1e-12 * (abs(after[objective]) + abs(before[objective]))
+        surprised |= abs(miss) > ROUNDING * (abs(after[objective]) + abs(before[objective]))
     changed = distance(string, anchor) if pairs.known[bit] and surprised else 0
     for word in range(len(string) if changed else 0):
         rest = string[word] ^ anchor[word]
@@ -73,9 +72,8 @@ def observe(pairs: Pairs, string: Array, bit: int, before: Array, after: Array, 
             pairs.coupled[bit] = pairs.coupled[other] = True
             share = sign * (2 * get_bit(string, other) - 1) / changed
             for objective in range(len(before) - 1):
-                pairs.couplings[bit, other, objective] += share * (
-                    after[objective] - before[objective] - expected[objective]
-                )
+                miss = after[objective] - before[objective] - expected[objective]
+                pairs.couplings[bit, other, objective] += share * miss
                 pairs.couplings[other, bit, objective] = pairs.couplings[bit, other, objective]
             rest &= rest - ONE
     pairs.known[bit] = True

@@ -1,4 +1,4 @@
-"""Finding which bits interact.
+"""PROBE: finding which bits interact.
 
 Walk from a string to a far one, a bit at a time in a fixed order. If flipping bit i has another effect at the end
 than at the start, some step changed it, and bisection finds that step's bit. All bits share the path, so the
@@ -12,27 +12,47 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels.bitstrings import FULL, clear_spare_bits, copy, equal, flip_bit, get_bit
-from ..._kernels.jit import Array, helper, inlined, scalars
+from ..._kernels.jit import Array, Records, helper, inlined, records
 from ..._kernels.randomness import below, random_string, shuffle
+from .constants import HEAD_WEIGHT, MOST_MUDDLED, PROBE, SAME_EFFECT
 from .graph import Graph, give_up, link
-from .lanes import IDLE, PROBE, Lane, is_finite
+from .lanes import IDLE, Lane, is_finite
 
-_HEAD_WEIGHT = 40  # a bit with no earlier partner is this much likelier to be the partner of a later one
-_MOST_MUDDLED = 8
+
+class _Round:
+    round_number: int
+    next: int  # a place in `order`
+    muddled: int  # probes whose effect a repair or a penalty has hidden
+
+
+class _Probe:
+    bit: int
+    round_number: int
+    low: int  # the steps between which the effect changes; -1 until it is known at the near end
+    high: int
+    middle: int  # the steps taken for the strings at hand
+    half: int  # the probed bit's value in the string that is out
 
 
 class Survey(NamedTuple):
-    status: Array
+    status: Records[_Round]
     order: Array
     is_head: Array  # by place in `order`
     near: Array
     far: Array
+    progress: Records[_Probe]
+    ends: Array  # (lane, word): the far end of its path, whose near end is `current`
+    readings: Array  # (lane, one of the three below, objective)
 
 
-def new_survey(n_bits: int, words: int) -> Survey:
-    status = scalars("round_number next muddled")
-    status["round_number"], status["next"] = -1, n_bits
-    return Survey(status, np.arange(n_bits, dtype=np.uint32), np.zeros(n_bits, bool), *np.zeros((2, words), np.uint64))
+_AT_ZERO, _NEAR_EFFECT, _NEAR_SIZE = range(3)
+
+
+def new_survey(lanes: int, n_bits: int, words: int, n_objectives: int) -> Survey:
+    status, order = records(_Round, round_number=-1, next=n_bits), np.arange(n_bits, dtype=np.uint32)
+    (near, far), ends = np.zeros((2, words), np.uint64), np.zeros((lanes, words), np.uint64)
+    readings = np.zeros((lanes, 3, n_objectives + 1))
+    return Survey(status, order, np.zeros(n_bits, bool), near, far, records(_Probe, lanes), ends, readings)
 
 
 @helper
@@ -53,26 +73,26 @@ def begin_round(survey: Survey, start: Array, rng: Array) -> None:
 
 
 @helper
-def begin_probe(survey: Survey, graph: Graph, lane: Lane, rng: Array) -> bool:
+def begin(survey: Survey, graph: Graph, lane: Lane, rng: Array) -> bool:
     """Take the round's next bit. False if the round is over."""
-    status, task, n_bits = survey.status[0], lane.task, len(survey.order)
+    status, task, n_bits = survey.status[0], survey.progress[lane.task.lane], len(survey.order)
     while status.next < n_bits and _is_covered(graph, survey.order[status.next], status.round_number):
         status.next += 1
     if status.round_number == 0 and status.next == 0:
         survey.is_head[0], status.next = True, 1
     if status.next >= n_bits:
         return False
-    task.stage, task.bit, task.level = PROBE, survey.order[status.next], status.round_number
+    lane.task.stage, task.bit, task.round_number = PROBE, survey.order[status.next], status.round_number
     task.low, task.middle, task.high, task.half = -1, 0, status.next if status.round_number == 0 else n_bits, 0
     status.next += 1
     copy(survey.near, lane.current)
-    copy(survey.far, lane.other)
+    copy(survey.far, survey.ends[lane.task.lane])
     if status.round_number > 1:
         context, way = graph.contexts[task.bit], 1 if status.round_number == 2 else below(rng, 3)
         for bit in context[2 : context[0] + 1]:
             held = below(rng, 2) if way == 2 else get_bit(lane.current, bit) ^ way
             _set_bit(lane.current, bit, held)
-            _set_bit(lane.other, bit, held)
+            _set_bit(survey.ends[lane.task.lane], bit, held)
     return True
 
 
@@ -91,42 +111,46 @@ def _set_bit(string: Array, position: int, value: int) -> None:
 
 
 @helper
-def propose_probe(survey: Survey, lane: Lane) -> None:
+def propose(survey: Survey, lane: Lane) -> None:
     """The string `middle` steps along the path, with the probed bit 0 and then 1."""
+    task = survey.progress[lane.task.lane]
     copy(lane.current, lane.proposed)
-    for bit in survey.order[: lane.task.middle]:
-        _set_bit(lane.proposed, bit, get_bit(lane.other, bit))
-    _set_bit(lane.proposed, lane.task.bit, lane.task.half)
+    for bit in survey.order[: task.middle]:
+        _set_bit(lane.proposed, bit, get_bit(survey.ends[lane.task.lane], bit))
+    _set_bit(lane.proposed, task.bit, task.half)
 
 
 @helper
-def accept_probe(survey: Survey, graph: Graph, lane: Lane, string: Array, values: Array) -> bool:
+def accept(survey: Survey, graph: Graph, lane: Lane, string: Array, values: Array) -> bool:
     """Say whether a link was found."""
-    task, status = lane.task, survey.status[0]
+    task, status, readings = survey.progress[lane.task.lane], survey.status[0], survey.readings[lane.task.lane]
     if graph.status[0].dense or not equal(string, lane.proposed) or not is_finite(values):
-        status.muddled += 1  # a repair or a penalty hides the effect
-        if status.muddled > _MOST_MUDDLED * (1 + status.round_number):
+        status.muddled += 1
+        if status.muddled > MOST_MUDDLED * (1 + status.round_number):
             give_up(graph)
-        task.stage = IDLE
+        lane.task.stage = IDLE
         return False
     task.half ^= 1
     if task.half:
-        copy(values, lane.value)
+        copy(values, readings[_AT_ZERO])
         return False
 
     same = True
     for objective in range(len(lane.weights)):
-        effect, size = values[objective] - lane.value[objective], abs(values[objective]) + abs(lane.value[objective])
+        at_zero, at_one = readings[_AT_ZERO, objective], values[objective]
+        effect, size = at_one - at_zero, abs(at_one) + abs(at_zero)
         if task.low < 0:
-            lane.effect[objective], lane.point[objective] = effect, size
-        same &= abs(effect - lane.effect[objective]) <= 1e-11 * (size + lane.point[objective])
+            readings[_NEAR_EFFECT, objective], readings[_NEAR_SIZE, objective] = effect, size
+        same &= abs(effect - readings[_NEAR_EFFECT, objective]) <= SAME_EFFECT * (
+            size + readings[_NEAR_SIZE, objective]
+        )
     if task.low < 0:
         task.low, task.middle = 0, task.high
         return False
     if same and task.middle == task.high:
-        if task.level == 0 == status.round_number:
+        if task.round_number == 0 == status.round_number:
             survey.is_head[task.high] = True
-        task.stage = IDLE
+        lane.task.stage = IDLE
         return False
     if same:
         task.low = task.middle
@@ -137,23 +161,24 @@ def accept_probe(survey: Survey, graph: Graph, lane: Lane, string: Array, values
 
 @inlined
 def _weight(survey: Survey, lane: Lane, place: int) -> int:
-    bit = survey.order[place]
-    if bit == lane.task.bit or get_bit(lane.current, bit) == get_bit(lane.other, bit):
+    bit, probed = survey.order[place], survey.progress[lane.task.lane].bit
+    if bit == probed or get_bit(lane.current, bit) == get_bit(survey.ends[lane.task.lane], bit):
         return 0
-    return _HEAD_WEIGHT if survey.is_head[place] else 1
+    return HEAD_WEIGHT if survey.is_head[place] else 1
 
 
 @inlined
 def _narrow(survey: Survey, graph: Graph, lane: Lane) -> bool:
     """Split the steps from `low` to `high` into two equally likely parts, or link the only one left."""
-    task, total, candidates, last = lane.task, 0, 0, 0
+    task, total, candidates, last = survey.progress[lane.task.lane], 0, 0, 0
     for place in range(task.low, task.high):
         weight = _weight(survey, lane, place)
         if weight:
             total, candidates, last = total + weight, candidates + 1, place
-    if candidates <= 1 or survey.status[0].round_number > max(task.level, 2):  # a new round has a new order
-        task.stage = IDLE
-        if candidates == 1 and survey.status[0].round_number <= max(task.level, 2):
+    is_outdated = survey.status[0].round_number > max(task.round_number, 2)  # a new round has a new order
+    if candidates <= 1 or is_outdated:
+        lane.task.stage = IDLE
+        if candidates == 1 and not is_outdated:
             link(graph, task.bit, np.int64(survey.order[last]))
         return candidates == 1
     before = 0

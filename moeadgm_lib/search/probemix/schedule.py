@@ -5,9 +5,9 @@ from typing import NamedTuple
 import numpy as np
 
 from ..._kernels.jit import Array, helper, inlined
-from .lanes import KINDS
+from .constants import FIRST_COST, FLOOR, IDLE_FADE, SHARES
 
-_FLOOR = 0.12  # what is left of a base share without any success
+KINDS = len(SHARES)
 
 
 class Schedule(NamedTuple):
@@ -19,7 +19,7 @@ class Schedule(NamedTuple):
 
 def new_schedule(shares: list[float]) -> Schedule:
     clocks = np.where(np.array(shares) > 0, 0.0, np.inf)
-    return Schedule(np.array(shares), clocks, np.ones(KINDS), np.full(KINDS, 10.0))
+    return Schedule(np.array(shares), clocks, np.ones(KINDS), np.full(KINDS, FIRST_COST))
 
 
 @helper
@@ -33,7 +33,7 @@ def charge(schedule: Schedule, kind: int, cost: float, reward: float, horizon: f
         if schedule.shares[other] > 0 and schedule.clocks[other] < np.inf:
             best = max(best, schedule.rewards[other] / schedule.costs[other])
     success = schedule.rewards[kind] / schedule.costs[kind] / best
-    schedule.clocks[kind] += cost / (max(schedule.shares[kind], 1e-9) * (_FLOOR + min(success, 1.0)))
+    schedule.clocks[kind] += cost / (max(schedule.shares[kind], 1e-9) * (FLOOR + min(success, 1.0)))
 
 
 @inlined
@@ -52,4 +52,4 @@ def pass_over(schedule: Schedule, ruled_out: int, chosen: int) -> None:
     for kind in range(KINDS):
         if ruled_out >> kind & 1:
             schedule.clocks[kind] = max(schedule.clocks[kind], schedule.clocks[chosen])
-            schedule.rewards[kind] *= 0.9
+            schedule.rewards[kind] *= IDLE_FADE

@@ -1,22 +1,26 @@
 """The settings of ProbeMix, and the state that a run of it starts from."""
 
 from dataclasses import dataclass, fields
-from typing import ClassVar
 
 import numpy as np
 
 from ... import checks
-from ..._kernels.jit import Array, scalars
+from ..._kernels.jit import Array, records
 from ...core.contract import Algorithm, Started
 from ...core.loop import Run
+from .breeding import new_broods
+from .climbing import new_climbs
+from .constants import BREED, ENUMERATE, MIX, PROBE, SHARES, SPREAD
+from .enumerating import new_enumerations
 from .graph import new_graph
-from .lanes import BREED, ENUMERATE, KICK, KINDS, MIX, PROBE, RESTART, SPREAD, new_lanes
-from .mixing import new_pool
-from .moves import most_patterns, new_memory
+from .lanes import new_lanes
+from .mixing import new_mixes
+from .moves import new_memory
+from .pool import new_pool
 from .probing import new_survey
 from .schedule import new_schedule
-from .steps import ProbeMixState
-from .tasks import Knowledge
+from .spreading import Spread
+from .steps import ProbeMixState, Status
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -31,10 +35,12 @@ class ProbeMix(Algorithm):
     spreading: try moves from every member of the front.
     mixing: copy groups of bits from donors.
     breeding: cross good members of the front.
-    """
 
-    REVISION: ClassVar[int] = 1
-    HAS_GENERATIONS: ClassVar[bool] = False
+    >>> problem = gm.BiTrap(30, shuffle=1)
+    >>> result = gm.optimize(problem, gm.ProbeMix(), max_evaluations=1000, seed=1)
+    >>> gm.count_optimal(result.front, problem.pareto_front)
+    7
+    """
 
     probing: bool = True
     memory: bool = True
@@ -47,30 +53,33 @@ class ProbeMix(Algorithm):
         for field in fields(self):
             checks.settle(self, field.name, checks.switch)
 
-    def population(self, n_bits: int, n_objectives: int) -> int:
-        return 1
-
-    def start(self, run: Run, strings: Array, values: Array, tracked: list[int], rng: np.random.Generator) -> Started:
-        n_bits, words, n_objectives = run.n_bits, strings.shape[1], len(run.signs)
-        shares = {PROBE: 0.5 * self.probing, ENUMERATE: 1.0 * self.enumeration, SPREAD: 2.0 * self.spreading, KICK: 3.0}
-        shares |= {MIX: 0.5 * self.mixing, RESTART: 1.0, BREED: 2.0 * self.breeding}
-        known = Knowledge(
-            status=scalars("phase measure_at next_group moves_visited visited_at"),
+    def start(self, run: Run, strings: Array, values: Array, rng: np.random.Generator) -> Started:
+        (lanes, words), n_bits, n_objectives = run.lanes.strings.shape, run.n_bits, len(run.signs)
+        used = {PROBE: self.probing, ENUMERATE: self.enumeration, SPREAD: self.spreading}
+        used |= {MIX: self.mixing, BREED: self.breeding}
+        state = ProbeMixState(
+            status=records(Status),
+            lanes=new_lanes(lanes, n_bits, words, n_objectives),
             graph=new_graph(n_bits, dense=not self.probing),
-            survey=new_survey(n_bits, words),
             memory=new_memory(n_bits, n_objectives, rng, remembers=self.memory),
             pool=new_pool(n_bits, words),
-            schedule=new_schedule([shares[kind] for kind in range(KINDS)]),
+            schedule=new_schedule([share * used.get(kind, True) for kind, share in enumerate(SHARES)]),
             scales=np.ones(n_objectives),
+            chosen=np.zeros(1, np.int64),
+            survey=new_survey(lanes, n_bits, words, n_objectives),
+            enumerations=new_enumerations(lanes, n_objectives),
+            spreads=records(Spread, lanes),
+            climbs=new_climbs(lanes, n_bits, words),
+            mixes=new_mixes(lanes, words),
+            broods=new_broods(lanes),
         )
-        lanes = new_lanes(len(run.batch.strings), n_bits, words, n_objectives, 2 * n_bits + most_patterns(n_bits))
-        return Started(ProbeMixState(lanes, known), lambda: _links(known))
+        return Started(state, lambda: {"links": _links(state)})
 
 
-def _links(known: Knowledge) -> Array:
+def _links(state: ProbeMixState) -> Array:
     """The probed graph; or, where probing gave up, the tree learned from local optima."""
-    neighbors, pool = known.graph.neighbors, known.pool
-    if known.graph.status["dense"][0] and pool.status["learned_from"][0]:
+    neighbors, pool = state.graph.neighbors, state.pool
+    if state.graph.status[0].dense and pool.status[0].learned_from:
         return np.column_stack([pool.order[1:], pool.parents[pool.order[1:]]])
     bits, places = np.nonzero(np.arange(neighbors.shape[1] - 1) < neighbors[:, :1])
     pairs = np.column_stack([bits, neighbors[bits, places + 1]])

@@ -1,136 +1,192 @@
-"""The two steps of ProbeMix.
+"""The two steps of ProbeMix, which deal out its tasks. Each task has a file, with `begin`, `propose` and `accept`.
 
-It opens with one climb and two rounds of probing. From then on the schedule deals out tasks:
-
-PROBE      look for one more link between bits
-ENUMERATE  try every setting of one group, and keep the best as moves
-SPREAD     from an archive member, try the moves that are expected to reach new points of the front
-KICK       disturb the best member for a random subproblem, and climb
-MIX        give that member groups of bits from donors, and climb
-RESTART    climb from a random string, mix, and climb again
-BREED      cross the best members for a random subproblem
+It opens with one climb and two rounds of probing. From then on the schedule chooses among the kinds of task.
 """
 
 from typing import NamedTuple
 
-from ..._kernels.bitstrings import copy
-from ..._kernels.jit import Array, inlined
-from ...core.archive import Archive
-from ...core.loop import Run
-from . import walks
-from .lanes import (
-    BREED,
-    CLIMB,
-    DONATE,
-    ENUMERATE,
-    IDLE,
-    LAND,
-    MIX,
-    PROBE,
-    RESTART,
-    SPREAD,
-    Lane,
-    advantage,
-    lane_at,
-    move_to,
-)
-from .mixing import add_optimum, begin_donation, next_donation
-from .moves import remember
-from .probing import accept_probe, begin_round, propose_probe
-from .schedule import charge
-from .subproblems import breed, margin
-from .tasks import CLIMBING, PROBING, SCHEDULED, Knowledge, take_task
+import numpy as np
 
-_REPEAT_COST = 0.5  # a string from the cache costs no evaluation, but some time
-_LINK_REWARD = 8.0  # a new member of the front earns its margin in percent, which is at most 10
+from ..._kernels.bitstrings import copy
+from ..._kernels.jit import Array, Records, inlined
+from ..._kernels.randomness import random_string
+from ...core.archive import measure_scales
+from ...core.loop import READY, Run
+from . import breeding, climbing, enumerating, kicking, mixing, probing, spreading
+from . import constants as c
+from .constants import BREED, ENUMERATE, KICK, MIX, PROBE, RESTART, SPREAD
+from .graph import Graph, regroup
+from .lanes import CLIMB, DONATE, IDLE, LAND, Lane, advantage, lane_at, move_to
+from .moves import Memory, remember
+from .pool import Pool, add_optimum, update_tree
+from .schedule import Schedule, charge, most_overdue, pass_over
+from .subproblems import draw_weights, load_start, margin
+
+NEW, CLIMBING, PROBING, SCHEDULED = range(4)
+
+
+class Status:
+    phase: int
+    rescale_at: int  # evaluations
 
 
 class ProbeMixState(NamedTuple):
+    status: Records[Status]
     lanes: Lane
-    known: Knowledge
+    # What all subproblems share
+    graph: Graph
+    memory: Memory
+    pool: Pool
+    schedule: Schedule
+    scales: Array
+    chosen: Array  # room for one member
+    # Each task's own
+    survey: probing.Survey
+    enumerations: enumerating.Enumerations
+    spreads: Records[spreading.Spread]
+    climbs: climbing.Climbs
+    mixes: mixing.Mixes
+    broods: breeding.Broods
 
-    def propose(self, run: Run) -> int:
-        for row in range(len(run.batch.strings)):
-            lane = lane_at(self.lanes, row)
-            while True:
-                if _carry_on(self.known, lane, run.archive, run.rng):
-                    break
-                take_task(self.known, lane, run.archive, run.nearest_miss, run.status[0].evaluations, run.rng)
-            copy(lane.proposed, run.batch.strings[row])
-        return len(run.batch.strings)
+    def propose(self, run: Run, index: int) -> int:
+        lane = lane_at(self.lanes, index)
+        while True:
+            if _carry_on(self, lane, run):
+                copy(lane.proposed, run.lanes.strings[index])
+                return READY
+            _take_task(self, lane, run)
 
-    def accept(self, run: Run, rows: int) -> None:
-        known, batch = self.known, run.batch
-        for row in range(rows):
-            lane = lane_at(self.lanes, row)
-            reward = _LINK_REWARD * _take_in(known, lane, batch.strings[row], batch.values[row], run.rng)
-            if known.status[0].phase == SCHEDULED:
-                if batch.entered[row]:
-                    reward += 100 * margin(run.archive, batch.values[row], known.scales)
-                cost = 1.0 if batch.is_new[row] else _REPEAT_COST
-                charge(known.schedule, lane.task.kind, cost, reward, 200 + 0.02 * run.status[0].evaluations)
-
-
-@inlined
-def _take_in(known: Knowledge, lane: Lane, string: Array, values: Array, rng: Array) -> bool:
-    """Learn from one evaluation. True if it revealed a link."""
-    task, graph, memory = lane.task, known.graph, known.memory
-    if task.stage == PROBE:
-        return accept_probe(known.survey, graph, lane, string, values)
-    foretold = task.stage in (CLIMB, SPREAD, ENUMERATE) and remember(graph, memory, lane, string, values)
-    if task.stage == LAND or (task.stage == CLIMB and advantage(lane, values) > 0):
-        is_local = foretold and not task.with_groups and lane.value[-1] == values[-1] == 0
-        move_to(lane, string, values)
-        if is_local:
-            walks.rank_neighbors(graph, memory, lane, rng)
-        else:
-            walks.rank_moves(graph, memory, lane, rng)
-    elif task.stage == ENUMERATE:
-        walks.note_setting(lane, task.left, values)
-    elif task.stage == SPREAD and walks.dominates(values, lane.value) and not walks.dominates(lane.value, values):
-        task.stage = IDLE  # the member has left the archive, and its successor will be visited
-    elif task.stage in (DONATE, BREED) and advantage(lane, values) >= 0:
-        move_to(lane, string, values)
-    return False
+    def accept(self, run: Run, index: int) -> None:
+        lane, string, values = lane_at(self.lanes, index), run.lanes.strings[index], run.lanes.values[index]
+        stage, reward = lane.task.stage, 0.0
+        foretold = stage in (CLIMB, SPREAD, ENUMERATE) and remember(self.graph, self.memory, lane, string, values)
+        if stage == PROBE:
+            reward = c.LINK_REWARD * probing.accept(self.survey, self.graph, lane, string, values)
+        elif stage in (LAND, CLIMB):
+            climbing.accept(self.climbs, self.graph, self.memory, lane, string, values, foretold, run.rng)
+        elif stage == ENUMERATE:
+            enumerating.accept(self.enumerations, lane, values)
+        elif stage == SPREAD:
+            spreading.accept(lane, values)
+        elif advantage(lane, values) >= 0:  # mixing and breeding
+            move_to(lane, string, values)
+        if self.status[0].phase == SCHEDULED:
+            if run.lanes.entered[index]:
+                reward += 100 * margin(run.archive, values, self.scales)
+            horizon = c.HORIZON + c.HORIZON_GROWTH * run.status[0].evaluations
+            charge(self.schedule, lane.task.kind, 1.0 if run.lanes.is_new[index] else c.REPEAT_COST, reward, horizon)
 
 
 @inlined
-def _carry_on(known: Knowledge, lane: Lane, archive: Archive, rng: Array) -> bool:
+def _carry_on(state: ProbeMixState, lane: Lane, run: Run) -> bool:
     """Write the task's next string to `lane.proposed`. False once the task is finished."""
-    task, graph, memory = lane.task, known.graph, known.memory
+    task, graph, memory, archive = lane.task, state.graph, state.memory, run.archive
     if task.stage == PROBE:
-        propose_probe(known.survey, lane)
+        probing.propose(state.survey, lane)
     elif task.stage == SPREAD:
-        return walks.next_spread(graph, memory, lane, archive)
+        return spreading.propose(state.spreads, graph, memory, lane, archive)
     elif task.stage == ENUMERATE:
-        return walks.next_setting(graph, memory, lane)
+        return enumerating.propose(state.enumerations, graph, memory, lane)
     elif task.stage == BREED:
-        task.left -= 1
-        if task.left < 0:
-            return False
-        breed(archive, memory, lane, rng)
+        return breeding.propose(state.broods, memory, lane, archive, run.rng)
     while task.stage in (CLIMB, DONATE):
+        climb = state.climbs.progress[task.lane]
         if task.stage == DONATE:
-            if next_donation(known.pool, graph, lane, archive.strings[: archive.status[0].members], rng):
+            front = archive.strings[: archive.status[0].members]
+            if mixing.propose(state.mixes, state.pool, graph, lane, front, run.rng):
                 return True
-        elif walks.next_climb(graph, memory, lane):
+        elif climbing.propose(state.climbs, graph, memory, lane):
             return True
-        elif not task.frozen:
-            _finish_climb(known, lane, rng)
+        elif not climb.holds:
+            _finish_climb(state, lane, run.rng)
             continue
-        task.frozen = 0
-        walks.rank_moves(graph, memory, lane, rng)
+        climb.holds = False
+        climbing.rank_moves(state.climbs, graph, memory, lane, run.rng)
     return task.stage != IDLE
 
 
 @inlined
-def _finish_climb(known: Knowledge, lane: Lane, rng: Array) -> None:
-    task, status = lane.task, known.status[0]
-    task.stage = IDLE
-    if task.kind == RESTART:
-        add_optimum(known.pool, lane.current)
-        if status.phase == CLIMBING:
-            status.phase = PROBING
-            begin_round(known.survey, lane.current, rng)
-        elif not task.mixed and known.schedule.shares[MIX] > 0:
-            begin_donation(known.graph, lane, rng)
+def _finish_climb(state: ProbeMixState, lane: Lane, rng: Array) -> None:
+    lane.task.stage = IDLE
+    if lane.task.kind == RESTART:
+        add_optimum(state.pool, lane.current)
+        if state.status[0].phase == CLIMBING:
+            state.status[0].phase = PROBING
+            probing.begin_round(state.survey, lane.current, rng)
+        elif not state.mixes.progress[lane.task.lane].is_over and state.schedule.shares[MIX] > 0:
+            mixing.begin(state.mixes, state.graph, lane, rng)
+
+
+@inlined
+def _take_task(state: ProbeMixState, lane: Lane, run: Run) -> None:
+    status, task, schedule, ruled_out = state.status[0], lane.task, state.schedule, 0
+    members = run.archive.status[0].members
+    if run.status[0].evaluations >= status.rescale_at and members:
+        status.rescale_at = run.status[0].evaluations + members // c.RESCALE_AFTER
+        measure_scales(run.archive, state.scales)
+    if status.phase == NEW:
+        # A climb on one objective ends where that objective's traps lead, and their optima are furthest away.
+        status.phase, task.kind, task.stage, lane.weights[0] = CLIMBING, RESTART, LAND, state.scales[0]
+        load_start(lane, run.archive, run.nearest_miss, state.chosen, run.rng)
+        copy(lane.current, lane.proposed)
+        return
+    while True:
+        task.kind = BREED if status.phase == CLIMBING else PROBE
+        if status.phase == SCHEDULED:
+            task.kind = most_overdue(schedule, ruled_out)
+            if state.graph.status[0].changed:
+                regroup(state.graph)
+        if _begin(state, lane, run):
+            break
+        if status.phase == PROBING:
+            status.phase = SCHEDULED
+            schedule.clocks[SPREAD] -= run.n_bits  # a head start, to use at once what probing has found
+        else:
+            ruled_out |= 1 << task.kind
+    if status.phase == SCHEDULED:
+        pass_over(schedule, ruled_out, task.kind)
+        looked_up = state.memory.status[0].n_patterns if task.kind in (SPREAD, ENUMERATE) else 0
+        charge(schedule, task.kind, 1 + looked_up / c.LOOKUPS_A_STEP, 0.0, np.inf)
+
+
+@inlined
+def _begin(state: ProbeMixState, lane: Lane, run: Run) -> bool:
+    """Start a task of the lane's kind, if there is one to do."""
+    kind, graph, archive, rng, spent = lane.task.kind, state.graph, run.archive, run.rng, run.status[0].evaluations
+    if kind == PROBE:
+        return not graph.status[0].dense and _begin_probe(state, lane, run)
+    if not archive.status[0].members and kind in (SPREAD, ENUMERATE, MIX):
+        return False
+    if kind == SPREAD:
+        return spreading.begin(state.spreads, graph, state.memory, lane, archive)
+    if kind == ENUMERATE:
+        return enumerating.begin(state.enumerations, graph, state.memory, lane, archive, spent, rng)
+    draw_weights(lane, state.scales, rng, -1)
+    climbing.begin(state.climbs, lane, rng)
+    update_tree(state.pool, spent, rng)
+    if kind == RESTART:  # climb from a random string, mix, and climb again
+        state.mixes.progress[lane.task.lane].is_over = False
+        random_string(rng, lane.proposed, run.n_bits)
+    elif kind == BREED:
+        breeding.begin(state.broods, lane, archive, run.nearest_miss, rng)
+    else:
+        load_start(lane, archive, run.nearest_miss, state.chosen, rng)
+        if kind == KICK:
+            kicking.begin(state.climbs, graph, lane, archive, rng)
+        else:
+            mixing.begin(state.mixes, graph, lane, rng)
+    return True
+
+
+@inlined
+def _begin_probe(state: ProbeMixState, lane: Lane, run: Run) -> bool:
+    last_round = 1 if state.status[0].phase == PROBING else state.survey.status[0].round_number + 1
+    while True:
+        if probing.begin(state.survey, state.graph, lane, run.rng):
+            return True
+        finished = state.survey.status[0].round_number
+        if finished >= last_round:
+            return False
+        draw_weights(lane, state.scales, run.rng, -1 if finished % 2 else finished // 2 % len(state.scales))
+        load_start(lane, run.archive, run.nearest_miss, state.chosen, run.rng)
+        probing.begin_round(state.survey, lane.current, run.rng)

@@ -17,20 +17,20 @@ import numba
 import numpy as np
 import pandas as pd
 
-from ..core.contract import Algorithm
-from ..problems.base import BaseProblem
-from ..problems.function import Problem
-from ..running.interface import optimize
-from ..studies.peers import Pymoo, as_pymoo
-from ..studies.store import versions
-from ..studies.study import run_study
+from moeadgm_lib.core.contract import Algorithm
+from moeadgm_lib.problems.base import BaseProblem
+from moeadgm_lib.problems.function import Problem
+from moeadgm_lib.running.interface import optimize
+from moeadgm_lib.studies.peers import Pymoo, as_pymoo
+from moeadgm_lib.studies.store import versions
+from moeadgm_lib.studies.study import run_study
 
-_WARM_UP = 300
+_WARM_UP: dict[str, Any] = {"max_evaluations": 300, "max_seconds": 1000}  # a time limit makes a run compile at once
 
 
 def machine() -> pd.DataFrame:
     info = Path("/proc/cpuinfo")
-    model = re.search(r"model name\s*: (.*)", info.read_text()) if info.exists() else None
+    model = re.search(r"model name\s*: (.*)", info.read_text("utf-8")) if info.exists() else None
     facts = {
         "processor": model[1] if model else platform.machine(),
         "cores": os.cpu_count(),
@@ -41,7 +41,7 @@ def machine() -> pd.DataFrame:
 
 def rate(problem: BaseProblem, algorithm: Algorithm, evaluations: int, repeats: int) -> float:
     """Evaluations for each second of processor time, as the median over some seeds."""
-    optimize(problem, algorithm, max_evaluations=_WARM_UP, seed=0)
+    optimize(problem, algorithm, **_WARM_UP)
     rates = []
     for seed in range(repeats):
         began = time.process_time()
@@ -84,13 +84,13 @@ began = time.process_time()
 made = gm.optimize(problem, algorithm, max_evaluations=max(evaluations, 300), seed=1).evaluations
 print(1e6 * (time.process_time() - began) / made)
 status = pathlib.Path("/proc/self/status")
-print(int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text())[1]) / 1024 if status.exists() else "nan")
+print(int(re.search(r"VmHWM:\\s*(\\d+)", status.read_text("utf-8"))[1]) / 1024 if status.exists() else "nan")
 """
 
 
 def in_fresh_process(problem: BaseProblem, algorithm: Algorithm, evaluations: int) -> list[float]:
     """Microseconds for each evaluation, and peak megabytes where the system tells them."""
-    optimize(problem, algorithm, max_evaluations=_WARM_UP, seed=0)  # so that the compiler's memory is not counted
+    optimize(problem, algorithm, **_WARM_UP)  # so that the compiler's memory is not counted
     return list(map(float, _python(_MEASURE, pickle.dumps((problem, algorithm, evaluations))).split()))
 
 
@@ -109,7 +109,7 @@ def start_up(variants: list[str | None], *, cold: bool) -> pd.DataFrame:
         with tempfile.TemporaryDirectory() as folder:
             for label in ["first start, s"] * cold + ["second start, s"]:
                 began = time.perf_counter()
-                code = f"gm.optimize(gm.BiTrap(100), gm.PAPER_VARIANTS.get({variant!r}), max_evaluations={_WARM_UP})"
+                code = f"gm.optimize(gm.BiTrap(100), gm.PAPER_VARIANTS.get({variant!r}), **{_WARM_UP})"
                 _python(code, b"", **({"NUMBA_CACHE_DIR": folder} if cold else {}))
                 row[label] = time.perf_counter() - began
         rows.append(row)

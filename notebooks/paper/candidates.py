@@ -7,8 +7,8 @@ from typing import Any
 
 import pandas as pd
 
-from ..search.moead import MOEAD
-from .experiments import PaperLab
+from moeadgm_lib.notebook.experiments import PaperLab
+from moeadgm_lib.search.moead import MOEAD
 
 # What the paper's text says, where a candidate can say otherwise.
 _STATEMENTS = {

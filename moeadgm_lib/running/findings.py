@@ -1,0 +1,82 @@
+"""Reading a run's arrays, finished or not, into the fields of a result.
+
+*Late* strings and rows are those that have been answered, but that the loop has not recorded yet.
+"""
+
+from typing import Any
+
+import numpy as np
+
+from .._kernels.bitstrings import unpack
+from .._kernels.jit import Array
+from ..core import loop
+from ..points import nondominated
+from ..search.weights import PAPER_SUBPROBLEMS
+from ..storage.checkpoint import Answer
+from .options import Options
+from .result import Trace
+
+
+def as_row(answer: Answer, n_objectives: int) -> Any:
+    return [np.nan] * n_objectives + [np.inf] if isinstance(answer, str) else answer
+
+
+def penalised(rows: Array) -> Array:
+    """As the loop records them: an infinite objective counts as a violation."""
+    return np.column_stack([rows[:, :-1], np.where(np.isinf(rows[:, :-1]).any(axis=1), loop.PENALTY, rows[:, -1])])
+
+
+def front(run: loop.Run | None, late_bits: Array, late_rows: Array, maximize: Array) -> dict[str, Any]:
+    violations = penalised(late_rows)[:, -1]
+    solutions, points = late_bits[violations == 0], late_rows[violations == 0, :-1]
+    misses, needs_filter = list(zip(violations, late_bits, strict=True)), len(points) > 0
+    if run:
+        members = run.archive.status[0].members
+        solutions = np.concatenate([unpack(run.archive.strings[:members], run.n_bits), solutions])
+        points = np.concatenate([run.archive.values[:, :members].T * run.signs, points])
+        misses.insert(0, (run.status[0].least_violation, unpack(run.nearest_miss, run.n_bits)))
+    kept = np.flatnonzero(nondominated(points, maximize)) if needs_filter else np.arange(len(points))
+    kept = kept[np.lexsort(points[kept].T[::-1])] if len(kept) else kept
+    found = {"front": points[kept] + 0.0, "solutions": solutions[kept]}  # adding 0 turns -0.0 into 0.0
+    violation, nearest = min(misses, key=lambda miss: miss[0], default=(np.inf, None))
+    if not len(kept) and violation < np.inf:
+        found["least_violating"] = nearest
+        found["least_violation"] = np.inf if violation >= loop.PENALTY else float(violation)
+    return found | {"front_capped": bool(run and run.archive.status[0].overflowed)}
+
+
+def learned(found: dict[str, Any], n_bits: int) -> dict[str, Any]:
+    """A search's own findings, with its links, which may repeat, counted."""
+    if "links" not in found:
+        return found
+    first, second = found["links"].astype(np.int64).T
+    codes, counts = np.unique(np.minimum(first, second) * n_bits + np.maximum(first, second), return_counts=True)
+    return found | {"links": np.column_stack([*np.divmod(codes, n_bits), counts])}
+
+
+def trace(
+    run: loop.Run | None, logs: list[loop.Log], late: Any, clock: Any, maximize: Array, options: Options
+) -> Trace | None:
+    """`clock` is the evaluations, and the generations or None for a search that has none."""
+    (bits, rows), (evaluations, generations) = late, clock
+    if not options.history and not options.keep_evaluations:
+        return None
+    counts, rows = np.maximum(0, evaluations - np.arange(len(rows))[::-1]), penalised(rows)
+    stamps = np.column_stack([counts, np.full_like(counts, (generations or 0) + bool(run)), rows[:, -1] == 0])
+    if run:
+        logs = [*logs, loop.Log(*(part[: run.status[0].logged] for part in run.log))]
+        log = loop.Log(*map(np.concatenate, zip(*logs, strict=True)))
+        stamps, rows = np.concatenate([log.stamps, stamps]), np.concatenate([log.values * [*run.signs, 1] + 0.0, rows])
+        bits = np.concatenate([unpack(log.strings, run.n_bits), bits]) if options.keep_evaluations else bits
+    if generations is None:
+        stamps[:, 1] = np.maximum(0, (stamps[:, 0] - 1) // PAPER_SUBPROBLEMS)
+    if options.keep_evaluations:
+        violations = np.where(rows[:, -1] >= loop.PENALTY, np.inf, rows[:, -1])
+        return Trace(stamps[:, 0], stamps[:, 1], rows[:, :-1], violations, bits)
+    kept, exact_at = stamps[:, 2] == 1, None if isinstance(options.history, bool) else list(options.history)
+    if exact_at:
+        improvements, kept = kept, np.zeros_like(kept)
+        for count in exact_at:
+            so_far = np.flatnonzero(improvements & (stamps[:, 0] <= count))
+            kept[so_far[nondominated(rows[so_far, :-1], maximize)]] = True
+    return Trace(stamps[kept, 0], stamps[kept, 1], rows[kept, :-1], exact_at=exact_at)

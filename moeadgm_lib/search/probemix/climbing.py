@@ -1,0 +1,114 @@
+"""Climbing a subproblem, most promising move first, as RESTART, KICK and MIX do."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels.bitstrings import get_bit
+from ..._kernels.jit import Array, Records, helper, inlined, records, signed
+from ..._kernels.randomness import below, uniform
+from .constants import GROUP_CLIMBS, LARGEST_SLACK, PATIENCE, ROUNDING
+from .graph import Graph
+from .lanes import CLIMB, LAND, Lane, advantage, move_to, propose_flips
+from .moves import Memory, bit_key, list_flips, most_patterns, move_count, recall, refresh_keys
+
+_UNKNOWN = 1e30  # the gain expected of a move that has not been tried
+
+
+class _Climb:
+    slack: float  # the errors by which the memory may be off
+    with_groups: bool
+    ranked: int  # moves
+    failures: int  # of promising moves, in a row
+    holds: bool  # whether the bits in `held` must stay
+
+
+class Climbs(NamedTuple):
+    progress: Records[_Climb]
+    gains: Array  # (lane, move): what it is expected to bring; minus infinity once it is not worth trying
+    held: Array  # (lane, word)
+
+
+def new_climbs(lanes: int, n_bits: int, words: int) -> Climbs:
+    gains = np.zeros((lanes, 2 * n_bits + most_patterns(n_bits)))
+    return Climbs(records(_Climb, lanes), gains, np.zeros((lanes, words), np.uint64))
+
+
+@inlined
+def begin(climbs: Climbs, lane: Lane, rng: Array) -> None:
+    """The climb starts wherever the next proposal lands."""
+    climb, lane.task.stage = climbs.progress[lane.task.lane], LAND
+    climb.slack, climb.with_groups, climb.holds = LARGEST_SLACK * uniform(rng), below(rng, GROUP_CLIMBS) == 0, False
+
+
+@inlined
+def _expected_gain(graph: Graph, memory: Memory, lane: Lane, move: int, slack: float, rng: Array) -> float:
+    """Under the lane's weights. Untried moves come first, in random order."""
+    list_flips(graph, memory, lane, move)
+    if not lane.task.n_flips:
+        return -np.inf
+    known, last, gain, doubt = recall(memory, lane), len(lane.weights), 0.0, 0.0
+    if known < 0:
+        return _UNKNOWN * (1 + uniform(rng))
+    for objective in range(last):
+        gain += lane.weights[objective] * memory.effects[known, objective]
+        doubt += lane.weights[objective] * memory.error[objective]
+    if lane.value[last] > 0:
+        return gain if memory.effects[known, last] <= 0 else -np.inf
+    return gain if gain + slack * doubt > ROUNDING else -np.inf
+
+
+@helper
+def rank_moves(climbs: Climbs, graph: Graph, memory: Memory, lane: Lane, rng: Array) -> None:
+    climb, gains = climbs.progress[lane.task.lane], climbs.gains[lane.task.lane]
+    refresh_keys(graph, memory, lane)
+    lane.task.stage, climb.failures = CLIMB, 0
+    climb.ranked = move_count(graph, memory) if climb.with_groups else len(lane.keys)
+    for move in range(climb.ranked):
+        gains[move] = _expected_gain(graph, memory, lane, move, climb.slack, rng)
+
+
+@helper
+def propose(climbs: Climbs, graph: Graph, memory: Memory, lane: Lane) -> bool:
+    """The most promising move that is left. False at a local optimum."""
+    climb, gains = climbs.progress[lane.task.lane], climbs.gains[lane.task.lane]
+    while True:
+        best, top = 0, -np.inf
+        for move in range(min(climb.ranked, move_count(graph, memory))):
+            if gains[move] > top:
+                best, top = move, gains[move]
+        if top == -np.inf or (climb.failures >= PATIENCE and top < _UNKNOWN and lane.value[len(lane.weights)] == 0):
+            return False
+        gains[best] = -np.inf
+        list_flips(graph, memory, lane, best)
+        if lane.task.n_flips and not (climb.holds and _flips_any(lane, climbs.held[lane.task.lane])):
+            climb.failures += top < _UNKNOWN
+            propose_flips(lane)
+            return True
+
+
+@inlined
+def _flips_any(lane: Lane, marked: Array) -> bool:
+    for bit in lane.flips[: lane.task.n_flips]:
+        if get_bit(marked, bit):
+            return True
+    return False
+
+
+@helper
+def accept(
+    climbs: Climbs, graph: Graph, memory: Memory, lane: Lane, string: Array, values: Array, foretold: bool, rng: Array
+) -> None:
+    if lane.task.stage == CLIMB and advantage(lane, values) <= 0:
+        return
+    climb, gains = climbs.progress[lane.task.lane], climbs.gains[lane.task.lane]
+    is_local = foretold and not climb.with_groups and lane.value[-1] == values[-1] == 0
+    move_to(lane, string, values)
+    if not is_local:
+        rank_moves(climbs, graph, memory, lane, rng)
+        return
+    # Where the graph is right, flipping one bit changes only the gains of those that it interacts with.
+    context, climb.failures = graph.contexts[lane.flips[0]], 0
+    for bit in context[1 : context[0] + 1]:
+        lane.keys[bit] = bit_key(graph, memory, lane.current, bit)
+        gains[bit] = _expected_gain(graph, memory, lane, signed(bit), climb.slack, rng)

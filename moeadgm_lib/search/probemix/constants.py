@@ -1,0 +1,66 @@
+"""Every constant of ProbeMix, and what it trades off. A change to any of them needs a new REVISION."""
+
+# The kinds of task, and their base shares of the budget.
+PROBE, ENUMERATE, SPREAD, KICK, MIX, RESTART, BREED = range(7)
+SHARES = (0.5, 1.0, 2.0, 3.0, 0.5, 1.0, 2.0)
+
+# The schedule
+FLOOR = 0.12  # what is left of a share without any success: insurance, against waste
+FIRST_COST = 10.0  # a kind starts as if this cost had earned it 1; more makes first impressions count less
+HORIZON, HORIZON_GROWTH = 200, 0.02  # success is averaged over 200 + 2% of the evaluations: steady, against quick
+IDLE_FADE = 0.9  # of the past success of a kind that has nothing to do
+LINK_REWARD = 8.0  # for finding a link; a new member of the front earns its margin in percent
+LARGEST_MARGIN = 0.1  # so that one lucky member does not decide the shares
+REPEAT_COST = 0.5  # a string from the cache costs no evaluation, but some time
+LOOKUPS_A_STEP = 24  # so does going through this many remembered moves
+
+# Subproblems
+ONE_OBJECTIVE = 0.2  # the share that aim at an end of the front, and not at its middle
+LEAST_WEIGHT = 1e-4  # so that those ends are not weakly dominated
+TCHEBYCHEFF = 0.2  # the share that choose their start so, which reaches hollows of the front
+BEST_STARTS = 4  # a task starts from one of so many best members: variety, against greed
+RESCALE_AFTER = 16  # ranges are measured again after members / 16 evaluations: fresh, against time
+
+# Probing
+MOST_NEIGHBORS = 24  # a bit with more links makes the graph too dense to be of use
+LARGEST_BLOCK = 12  # a connected part up to this size is one group, whose 4,096 settings can be tried
+HEAD_WEIGHT = 40  # a bit with no earlier partner is this much likelier to be the partner of a later one
+MOST_MUDDLED = 8  # probes in a round that a repair or a penalty may spoil, before probing gives up
+SAME_EFFECT = 1e-11  # of the values' size: less takes rounding for a link, and more misses weak ones
+
+# The memory of moves
+SLOTS_A_BIT, MOST_SLOTS = 256, 2**20  # fewer collisions, against memory
+ERROR_RATE = 0.02  # of the running mean of the memory's misses
+MOST_COUPLINGS = 4_000_000  # numbers in the pairwise model; a larger problem goes without
+ROUNDING = 1e-12  # a difference below this share of the values is none
+
+# Climbing and kicking
+LARGEST_SLACK = 2  # a climb tries a move that the memory, off by up to so many errors, would favour
+PATIENCE = 16  # promising moves that may fail in a row: thorough climbs, against more of them
+GROUP_CLIMBS = 8  # one climb in so many also moves groups, which takes most of its time
+LARGEST_KICK = 8  # bits: escaping a local optimum, against the length of the climb back
+CROSSED_KICKS = 0.15  # the share of kicks that are a crossover instead
+NEAR_CANDIDATES = 4  # their mate is the nearest of up to so many members
+CONTESTED = 0.4  # the share of random flips that go to a bit on which the front disagrees
+
+# Spreading and enumerating
+LEVELS = 4  # each visit to a member trusts the memory less, and the last not at all
+LEVEL_SLACK = 0.4  # times the level squared: the errors by which the memory may be off
+REVISIT_AFTER = 10  # new moves are tried on old members after members * moves / 10 evaluations
+AFFORDABLE = 4  # a group is enumerated once the run has spent this many times its settings
+MOST_FOUND = 8  # best settings kept of one group
+
+# Mixing
+POOL_WORDS = 4  # the latest 256 local optima: a better tree, against time
+LEAST_POOL = 4
+RELEARN_AFTER = 25  # the tree is learned again after n² / 25 evaluations, which keeps it a small part of the time
+MOST_TREE_BITS = 5000
+DONORS = 6  # tried for each cluster, or taken in all where the graph gives the groups
+TREE_MIXES = 4  # where there is a graph, one mix in so many still follows the tree
+
+# Breeding
+BROOD = 32  # children for one subproblem
+MATE_DOUBLINGS = 5  # the mates are its best 2, 4, 8, 16 or 32 members
+CROSSOVER = 0.7  # the share of children that have a second parent
+ANOTHER_FLIP = 0.3
+SCREENED, FEW_SCREENED, LARGE_FRONT = 8, 3, 2000  # draws for a child that looks useful; a large front is slow to ask

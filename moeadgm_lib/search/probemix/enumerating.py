@@ -1,0 +1,115 @@
+"""ENUMERATE: try every setting of one group, and keep the best ones as moves."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels.bitstrings import copy
+from ..._kernels.jit import Array, Records, helper, inlined, records, signed
+from ..._kernels.randomness import below
+from ...core.archive import Archive
+from .constants import AFFORDABLE, ENUMERATE, LARGEST_BLOCK, MOST_FOUND, REVISIT_AFTER
+from .graph import Graph
+from .lanes import Lane, dominates, is_finite, propose_flips
+from .moves import Memory, add_pattern, flips_for_setting, move_count, recall, refresh_keys, setting_of
+from .subproblems import load_member
+
+
+class _Round:
+    next_group: int
+    moves_visited: int  # how many there were when the archive's members were last made due for a visit
+    visited_at: int  # the evaluations then
+
+
+class _Enumeration:
+    group: int
+    n_bits: int
+    setting: int  # counts down
+    n_found: int
+
+
+class Enumerations(NamedTuple):
+    status: Records[_Round]
+    progress: Records[_Enumeration]
+    settings: Array  # (lane, place): the best that have been met
+    values: Array
+
+
+def new_enumerations(lanes: int, n_objectives: int) -> Enumerations:
+    settings, values = np.zeros((lanes, MOST_FOUND), np.int64), np.zeros((lanes, MOST_FOUND, n_objectives + 1))
+    return Enumerations(records(_Round), records(_Enumeration, lanes), settings, values)
+
+
+@helper
+def begin(
+    own: Enumerations, graph: Graph, memory: Memory, lane: Lane, archive: Archive, evaluations: int, rng: Array
+) -> bool:
+    status, task = own.status[0], own.progress[lane.task.lane]
+    for _ in range(graph.status[0].n_groups):
+        if status.next_group >= graph.status[0].n_groups:
+            status.next_group = 0
+            _visit_again(status, graph, memory, archive, evaluations)
+        task.group, task.n_bits = status.next_group, signed(graph.groups[status.next_group, 0])
+        status.next_group += 1
+        if task.n_bits <= LARGEST_BLOCK and AFFORDABLE << task.n_bits <= evaluations:
+            load_member(lane, archive, below(rng, archive.status[0].members))
+            refresh_keys(graph, memory, lane)
+            lane.task.stage, task.n_found = ENUMERATE, 0
+            task.setting = setting_of(lane.current, graph.groups[task.group])
+            accept(own, lane, lane.value)
+            task.setting = 1 << task.n_bits
+            return True
+    return False
+
+
+@inlined
+def _visit_again(status: _Round, graph: Graph, memory: Memory, archive: Archive, evaluations: int) -> None:
+    """New moves are worth trying on old members, but seldom enough that doing so stays a small part of the time."""
+    members, moves = archive.status[0].members, memory.status[0].added + graph.status[0].n_groups
+    due = status.visited_at + members * move_count(graph, memory) // REVISIT_AFTER
+    if moves != status.moves_visited and (evaluations >= due or not status.visited_at):
+        status.moves_visited, status.visited_at = moves, evaluations
+        archive.visits[:members] = 0
+
+
+@helper
+def propose(own: Enumerations, graph: Graph, memory: Memory, lane: Lane) -> bool:
+    """The group's next setting whose effect is unknown. At the end, the best ones become moves."""
+    task = own.progress[lane.task.lane]
+    group = graph.groups[task.group]
+    if task.group >= graph.status[0].n_groups or group[0] != task.n_bits:  # another lane has changed the groups
+        return False
+    while task.setting:
+        task.setting -= 1
+        flips_for_setting(lane, group, task.setting)
+        known = recall(memory, lane)
+        if lane.task.n_flips and known < 0:
+            propose_flips(lane)
+            return True
+        if lane.task.n_flips:
+            for column in range(len(lane.value)):
+                lane.expected[column] = lane.value[column] + memory.effects[known, column]
+            accept(own, lane, lane.expected)
+    for setting in own.settings[lane.task.lane, : task.n_found]:
+        add_pattern(memory, group, setting)
+    return False
+
+
+@helper
+def accept(own: Enumerations, lane: Lane, values: Array) -> None:
+    """Keep the setting at hand unless a known one dominates it."""
+    task, settings, found = own.progress[lane.task.lane], own.settings[lane.task.lane], own.values[lane.task.lane]
+    for index in range(task.n_found):
+        if dominates(found[index], values):
+            return
+    kept = 0
+    for index in range(task.n_found):
+        if not dominates(values, found[index]):
+            settings[kept] = settings[index]
+            copy(found[index], found[kept])
+            kept += 1
+    task.n_found = kept
+    if kept < MOST_FOUND and is_finite(values):
+        settings[kept] = task.setting
+        copy(values, found[kept])
+        task.n_found += 1

@@ -1,0 +1,159 @@
+"""The library as a whole: its layers, its imports, its signatures, its examples and its first run."""
+
+import ast
+import doctest
+import importlib.metadata
+import inspect
+import pickle
+import re
+import shutil
+import sys
+import tomllib
+
+import numpy as np
+import pytest
+from helpers import ROOT, python
+
+import moeadgm_lib as gm
+
+LIBRARY = ROOT / "moeadgm_lib"
+LAYERS = "_kernels checks points storage models problems formats core search paper running studies notebook cli".split()  # noqa: SIM905
+PUBLIC = [name for name in gm.__all__ if callable(getattr(gm, name))]
+
+
+def imports():
+    """(the importing part of the library, a part or a package that it imports, whether that is a part)"""
+    for path in LIBRARY.rglob("*.py"):
+        parts = path.relative_to(LIBRARY).with_suffix("").parts
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.Import):
+                yield from ((parts[0], alias.name.split(".")[0], False) for alias in node.names)
+            elif isinstance(node, ast.ImportFrom) and node.level in (0, len(parts)):
+                names = [node.module] if node.module else [alias.name for alias in node.names]
+                yield from ((parts[0], name.split(".")[0], node.level > 0) for name in names)
+
+
+def test_imports_run_one_way():
+    inner = {(part, name) for part, name, is_part in imports() if is_part}
+    assert ("running", "core") in inner
+    assert [pair for pair in inner if {*pair} <= {*LAYERS} and LAYERS.index(pair[0]) < LAYERS.index(pair[1])] == []
+    assert not {("analysis", "running"), ("analysis", "studies")} & inner
+    assert {part for part, name, _ in imports() if name == "numba"} <= {"_kernels", "notebook"}
+
+
+def test_all_that_is_imported_is_declared():
+    project = tomllib.loads((ROOT / "pyproject.toml").read_text("utf-8"))["project"]
+    declared = project["dependencies"] + project["optional-dependencies"]["pymoo"]
+    declared, providers = (
+        {re.match(r"[\w-]+", line)[0] for line in declared},
+        importlib.metadata.packages_distributions(),
+    )
+    imported = {name for _, name, is_part in imports() if not is_part} - sys.stdlib_module_names
+    assert {providers[name][0].lower() for name in imported} <= declared
+
+
+@pytest.mark.parametrize("name", PUBLIC)
+def test_signatures_are_whole_and_examples_run(name):
+    value = getattr(gm, name)
+    for each in [value, *(member for key, member in inspect.getmembers(value, inspect.isfunction) if key[0] != "_")]:
+        for parameter in inspect.signature(each).parameters.values():
+            assert parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
+            assert str(parameter.annotation) != "typing.Any", (each, parameter)
+    examples = doctest.DocTestParser().get_doctest(inspect.getdoc(value) or "", {"gm": gm}, name, None, 0)
+    assert examples.examples or name not in ("optimize", "Optimizer", "Problem", "MOEAD", "Search", "run_study")
+    assert doctest.DocTestRunner().run(examples).failed == 0
+
+
+def test_a_result_pickled_by_version_0_1_0_finds_its_class():
+    result = gm.optimize(gm.LOTZ(5), max_evaluations=10, seed=1)
+    assert pickle.loads(pickle.dumps(result, 0).replace(b"running.result", b"search.result")) == result
+
+
+FIRST_RUN = """
+from numba.core import event
+from moeadgm_lib._kernels import binding
+binding._WORTH_COMPILING = float(sys.argv[1])
+problem = gm.Problem(lambda bits: (bits[:20].sum(), bits[10:].sum() - 2 * bits[:20].sum()), 30, maximize=True)
+with event.install_recorder("numba:compile") as compiled:
+    result = gm.optimize(problem, gm.MOEAD(model=gm.GA()), max_evaluations=1500, seed=1, keep_evaluations=True)
+print(len(compiled.buffer) > 0, hash(tuple(result.trace.bits.ravel().tolist())))
+"""
+
+
+def test_a_first_run_starts_uncompiled_and_gives_the_same_run_if_it_switches(tmp_path):
+    def run(worth):
+        done = python(FIRST_RUN, worth, NUMBA_CACHE_DIR=str(tmp_path))
+        return done.stdout.split(), done.stderr.count("compiling")
+
+    (compiled, strings), notices = run(1000)
+    assert (compiled, notices) == ("False", 0)
+    assert run(0.05) == (["True", strings], 1)
+    assert run(0.05) == (["False", strings], 0)
+    for index in tmp_path.rglob("*freeze*.nbi"):
+        index.write_bytes(b"")
+    assert run(0.05) == (["True", strings], 0)  # a damaged cache is compiled again
+
+
+def test_an_edit_to_a_kernel_in_any_folder_renews_the_cache(tmp_path):
+    shutil.copytree(LIBRARY, tmp_path / "moeadgm_lib", ignore=shutil.ignore_patterns("__pycache__"))
+    code = f"sys.path.insert(0, {str(tmp_path)!r}); [sys.modules.pop(m) for m in list(sys.modules) if 'moeadgm' in m]\n"
+    code += "import moeadgm_lib; print(moeadgm_lib.OneMinMax(3).evaluate([1, 1, 0])[0])"
+    assert python(code).stdout == "2.0\n"
+    callee = tmp_path / "moeadgm_lib" / "_kernels" / "bitstrings.py"
+    callee.write_text(callee.read_text("utf-8").replace("word: _ctpop(word)", "word: 10 * _ctpop(word)"), "utf-8")
+    assert python(code).stdout == "20.0\n"
+
+
+def test_a_numba_without_the_inner_parts_is_named_in_a_line():
+    code = "import numba.core.codegen as c, importlib; del c.JITCodeLibrary; importlib.reload(gm._kernels.compiler)"
+    assert re.fullmatch(
+        r"ImportError: moeadgm cannot use numba \S+ Run: pip .*", python(code, check=False).stderr.splitlines()[-1]
+    )
+
+
+class Recording(gm.Search):
+    """Counts up in binary, and notes every call in a list that its copies share."""
+
+    def __init__(self, calls, most_out=100):
+        self.note, self.most_out = calls.append, most_out
+
+    def begin(self, n_bits, n_objectives, rng):
+        self.count = self.out = 0
+
+    def propose(self, lane):
+        if self.out == self.most_out:
+            return None
+        self.count, self.out = self.count + 1, self.out + 1
+        self.note(("propose", lane))
+        return self.count >> np.arange(4) & 1
+
+    def accept(self, evaluation):
+        self.out -= evaluation.lane is not None
+        self.note((evaluation.lane, evaluation.bits.tolist(), evaluation.values.tolist(), evaluation.violation))
+
+
+def test_a_python_search_is_called_as_its_contract_says():
+    calls = []
+    problem = gm.Problem(
+        lambda bits: (bits.sum(), bits[0]),
+        4,
+        maximize=[True, False],
+        constraints=lambda bits: bits.sum() - 1,
+        repair=lambda bits: bits & [1, 1, 0, 1],
+    )
+    result = gm.optimize(problem, Recording(calls, 2), max_evaluations=5, batch_size=3, initial=[0, 0, 0, 0])
+    assert calls[:10] == [
+        (None, [0, 0, 0, 0], [0, 0], 0),
+        ("propose", 0),
+        ("propose", 1),
+        (0, [1, 0, 0, 0], [1, -1], 0),
+        (1, [0, 1, 0, 0], [1, 0], 0),
+        ("propose", 0),
+        ("propose", 1),
+        (0, [1, 1, 0, 0], [2, -1], 1),
+        (1, [0, 0, 0, 0], [0, 0], 0),  # repaired, and then known
+        ("propose", 0),
+    ]
+    assert result.evaluations == 5 and result.front.tolist() == [[1, 0]] and result.algorithm["name"] == "Recording"
+    with pytest.raises(ValueError, match=r"Recording\.propose returns must be 4 bits"):
+        gm.optimize(problem, Recording([], 0), max_evaluations=5)

@@ -8,11 +8,12 @@ export OMP_NUM_THREADS = 1
 .PHONY: install reproduce test lab site lock
 
 install: $(READY)
+	$(BIN)/moeadgm compile
 
-reproduce: $(READY)
+reproduce: install
 	$(BIN)/moeadgm reproduce $(ARGS)
 
-lab: $(READY)
+lab: install
 	$(BIN)/jupyter lab --ServerApp.root_dir="$(CURDIR)" --LabApp.default_url=/lab/tree/notebooks/start_here.ipynb $(ARGS)
 
 site: $(READY)
@@ -22,7 +23,7 @@ test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
 	$(MAKE) site
-	$(BIN)/python tests/warm_up.py
+	$(BIN)/moeadgm compile
 	$(BIN)/mypy & types=$$!; NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -m kernels && wait $$types
 	$(BIN)/pytest -q -n 2 --dist loadgroup --nbval --nbval-current-env --nbval-sanitize-with tests/nbval_masks.ini notebooks tests
 

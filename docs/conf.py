@@ -16,7 +16,6 @@ include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "notebooks/*/
 exclude_patterns = ["**/.ipynb_checkpoints"]
 
 nb_execution_mode = "off"
-nb_output_folder = "site/.outputs"
 nb_render_markdown_format = "myst"
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
@@ -70,6 +69,7 @@ def _as_rst(app: Any, what: str, name: str, value: Any, options: Any, lines: lis
 
 
 def _finish(app: Any, error: Exception | None) -> None:
+    shutil.rmtree(Path(app.outdir).parent / "jupyter_execute", ignore_errors=True)  # where myst-nb unpacks pictures
     if not error:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
 

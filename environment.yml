@@ -17,6 +17,8 @@ dependencies:
   - joblib
   - cloudpickle
   - tqdm
+  - filelock
+  - openpyxl
   - distributed
   - make
   - pip

@@ -2,7 +2,7 @@
 
 import math
 import numbers
-from collections.abc import Collection
+from collections.abc import Collection, Iterable
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ MAX_SUBPROBLEMS = 20_000
 MAX_BATCH = 10_000
 MAX_FILE_BYTES = 200_000_000
 MAX_STATE_BYTES = 4_000_000_000
+RESERVED = ("bits", "evaluation", "generation", "violation")  # columns of our own tables
 
 
 def _is_number(value: Any) -> bool:
@@ -48,6 +49,16 @@ def switch(name: str, value: Any) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
+
+
+def labels(name: str, value: Any, count: int | None = None) -> list[str]:
+    """One name or several, as a list."""
+    if isinstance(value, bool) or not isinstance(value, Iterable):
+        raise ValueError(f"{name} must be a list of names, not {value!r}.")
+    found = [value] if isinstance(value, str) else list(map(str, value))
+    if count not in (None, len(found)):
+        raise ValueError(f"{name} has {len(found)} names, and needs {count}.")
+    return found
 
 
 def settle(settings: Any, name: str, check: Any, *limits: Any, optional: bool = False) -> None:

@@ -2,6 +2,7 @@
 
 import argparse
 import json
+import re
 import sys
 from pathlib import Path
 from typing import Any, NoReturn
@@ -39,16 +40,39 @@ def _parser() -> argparse.ArgumentParser:
     commands.add_parser("compile", help="compile every search now, on all cores, so that no run has to")
 
     add = commands.add_parser("solve", help="find the front of an instance file", allow_abbrev=False).add_argument
-    add("files", nargs="+", metavar="FILE", help="an instance file, or one MAXCUT file for each objective")
+    add("files", nargs="+", metavar="FILE", help="a table, an instance file, or one MAXCUT file for each objective")
     add("--max-evaluations", "--evaluations", type=float, default=100_000, metavar="N", help="default: 100000")
     add("--max-seconds", type=float, metavar="S", help="also stop after this time")
     add("--seed", type=int, default=1, help="default: 1")
     add("--algorithm", choices=list(PAPER_VARIANTS), help="one of the paper's variants, in place of the default")
     add("--reference", metavar="FILE", help="a front to compare with")
+    for role in ("maximize", "minimize"):
+        add(
+            f"--{role}",
+            action="append",
+            default=[],
+            metavar="COLUMN",
+            help=f"a table's column to {role}; may be repeated",
+        )
+    add(
+        "--limit",
+        action="append",
+        default=[],
+        type=_limit,
+        metavar="COLUMN=N",
+        help="the most that a column may sum to",
+    )
     add("--capacity", type=float, nargs="+", help="for a knapsack CSV that states none")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the file's decimal mark, where 1,234 could mean either")
     add("--out", type=Path, metavar="DIR", help="default: the file's name with _result added, in the current folder")
     return parser
+
+
+def _limit(text: str) -> tuple[str, float]:
+    name, _, number = text.rpartition("=")
+    if not name or not re.fullmatch(r"\s*[\d.]+(e\d+)?%?\s*", number):
+        raise argparse.ArgumentTypeError(f"write a column and a plain number, as in Cost=600, not {text!r}")
+    return name.strip(), float(number.strip(" %")) / (100 if "%" in number else 1)
 
 
 def _value(text: str) -> Any:
@@ -84,7 +108,9 @@ def _compile(arguments: argparse.Namespace) -> None:
 
 
 def _solve(arguments: argparse.Namespace) -> None:
-    problem = read_problem(arguments.files, capacity=arguments.capacity, decimal=arguments.decimal)
+    options = {name: getattr(arguments, name) for name in ("maximize", "minimize", "capacity", "decimal")}
+    problem = read_problem(arguments.files, limits=dict(arguments.limit), **options)
+    print(*problem.notes, sep="\n", end="\n" * bool(problem.notes))
     reference = problem.pareto_front
     if arguments.reference:
         front = read_front(arguments.reference, decimal=arguments.decimal)
@@ -111,7 +137,7 @@ def _write(result: Result, reference: Any, out: Path) -> None:
     import matplotlib
 
     matplotlib.use("Agg")
-    files.write_csv(out / "front.csv", result.to_frame().drop(columns="bits"))
+    files.write_csv(out / "front.csv", result.to_frame()[result.names])
     files.write_csv(out / "solutions.csv", result.to_frame())
     result.save(out / "result.json")
     result.plot(reference=reference).figure.savefig(out / "front.png", dpi=200)  # type: ignore[union-attr]

@@ -62,7 +62,7 @@ def igd_plus(front: ArrayLike, reference: ArrayLike, *, maximize: ArrayLike) -> 
 
 
 def hypervolume_is_exact(n_points: int, n_objectives: int) -> bool:
-    return n_objectives < 5 or n_points <= _EXACT_POINTS.get(n_objectives, 15)
+    return n_objectives < 5 or n_points <= _EXACT_POINTS.get(n_objectives, 15 if n_objectives <= 20 else 12)
 
 
 def hypervolume(
@@ -91,10 +91,22 @@ def hypervolume(
         return float(inside.max())
     if exact or (exact is None and hypervolume_is_exact(*inside.shape)):
         return float(moocore.hypervolume(-inside, ref=np.zeros_like(corner)))
-    if exact is None:
-        warnings.warn(f"The hypervolume of {len(inside):,} points is approximated.", stacklevel=2)
     span, origin = inside.max(axis=0), np.zeros_like(corner)
-    return float(moocore.hv_approx(-inside / span, ref=origin, nsamples=20_000, method="DZ2019-HW") * span.prod())
+    if len(corner) > 10:
+        volume, error = _sample_boxes(inside / span)
+    else:
+        volume, error = moocore.hv_approx(-inside / span, ref=origin, nsamples=20_000, method="DZ2019-HW"), 0.01
+    if exact is None:
+        warnings.warn(f"The hypervolume of {len(inside):,} points is approximated, to about {error:.1%}.", stacklevel=2)
+    return float(volume * span.prod())
+
+
+def _sample_boxes(corners: Array, samples: int = 20_000) -> tuple[float, float]:
+    """Karp and Luby's estimate of a union, which suits any number of objectives, and three relative standard errors."""
+    rng, volumes = np.random.default_rng(0), corners.prod(axis=1)
+    points = rng.choice(corners, samples, p=volumes / volumes.sum()) * rng.random((samples, corners.shape[1]))
+    shares = 1 / sum((points <= corner).all(axis=1) for corner in corners)
+    return volumes.sum() * np.mean(shares), max(3 * np.std(shares) / np.mean(shares) / samples**0.5, 0.001)
 
 
 def reference_point_for(front: Array, maximize: ArrayLike) -> Array:

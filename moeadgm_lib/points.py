@@ -8,6 +8,8 @@ import numpy as np
 from . import checks
 from ._kernels.jit import Array
 
+LAST_PLACES = 16  # values within so many units of their last place are equal
+
 
 def as_points(name: str, value: Any, n_objectives: int | None = None) -> Array:
     try:
@@ -24,13 +26,21 @@ def as_points(name: str, value: Any, n_objectives: int | None = None) -> Array:
     return points
 
 
+def _levels(values: Array) -> Array:
+    """Ranks, in which 0.1 + 0.2 ties with 0.3. Two whole numbers never tie."""
+    distinct, places = np.unique(values, return_inverse=True)
+    rises = np.diff(distinct) > np.minimum(LAST_PLACES * np.spacing(np.abs(distinct[1:])), 0.1)
+    return np.concatenate([[0.0], np.cumsum(rises)])[places]
+
+
 def nondominated(points: Array, maximize: Any) -> Array:
-    """A mask of the non-dominated rows. Of equal rows it keeps the first."""
+    """A mask of the non-dominated rows. Of rows that are equal to within rounding, it keeps the first."""
     gains = np.where(checks.directions(maximize, points.shape[1]), points, -points)
     mask = np.zeros(len(points), bool)
     if points.size and points.shape[1] == 1:  # moocore is unreliable with one column
         mask[gains.argmax()] = True
     elif points.size:
+        gains = np.column_stack(list(map(_levels, gains.T))) if (gains != np.rint(gains)).any() else gains
         distinct, first = np.unique(gains, axis=0, return_index=True)
         mask[first[moocore.is_nondominated(distinct, maximise=True)]] = True
     return mask

@@ -205,7 +205,9 @@ def test_every_published_front_loads(instances):
 def test_solve_writes_what_it_found(write, tmp_path, capsys):
     assert cli.main(["solve", str(write(SAMPLES["sheet"][0])), "--out", str(tmp_path / "out")]) == 0
     assert "1 non-dominated point " in capsys.readouterr().out
-    assert (tmp_path / "out" / "solutions.csv").read_text("utf-8") == "profit A,profit B,bits\n10.0,20.0,01\n"
+    assert (tmp_path / "out" / "solutions.csv").read_text(
+        "utf-8"
+    ) == "profit A,profit B,bits,chosen\n10.0,20.0,b01,stove\n"
     assert gm.read_front(tmp_path / "out" / "front.csv").tolist() == [[10, 20]]
     assert (tmp_path / "out" / "front.png").read_bytes().startswith(b"\x89PNG")
 

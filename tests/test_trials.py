@@ -119,7 +119,7 @@ def test_your_problem_with_three_scales_a_constraint_and_a_large_front(checkout)
     saved = pd.read_csv(path, dtype={"bits": str})
     namespace = {"np": np, "gm": gm}
     exec(THREE_SCALES, namespace)
-    bits = np.array([list(map(int, text)) for text in saved["bits"]])
+    bits = np.array([list(map(int, text[1:])) for text in saved["bits"]])
     assert len(saved) > 200 and bits.sum(axis=1).max() <= 20 and checkout.files() == checkout.published
     assert np.allclose(saved[["cost", "leak", "risk"]], bits @ namespace["weights"].T, rtol=1e-14, atol=0)
     assert f"shows 30 of {len(saved)} rows" in said and f"<td>{saved['leak'].iloc[-1]:.2e}</td>" in said
@@ -150,10 +150,10 @@ def test_a_trials_figure_names_its_problem_and_runs(tmp_path):
 
 
 def test_an_interrupted_study_says_what_is_kept(tmp_path, monkeypatch, capsys):
-    def two_runs(index, job, carry_out=plan._carry_out):
+    def two_runs(job, index, seed, carry_out=plan._carry_out):
         if index == 2:
             raise KeyboardInterrupt
-        return carry_out(index, job)
+        return carry_out(job, index, seed)
 
     monkeypatch.setattr(plan, "_carry_out", two_runs)
     with pytest.raises(KeyboardInterrupt):

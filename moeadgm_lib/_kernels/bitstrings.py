@@ -22,10 +22,10 @@ def pack(bits: Array) -> Array:
     return octets.view("<u8")
 
 
-def unpack(strings: Array, n_bits: int) -> Array:
-    """Rows of words as int64 rows of 0 and 1."""
+def unpack(strings: Array, n_bits: int, kind: type = np.int64) -> Array:
+    """Rows of words as rows of 0 and 1."""
     octets = np.ascontiguousarray(strings).view(np.uint8)
-    return np.unpackbits(octets, axis=-1, count=n_bits, bitorder="little").astype(np.int64)
+    return np.unpackbits(octets, axis=-1, count=n_bits, bitorder="little").astype(kind, copy=False)
 
 
 def to_hex(bits: Array) -> str:
@@ -33,13 +33,16 @@ def to_hex(bits: Array) -> str:
     return np.packbits(bits).tobytes().hex()
 
 
+def octets_from_hex(texts: list[str], n_bits: int) -> Array:
+    return np.frombuffer(bytes.fromhex("".join(texts)), np.uint8).reshape(len(texts), (n_bits + 7) // 8)
+
+
 def from_hex(texts: list[str], n_bits: int) -> Array:
-    octets = np.frombuffer(bytes.fromhex("".join(texts)), np.uint8).reshape(len(texts), (n_bits + 7) // 8)
-    return np.unpackbits(octets, axis=1, count=n_bits).astype(np.int64)
+    return np.unpackbits(octets_from_hex(texts, n_bits), axis=1, count=n_bits).astype(np.int64)
 
 
 def to_text(bits: Array) -> str:
-    return "".join(map(str, bits.tolist()))
+    return (bits + 48).astype(np.uint8).tobytes().decode()
 
 
 def popcount(word: Any) -> int:

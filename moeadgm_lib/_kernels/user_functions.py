@@ -1,6 +1,7 @@
 """Adapters that let a user's numba functions run inside the compiled loop."""
 
 import warnings
+import weakref
 from typing import Any
 
 import numba
@@ -82,3 +83,21 @@ def compile_kernels(function: Any, constraints: Any, repair: Any, n_bits: int) -
         warnings.warn("This numba function does not fit into the compiled loop, so Python calls it.", stacklevel=2)
         return 0, 0
     return evaluate, mend
+
+
+_COMPILED_FROM: weakref.WeakKeyDictionary[Any, str | None] = weakref.WeakKeyDictionary()
+
+
+def renew(function: Any, state: str | None) -> bool:
+    """Compile a numba function again, unless it is known to be from this `state` of its code and values."""
+    is_unknown = is_jitted(function) and function not in _COMPILED_FROM and not function.stats.cache_path
+    is_stale = is_unknown or _COMPILED_FROM.get(function, state) != state
+    _COMPILED_FROM[function] = state
+    if is_stale and function.overloads:
+        function.recompile()
+    return is_stale
+
+
+def forget_received() -> None:
+    """numba keeps a function that a worker has received, and would reuse it whatever it captures by now."""
+    numba.core.dispatcher.Dispatcher._memo.clear()  # type: ignore[attr-defined]

@@ -1,6 +1,9 @@
 """Fronts in plain text or CSV."""
 
+import itertools
 import re
+from collections.abc import Sequence
+from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,42 +11,46 @@ from numpy.typing import ArrayLike
 from .._kernels.jit import Array
 from ..points import nondominated
 from ..storage import files
+from .lines import Line
 from .readers import is_mobkp, read_problem
-from .text import Line, Source, is_number
+from .text import Source, is_number, is_quantity, words
 
-_NOT_OBJECTIVES = ("", "#", "id", "index", "no", "unnamed: 0", "bits", "solution")
+_COUNTER = r"run|seed|trial|rep(etition|licate)?|row|point|solution|generation|iteration|evaluation"
+_NOT_OBJECTIVES = rf"(({_COUNTER})[ .-]?)?(#|id|index|idx|no\.?|nr\.?|num(ber)?)?|.* (seed|id)|unnamed: .*|bits|chosen"
 
 
-def read_front(path: files.PathLike, *, maximize: ArrayLike | None = None, decimal: str | None = None) -> Array:
+def read_front(
+    path: files.PathLike,
+    *,
+    columns: Sequence[str | int] | None = None,
+    maximize: ArrayLike | None = None,
+    decimal: str | None = None,
+) -> Array:
     """Read a front: one point a line, below an optional title, header or count.
 
+    columns: the objectives, by their headings or by their places from 0. None takes all that hold numbers,
+        apart from a run number, a seed, an index and bits.
     maximize: if given, keep only the non-dominated points. A file of several runs, each opened by
         'Length of the list = N', is always merged so, and is taken to maximise unless this says otherwise.
     decimal: "." or ",", for a file in which a number such as 1,234 could mean either.
     """
-    source = Source(path, decimal)
-    if is_mobkp(source) and len(source.lines) > 3:
+    source, wanted = Source(path, decimal), [columns] if isinstance(columns, str | int) else columns
+    opens = [bool(re.match(r"(?i)\W*length\W+of\W+the\W+list", line.text)) for line in source.lines[:1000]]
+    if is_mobkp(source) and len(source.lines) > 3 and wanted is None:
         if (points := read_problem(path, decimal=decimal).pareto_front) is None:
             raise ValueError(f"{path} is a knapsack instance that lists no front.")
-    elif openings := [
-        index
-        for index, line in enumerate(source.lines)
-        if re.match(r"\W*length\W+of\W+the\W+list", line.text, re.IGNORECASE)
-    ]:
-        ends = [*openings[1:], len(source.lines)]
-        lines = [
-            line
-            for start, end in zip(openings, ends, strict=True)
-            for line in _counted(source, source.lines[start:end])
-        ]
-        points = _points(source, lines, None)
+    elif any(opens):
+        openings = [index for index, line in enumerate(source.lines) if re.match(r"(?i)\W*length", line.text)]
+        parts = [_counted(source, source.lines[a:b]) for a, b in itertools.pairwise([*openings, len(source.lines)])]
+        parts[0].kept = np.concatenate([part.kept for part in parts])
+        points = _points(source, parts[0], None, wanted)
         maximize = True if maximize is None and len(openings) > 1 else maximize
     else:
-        points = _single_list(source)
+        points = _single_list(source, wanted)
     return points if maximize is None else points[nondominated(points, maximize)]
 
 
-def _counted(source: Source, lines: list[Line]) -> list[Line]:
+def _counted(source: Source, lines: Any) -> Any:
     count = source.size(lines[0], source.fields(lines[0])[-1].split("=")[-1], "the number of points", 0, 10**9)
     if count != len(lines) - 1:
         cause = f"{count:,} points are announced, and {len(lines) - 1:,} follow. Is the file cut short?"
@@ -63,39 +70,66 @@ def _is_point(cells: list[str], last: list[str]) -> bool:
     return any(numeric) and not is_numbered_header and (numeric == list(map(is_number, last)) or not starts_with_word)
 
 
-def _single_list(source: Source) -> Array:
+def _single_list(source: Source, wanted: Sequence[str | int] | None) -> Array:
     lines, last = source.lines, _cells(source, source.lines[-1], None)
     start = next((index for index, line in enumerate(lines) if _is_point(_cells(source, line, None), last)), None)
     if start is None:
         raise source.error(lines[-1], "no line of numbers was found.")
+    start += bool(wanted) and {*(wanted or ())} <= {*source.cells(lines[start])}  # headings that are numbers
     above, is_table = source.cells(lines[start - 1]) if start else [], source.separator in (",", ";")
     has_empty_column = is_table and len(last) < len(above) == lines[-1].text.count(str(source.separator)) + 1
     header = above if len(above) == len(source.cells(lines[-1])) or has_empty_column else None
-    if start > 1 and header and any(map(is_number, header[1:])) and header[0]:
+    if not wanted and start == 1 and source.separator is None and any(map(is_number, above)):
+        header = None  # a title, such as "Run 7"
+    if not wanted and start > 1 and header and any(map(is_number, header[1:])) and header[0]:
         raise source.error(lines[start - 1], f"expected a number, and found {header[0][:40]!r}.")
-    if len(source.fields(lines[start])) == 1 < len(last) and not (header and is_table):
-        return _points(source, _counted(source, lines[start:]), None)
-    return _points(source, lines[start:], header)
+    if start < len(lines) and len(source.fields(lines[start])) == 1 < len(last) and not (header and is_table):
+        return _points(source, _counted(source, lines[start:]), None, wanted)
+    return _points(source, lines[start:], header, wanted)
 
 
-def _points(source: Source, lines: list[Line], header: list[str] | None) -> Array:
+def _points(source: Source, lines: Any, header: list[str] | None, wanted: Sequence[str | int] | None) -> Array:
     if not lines:
         raise source.error(source.lines[-1], "the front has no points.")
-    rows = [_cells(source, line, header) for line in lines]
+    rows = source.rows(lines, lambda line: _cells(source, line, header))
     width = len(header or rows[0])
     for line, row in zip(lines, rows, strict=True):
-        if len(row) != width:
+        if len(row) + (header is not None and header[-1] == "chosen") < width or len(row) > width:
             raise source.error(line, f"expected {width} values, and found {len(row)}.")
-    columns = [
-        column for column in range(width) if not header or _is_objective(header[column], [row[column] for row in rows])
-    ]
-    if not columns:
-        raise source.error(lines[0], "no column holds objective values.")
-    return np.array(
-        [[source.number(line, row[column]) for column in columns] for line, row in zip(lines, rows, strict=True)]
+    table = list(map(list, itertools.zip_longest(*rows, fillvalue="")))
+    places = [at for at, cells in enumerate(table) if _is_objective(header[at] if header else None, cells)]
+    if wanted is not None:
+        known: dict[Any, int] = {words(name): at for at, name in enumerate(header or [])}
+        known |= {at: at for at in range(len(table))}
+        places = [known.get(words(name) if isinstance(name, str) else name, -1) for name in wanted]
+    if not places or -1 in places:
+        there = ", ".join(header or map(str, range(width)))
+        raise source.error(lines[0], f"the objectives are not found. Pass columns= with some of: {there}.")
+    points = np.array([source.column(lines, table[at]) for at in places]).T
+    if wanted is None and not header and rows[0] == list(map(str, range(max(width, 2)))) and _is_apart(points):
+        fix = f"Pass columns={rows[0]} if it is one, or columns={list(range(width))} if it is a point."
+        raise source.error(lines[0], f"this row lies far from the others, and may be a header. {fix}")
+    return points
+
+
+def _is_objective(heading: str | None, cells: list[str]) -> bool:
+    are_bits = all(len(cell) == len(cells[0]) and not cell.strip("01") for cell in cells)
+    if are_bits and (len(cells[0]) > 15 or (len(cells[0]) > 2 and any(cell[0] == "0" for cell in cells))):
+        return False
+    if heading is None:
+        return True
+    is_variable = are_bits and re.fullmatch(r"(x|bit) ?\d+", words(heading))
+    holds_numbers = any(map(is_quantity, cells)) or not any(cells)
+    return holds_numbers and not is_variable and not re.fullmatch(_NOT_OBJECTIVES, words(heading))
+
+
+def _is_apart(points: Array) -> bool:
+    """Whether the first point is far from the others, or spoils the front that they make."""
+    first, rest = points[0], points[1:]
+    if not len(rest) or np.abs(rest - first).min(axis=0).max() > 3 * max(np.ptp(rest, axis=0).max(), 1):
+        return len(rest) > 0
+    ways = (
+        [[True, *way] for way in itertools.product((True, False), repeat=len(first) - 1)] if len(first) < 6 else [True]
     )
-
-
-def _is_objective(heading: str, cells: list[str]) -> bool:
-    """Numbers with a unit, such as '$5' or '5 kg', count too: they must be refused, not dropped as text."""
-    return heading.lower() not in _NOT_OBJECTIVES and any(re.match(r"\W*\d|[A-Z]{3} \d|$", cell) for cell in cells)
+    fronts = [way for way in ways if nondominated(rest, way).all()]
+    return bool(fronts) and not any(nondominated(points, way).all() for way in fronts)

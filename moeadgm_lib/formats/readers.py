@@ -1,7 +1,7 @@
 """Instance files, recognised by their content. docs/formats.md describes them."""
 
 import re
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 
 import numpy as np
 
@@ -12,39 +12,62 @@ from ..problems.knapsack import Knapsack
 from ..problems.landscapes import RMNK
 from ..problems.quadratic import MUBQP, MaxCut
 from ..storage import files
-from .spreadsheet import find_header, read_knapsack_sheet
-from .text import Line, Source, is_number
+from .columns import HOW, Roles, find_header, place_of
+from .lines import Line
+from .spreadsheet import Sheet
+from .text import Source, is_number
 
-_FORMATS = "a knapsack (Zitzler-Thiele, mobkp, or CSV with weight and profit columns), rMNK, mUBQP or MAXCUT"
+_FORMATS = "a knapsack (Zitzler-Thiele, mobkp, vOptLib, or a table of items), rMNK, mUBQP or MAXCUT"
 
 
 def read_problem(
     path: files.PathLike | Sequence[files.PathLike],
     *,
+    maximize: str | Sequence[str] = (),
+    minimize: str | Sequence[str] = (),
+    limits: Mapping[str, float] | None = None,
     capacity: float | Sequence[float] | None = None,
     decimal: str | None = None,
 ) -> CompiledProblem:
-    """Read an instance file, or one MAXCUT file for each objective.
+    """Read a table of items (CSV or .xlsx), an instance file, or one MAXCUT file for each objective.
 
-    capacity: for a knapsack CSV that does not state it; one for each weight column.
+    maximize, minimize: the columns of a table whose sums over the chosen items are the objectives.
+    limits: the most that a column's sum may be, by its name.
+    capacity: the same for the columns that are called a weight or cost, in their order.
     decimal: "." or ",", for a file in which a number such as 1,234 could mean either.
+
+    The problem's `notes` say what was read from a table, and what was left out.
     """
+    if not isinstance(limits, Mapping | None):
+        raise ValueError(f"limits must be a dict such as {{'Cost': 600}}, not {limits!r}.")
+    most = {str(name): checks.real(f"The limit of {name}", value) for name, value in (limits or {}).items()}
+    roles = Roles(checks.labels("maximize", maximize), checks.labels("minimize", minimize), most)
     paths = list(path) if isinstance(path, list | tuple) else [path]
     checks.whole("The number of files", len(paths), 1, checks.MAX_OBJECTIVES)
     sources = [Source(each, decimal) for each in paths]  # type: ignore[arg-type]
-    source = sources[0]
-    if len(sources) == 1 and not _find(source, "knapsack problem spec") and (header := find_header(source)) is not None:
-        return read_knapsack_sheet(source, header, capacity)
-    if capacity is not None:
-        raise ValueError(
-            f"capacity is only for a knapsack CSV, and {source.path} has no header with weight and profit columns."
+    source, is_alone = sources[0], len(sources) == 1
+    if is_alone and not _find(source, "knapsack problem spec") and (header := find_header(source, roles)) is not None:
+        return Sheet(source, header, roles).knapsack(capacity)
+    if is_alone and not roles.names and capacity is None:
+        for opening, reader in [
+            ("knapsack problem spec", _read_zitzler),
+            ("p rmnk", _read_rmnk),
+            ("p mubqp", _read_mubqp),
+        ]:
+            if found := _find(source, opening):
+                return reader(source, found[0])
+        if is_mobkp(source) or _widths(source) == [1, 1]:
+            return _read_mobkp(source) if is_mobkp(source) else _read_voptlib(source)
+    is_cut = _widths(source) in ([2, 3], [2]) and not roles.names
+    if is_alone and not is_cut and (header := find_header(source, roles, any_table=True)) is not None:
+        for name in roles.names:
+            place_of(source, header, name)
+        raise source.error(
+            source.lines[header], f"the columns are {', '.join(source.cells(source.lines[header]))}. {HOW}"
         )
-    if len(sources) > 1:
-        return _read_maxcut(sources)
-    for opening, reader in [("knapsack problem spec", _read_zitzler), ("p rmnk", _read_rmnk), ("p mubqp", _read_mubqp)]:
-        if found := _find(source, opening):
-            return reader(source, found[0])
-    return _read_mobkp(source) if is_mobkp(source) else _read_maxcut(sources)
+    if roles.names or capacity is not None:
+        raise ValueError(f"Columns and capacities are for one table of items, and {source.path} has no such header.")
+    return _read_maxcut(sources)
 
 
 def _words(source: Source, line: Line) -> str:
@@ -57,7 +80,7 @@ def _find(source: Source, opening: str) -> list[int]:
 
 def _first_numbers(source: Source) -> int:
     """The index of the first line of numbers, below any title."""
-    numeric = (index for index, line in enumerate(source.lines) if all(map(is_number, source.fields(line))))
+    numeric = (index for index, line in enumerate(source.lines[:1000]) if all(map(is_number, source.fields(line))))
     return next(numeric, len(source.lines))
 
 
@@ -78,8 +101,10 @@ def _expect(source: Source, index: int, pattern: str, shown: str) -> re.Match[st
 def _read_zitzler(source: Source, start: int) -> Knapsack:
     head = _expect(source, start, r".*?(\d+) knapsacks?\W+(\d+) items?.*", "(M knapsacks, N items)")
     n_bits, n_objectives = _shape(source, source.lines[start], head[2], head[1])
-    source.lines = [line for line in source.lines[start + 1 :] if _words(source, line) != "="] or source.lines[-1:]
-    block = 2 + 3 * n_bits
+    block, below = 2 + 3 * n_bits, source.lines[start + 1 :]
+    source.end(start + 1 + n_objectives * (block + 2))
+    below.kept = below.kept[np.array([_words(source, line) != "=" for line in below], bool)]
+    source.lines = below or source.lines[-1:]
     source.need(0, n_objectives * block, "knapsacks and items")
 
     def value(index: int, label: str) -> float:
@@ -97,9 +122,25 @@ def _read_zitzler(source: Source, start: int) -> Knapsack:
     return Knapsack(profits, weights, capacities, name=source.name)
 
 
+def _widths(source: Source) -> list[int]:
+    """How many numbers the first two lines of numbers have."""
+    return [len(source.fields(line)) for line in source.lines[_first_numbers(source) :][:2]]
+
+
 def is_mobkp(source: Source) -> bool:
+    return _widths(source) == [2, 1]
+
+
+def _read_voptlib(source: Source) -> Knapsack:
+    """One number a line: N, P and K, each objective's profits, the weights, and the capacity."""
     start = _first_numbers(source)
-    return [len(source.fields(line)) for line in source.lines[start : start + 2]] == [2, 1]
+    n_bits, n_objectives, constraints = source.table(start, 3, 1, "sizes")[:, 0]
+    n_bits, n_objectives = _shape(source, source.lines[start], n_bits, n_objectives)
+    source.size(source.lines[start + 2], constraints, "the number of constraints", 1, 1)
+    numbers = source.table(start + 3, n_bits * (n_objectives + 1) + 1, 1, "profits, weights and the capacity")[:, 0]
+    source.end(start + 3 + len(numbers))
+    rows = numbers[:-1].reshape(-1, n_bits)
+    return Knapsack(rows[:-1], rows[-1], numbers[-1], name=source.name)
 
 
 def _read_mobkp(source: Source) -> Knapsack:
@@ -144,6 +185,7 @@ def _read_mubqp(source: Source, start: int) -> MUBQP:
     _expect(source, start + 1, "p matrices", "p matrices")
     entries = source.table(start + 2, n_bits**2, n_objectives, "matrices")
     source.end(start + 2 + len(entries))
+    source.lines = source.comments = None  # the text would stay in memory beside two copies of the numbers
     return MUBQP(entries.reshape(n_bits, n_bits, n_objectives).T, name=source.name)
 
 
@@ -151,7 +193,7 @@ def _read_maxcut(sources: list[Source]) -> MaxCut:
     graphs, sizes = [], []
     for source in sources:
         start = _first_numbers(source)
-        if [len(source.fields(line)) for line in source.lines[start : start + 2]] not in ([2, 3], [2]):
+        if _widths(source) not in ([2, 3], [2]):
             expected = _FORMATS if len(sources) == 1 else "MAXCUT, the only format with one file for each objective"
             raise source.error(
                 source.lines[start % len(source.lines)], f"the format is not recognised. Expected {expected}."

@@ -1,100 +1,192 @@
-"""A knapsack from a spreadsheet: one item a row."""
+"""A knapsack from a table with one item a row."""
 
 import re
+from collections import Counter
 from typing import Any
 
 import numpy as np
 
 from .. import checks
+from .._kernels.jit import Array
 from ..problems.knapsack import Knapsack
-from .text import Line, Source, is_number
+from .columns import HOW, Roles, holds_numbers, kind, place_of
+from .lines import Line
+from .text import Source, is_number, words
 
-_KINDS = {
-    "capacity": r"capacit(y|ies)|limits?|budgets?",
-    "weight": r"weights?|costs?|^w(?=\d*$)",
-    "profit": r"profits?|values?|objectives?|^[pv](?=\d*$)",
-    "label": r"items?|id|names?|index|no|nr|number|labels?|^#?$",
-}
-_TOTALS = r"(grand |sub)?totals?:?|sums?:?"
+_CAPACITY = r"(?:total |max(?:imum|\.)? )?(capacit(?:y|ies)|budgets?|limits?)\s*[:=]?\s*(\W?\d[\d.,' ]*\W?)?"
+_SUM, _MEAN = r"(grand |sub-?)?(totals?|sums?)|summe|gesamt|σ", r"average|avg\.?|mean"
 
 
-def _kind(heading: str) -> str | None:
-    words = re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).lower()
-    kinds = [kind for kind, pattern in _KINDS.items() if re.search(rf"(?<![a-z])({pattern})(?![a-z])", words)]
-    return None if not kinds or kinds[:2] == ["weight", "profit"] else kinds[0]  # "profit per weight" is neither
+class Sheet:
+    """`notes` says what is read, and all that is left out."""
 
-
-def find_header(source: Source) -> int | None:
-    """The index of the line that names a weight column and a profit column. A title above it may do so too."""
-    found = [
-        index
-        for index, line in enumerate(source.lines[:50])
-        if {"weight", "profit"} <= set(map(_kind, source.cells(line)))
-    ]
-    return found[-1] if found else None
-
-
-def read_knapsack_sheet(source: Source, header: int, capacity: Any) -> Knapsack:
-    top, headings = source.lines[header], source.cells(source.lines[header])
-    kinds = list(map(_kind, headings))
-    columns = {kind: [index for index, found in enumerate(kinds) if found == kind] for kind in _KINDS}
-    stated = [(line, values) for line in source.lines[:header] if (values := _capacity_line(source, line))]
-    rows = []
-    for line in source.lines[header + 1 :]:
-        cells = source.cells(line)
-        if len(cells) > len(headings):
-            cause = (
-                f"this row has {len(cells)} cells, and the header has {len(headings)}. Is a separator inside a cell?"
+    def __init__(self, source: Source, header: int, roles: Roles) -> None:
+        self.source, self.top, self.roles = source, source.lines[header], roles
+        self.headings, self.notes = source.cells(self.top), list[str]()
+        self.kinds = list(map(kind, self.headings))
+        self.limits = {place_of(source, header, name): value for name, value in roles.limits.items()}
+        given = [(place_of(source, header, name), up) for up in (True, False) for name in roles[not up]]
+        self.objectives = dict(given) or {place: True for place in self._all("profit") if place not in self.limits}
+        if not self.objectives or len(self.objectives) < len(given):
+            raise source.error(
+                self.top, f"{'an objective is named twice' if given else 'no objective is found'}. {HOW}"
             )
-            raise source.error(line, cause)
-        label = next((cell for cell in cells if cell and not is_number(cell)), "").lower()
-        cells += [""] * (len(headings) - len(cells))
-        if re.match(r"capacit(y|ies)\W*(\d|$)", label):
-            under_weights = [cells[column] for column in columns["weight"]]
-            values = [source.number(line, cell) for cell in under_weights] if all(map(is_number, under_weights)) else []
-            stated.append((line, values or _capacity_line(source, line)))
-        elif not re.fullmatch(_TOTALS, label):
-            rows.append((line, cells))
-            if any(cells[column] for column in columns["capacity"]):
-                stated.append((line, [source.number(line, cells[column]) for column in columns["capacity"]]))
-    if not rows:
-        raise source.error(top, "no item follows this header.")
-    source.size(rows[-1][0], len(rows), "the number of items", 1, checks.MAX_BITS)
-    for column in (index for index, kind in enumerate(kinds) if kind is None):
-        if all(is_number(cells[column]) for _, cells in rows):
-            cause = f"the column {headings[column]!r} holds numbers. Name it as a weight, profit or id, or remove it."
-            raise source.error(top, cause)
+        self.is_guess = not given
+        self.used = list(dict.fromkeys([*self.objectives, *self.limits, *self._all("weight") * self.is_guess]))
+        self.stated: list[tuple[Line, list[int], list[float]]] = []  # capacities, and their columns
+        self.items: list[tuple[Line, list[str]]] = []
+        self._since = 0  # the first item after the last subtotal
+        for line in source.lines[:header]:
+            if not self._take_capacity(line, source.cells(line), in_table=False):
+                self._leave_out(line, "above the header")
+        below = source.lines[header + 1 :]
+        source.size(source.lines[-1], len(below), "the number of rows", 0, checks.MAX_BITS + 1000)
+        for line, cells in zip(below, source.rows(below, source.cells), strict=True):
+            self._take(line, cells)
 
-    used = columns["weight"] + columns["profit"]
-    table = np.array([[source.number(line, cells[column]) for column in used] for line, cells in rows])
-    if len(table) > 3 and table[-1].all() and np.allclose(table[:-1].sum(axis=0), table[-1], rtol=1e-9, atol=0):
-        raise source.error(rows[-1][0], "this row is the sum of the others. Remove it, or label it 'total'.")
-    weights, profits = np.split(table.T, [len(columns["weight"])])
-    for row in np.flatnonzero((weights < 0).any(axis=0))[:1]:
-        raise source.error(rows[row][0], "a weight is negative.")
-    capacities = _settle_capacity(source, top, stated, len(weights)) if capacity is None else capacity
-    problem = Knapsack(profits, weights, capacities, name=source.name)
-    names = [headings[column] for column in columns["profit"]]
-    problem.names = names if len(set(names)) == len(names) else None
-    return problem
+    def _all(self, wanted: str) -> list[int]:
+        return [place for place, found in enumerate(self.kinds) if found == wanted]
+
+    def _leave_out(self, line: Line, why: str) -> None:
+        self.notes.append(f"Left out line {line.number}, {why}: {line.text.strip()[:60]}")
+
+    def _take(self, line: Line, cells: list[str]) -> None:
+        if len(cells) > len(self.headings):
+            cause = f"this row has {len(cells)} cells, and the header has {len(self.headings)}."
+            raise self.source.error(line, f"{cause} Is a separator inside a cell?")
+        cells += [""] * (len(self.headings) - len(cells))
+        if self._take_capacity(line, cells, in_table=True):
+            return
+        label = _label(cells)
+        if re.fullmatch(f"{_SUM}|{_MEAN}", label) and self._sums_up(line, cells, bool(re.fullmatch(_MEAN, label))):
+            self._since = len(self.items)
+            return self._leave_out(line, "the sum or mean of the items above")
+        self.items.append((line, cells))
+        stating = [place for place in self._all("capacity") if place not in self.used and self.is_guess]
+        if any(cells[place] for place in stating):
+            self.stated.append((line, self._all("weight"), [self.source.number(line, cells[at]) for at in stating]))
+
+    def _take_capacity(self, line: Line, cells: list[str], *, in_table: bool) -> bool:
+        """A row with a capacity under each column that has one, or a line such as 'Capacity: 50'."""
+        if (match := re.fullmatch(_CAPACITY, _label(cells))) is None:
+            return False
+        places = [place for place, cell in enumerate(cells) if is_number(cell)]
+        if in_table and match[1][0] != "c" and {*self.used} <= {*places}:
+            return False  # an item of that name
+        weights = self._all("weight") or list(self.limits)
+        if in_table and weights and {*weights} <= {*places} and (self.is_guess or match[1][0] == "c"):
+            places = [place for place in places if place in weights or place in self.limits]
+        values = [self.source.number(line, cell) for cell in [match[2] or "", *(cells[at] for at in places)] if cell]
+        is_under = in_table and not match[2] and places and not {*places} & ({*self.objectives} - {*weights})
+        if values or in_table:
+            self.stated.append((line, places if is_under and len(places) >= len(weights) else weights, values))
+        return bool(values or in_table)
+
+    def _values(self, items: Any, places: list[int]) -> Array:
+        lines = [line for line, _ in items]
+        columns = [self.source.column(lines, [cells[place] for _, cells in items]) for place in places]
+        return np.array(columns).reshape(len(places), len(items))
+
+    def _sums_up(self, line: Line, cells: list[str], is_mean: bool) -> bool:
+        """As far as rounding allows. A row of totals may hold the mean of some columns."""
+        places = [place for place in self.used if is_number(cells[place])]
+        own = self._values([(line, cells)], places)[:, 0]
+        for table in (self._values(items, places) for items in (self.items[self._since :], self.items) if items):
+            sums, means = (
+                np.isclose(own, each, 1e-3, np.where(own % 1, 0.051, 0.5)) for each in (table.sum(1), table.mean(1))
+            )
+            if means.all() if is_mean else (sums | means).all() and sums.any():
+                return True
+        return not places
+
+    def _check_last_row(self, table: Array) -> bool:
+        """Whether it is an item. Where that would be a guess, the file is refused."""
+        (line, cells), own, others = self.items[-1], table[:, -1], table[:, :-1]
+        if re.fullmatch(f"{_SUM}|{_MEAN}", _label(cells)):
+            raise self.source.error(
+                line, "this row is not the sum or mean of the others. Correct, rename or remove it."
+            )
+        for name, value in [("sum", others.sum(1)), ("mean", others.mean(1))] if others.shape[1] > 2 else []:
+            if own.all() and np.allclose(own, value, 1e-9, 0.0051 * (abs(own) > 1)) and (others != own[:, None]).any():
+                if not _label(cells) and all(_label(other) for _, other in self.items[:-1]):
+                    self._leave_out(self.items.pop()[0], f"the {name} of the items above")
+                    return False
+                fix = "Remove it, or label it 'total' or 'mean'. If it is an item, move it up."
+                raise self.source.error(line, f"this row is the {name} of the others. {fix}")
+        return True
+
+    def _capacities(self, capacity: Any) -> dict[int, float]:
+        weights = [place for place in self._all("weight") if place not in self.limits]
+        if capacity is not None:
+            if len(values := np.ravel(capacity).tolist()) != len(weights):
+                raise ValueError(f"capacity needs {len(weights)} values, one for each weight column. {HOW}")
+            return dict(zip(weights, values, strict=True)) | self.limits
+        for line, places, values in self.stated:
+            if len(values) != len(places):
+                cause = f"expected {len(places)} capacities, one for each weight column, and found {len(values)}."
+                raise self.source.error(line, cause)
+            if (places, values) != self.stated[0][1:]:
+                raise self.source.error(line, f"this capacity differs from the one on line {self.stated[0][0].number}.")
+        found = (dict(zip(*self.stated[0][1:], strict=True)) if self.stated else {}) | self.limits
+        if self.is_guess and (not found or {*weights} - {*found}):
+            fix = "Add a row 'capacity' with one under each weight column, or pass capacity."
+            raise self.source.error(self.top, f"the capacity is missing. {fix}")
+        return found
+
+    def _names(self, spare: list[int]) -> list[str] | None:
+        """From the first column of text, one that is called a name if there is one, or else from the items' numbers."""
+        columns = {place: [cells[place] for _, cells in self.items] for place in spare}
+        ranks = {at: (all(map(is_number, cells)), self.kinds[at] != "label", at) for at, cells in columns.items()}
+        usable = [at for at, cells in columns.items() if any(cells) and not holds_numbers(self.headings[at], cells)]
+        place = min(
+            usable, key=lambda at: (ranks[at][0], 2 * len({*columns[at]}) <= len(self.items), *ranks[at]), default=None
+        )
+        self.notes += [
+            f"Left out the column {self.headings[at]!r}." for at in spare if at != place and any(columns[at])
+        ]
+        if place is None:
+            return None
+        counts, named = Counter(columns[place]), zip(self.items, columns[place], strict=True)
+        return [
+            name if name and counts[name] == 1 else f"{name} (line {line.number})".strip() for (line, _), name in named
+        ]
+
+    def knapsack(self, capacity: Any) -> Knapsack:
+        source, headings = self.source, self.headings
+        if not self.items:
+            raise source.error(self.top, "no item follows this header.")
+        limits = self._capacities(capacity)
+        spare = [place for place in range(len(headings)) if place not in [*self.objectives, *limits]]
+        for place in range(len(headings)) if self.is_guess else []:
+            cells, heading = [cells[place] for _, cells in self.items], headings[place]
+            if place in spare and self.kinds[place] != "capacity" and holds_numbers(heading, cells):
+                raise source.error(self.top, f"the column {heading!r} holds numbers, and has no role. {HOW}")
+            if place in self.objectives and re.search(r"\b(min|minimi[sz]e|minimum)\b", words(heading)):
+                raise source.error(self.top, f"the column {heading!r} may be one to minimise. {HOW}")
+        table = self._values(self.items, [*self.objectives, *limits])
+        profits, weights = np.split(table if self._check_last_row(table) else table[:, :-1], [len(self.objectives)])
+        for row in np.flatnonzero((weights < 0).any(axis=0))[:1]:
+            raise source.error(self.items[row][0], "a weight is negative.")
+        bounds = (weights, list(limits.values())) if limits else (0 * profits[:1], [0])
+        options: dict[str, Any] = {"maximize": list(self.objectives.values()), "repair": bool(limits)}
+        problem = Knapsack(profits, *bounds, name=source.name, **options)
+        names = [headings[place] for place in self.objectives]
+        problem.names = names if len({*names, *checks.RESERVED}) == len(names) + len(checks.RESERVED) else None
+        problem.bit_names = self._names([at for at in spare if self.kinds[at] != "capacity" or not self.is_guess])
+        for line in source.comments[:1000]:
+            if any(map(is_number, source.cells(line)[1:])):
+                self._leave_out(line, "a comment that looks like an item")
+        roles = [f"{'maximise' if up else 'minimise'} {headings[place]}" for place, up in self.objectives.items()]
+        roles += [f"{headings[place]} at most {value:,.10g}" for place, value in limits.items()]
+        problem.notes = [f"Read {len(self.items):,} items: {'; '.join(roles)}.", *self.notes]
+        problem.notes += [
+            f"Line {line.number} states a capacity, and is no item."
+            for line, *_ in self.stated[:1]
+            if all(line != item for item, _ in self.items)
+        ]
+        problem.notes += [f"Left out the sheet {name!r}." for name in source.other_sheets]
+        return problem
 
 
-def _capacity_line(source: Source, line: Line) -> list[float]:
-    """The numbers of a line such as 'Capacity: 50'."""
-    cells = [cell for cell in source.cells(line) if cell]
-    if (match := re.fullmatch(r"capacit(?:y|ies)\s*[:=]?\s*([\d.,' ]*)", cells[0], re.IGNORECASE)) is None:
-        return []
-    return [source.number(line, cell) for cell in [match[1], *cells[1:]] if cell.strip(":=")]
-
-
-def _settle_capacity(source: Source, top: Line, stated: list[tuple[Line, list[float]]], count: int) -> list[float]:
-    if not stated:
-        cause = "the capacity is missing. Add a row 'capacity' with one under each weight column, or pass capacity."
-        raise source.error(top, cause)
-    for line, values in stated:
-        if len(values) != count:
-            cause = f"expected {count} capacities, one for each weight column, and found {len(values)}."
-            raise source.error(line, cause)
-        if values != stated[0][1]:
-            raise source.error(line, f"this capacity differs from the one on line {stated[0][0].number}.")
-    return stated[0][1]
+def _label(cells: list[str]) -> str:
+    return next((cell for cell in cells if cell and not is_number(cell)), "").lower().rstrip(": ")

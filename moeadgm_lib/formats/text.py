@@ -1,39 +1,48 @@
-"""Text files as people save them: any usual encoding, line end, separator and decimal mark."""
+"""Cells and numbers as people write them: any usual separator, decimal mark, currency sign or percentage."""
 
-import codecs
 import csv
+import functools
 import math
 import re
 from pathlib import Path
-from typing import NamedTuple
+from typing import Any
 
 import numpy as np
 
 from .. import checks
 from .._kernels.jit import Array
 from ..storage import files
+from .lines import Line, decode, read_workbook, split
 
-_NUMBER = re.compile(r"[+-]?(\d+\.?\d*|\.\d+)([eE][+-]?\d+)?")
-_MARKED = re.compile(r"[+-]?\d*([.,])\d+([eE][+-]?\d+)?")
+_NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?")
+_MARKED = re.compile(r"[+-]?\d*+([.,])\d++([eE][+-]?\d++)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*([.,]\d+)?")
-_SPACES = str.maketrans("\xa0\u202f\u2009\u2212\u2019", "   -'", "\ufeff\u200b\x1a")
+_SIGN = re.compile(r"(?:US|R|C|A)?\$|[€£¥₹₩₽₺%]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|[SND][EOK]K|PLN|kr)\b|zł")
+_WITH_UNIT = re.compile(r"[<>~]? ?\W?[+-]?\d[\d.,' ]{0,30}?( \w{1,5}|[kmMK]?[gmsh]|[kKM]|min|bn)?")
+_MOST_CELLS, _BLOCK = 10_000_000, 50_000
 
 
-class Line(NamedTuple):
-    number: int
-    text: str
+def without_sign(cell: str) -> tuple[str, str]:
+    """A cell without its currency or percent sign, and that sign. An accountant's brackets mean minus."""
+    sign = _SIGN.search(cell)
+    rest = (cell[: sign.start()].rstrip() + cell[sign.end() :].lstrip()) if sign else cell
+    if sign and re.search(r"\d", cell[: sign.start()]) and re.search(r"\d", cell[sign.end() :]):
+        return cell, ""
+    return f"-{rest[1:-1]}" if rest[:1] + rest[-1:] == "()" else rest, sign[0] if sign else ""
 
 
-def _decode(path: files.PathLike) -> str:
-    raw = files.read_bytes(path)
-    encoding = "utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8"
-    try:
-        text = raw.decode(encoding)
-    except UnicodeDecodeError:
-        text = raw.decode("cp1252", "replace")
-    if "\0" in text:
-        raise ValueError(f"{path} is not a text file. Unpack it, or save the spreadsheet as CSV.")
-    return text.translate(_SPACES)
+def is_number(cell: str) -> bool:
+    text = without_sign(cell)[0]
+    return bool(_NUMBER.fullmatch(text.replace(",", ".")) or _GROUPED.fullmatch(text))
+
+
+def is_quantity(cell: str) -> bool:
+    """Numbers with a unit, such as '5 kg', count too: they must be refused, not dropped as text."""
+    return is_number(cell) or bool(_WITH_UNIT.fullmatch(cell) and cell.count(".") < 2)
+
+
+def words(heading: str) -> str:
+    return " ".join(re.sub(r"(?<=[a-z])(?=[A-Z])|_", " ", heading).lower().split())
 
 
 class Source:
@@ -41,14 +50,17 @@ class Source:
 
     def __init__(self, path: files.PathLike, decimal: str | None = None) -> None:
         self.path, self.decimal = path, decimal and checks.choice("decimal", decimal, (".", ","))
-        lines = [Line(number, text) for number, text in enumerate(re.split(r"\r\n|\r|\n", _decode(path)), 1)]
-        lines = [
-            line for line in lines if line.text.strip(' \t,;"|') and not re.match(r"\s*#([ #]|$)|sep=.\s*$", line.text)
-        ]
-        if not lines:
+        text, self.other_sheets = files.read_bytes(path), list[str]()
+        if is_workbook := text.startswith(b"PK\3\4"):
+            (text, self.other_sheets), self.decimal = read_workbook(path, text), "."
+        text = decode(path, text)
+        self.lines: Any
+        self.comments: Any
+        self.name, (self.lines, self.comments) = Path(path).name, split(path, text)
+        if not self.lines:
             raise ValueError(f"{path} is empty.")
-        self.lines, self.name = lines, Path(path).name
-        self.separator = _separator([line.text.strip() for line in lines[-200:]])
+        self.separator = "\t" if is_workbook else _separator([line.text[:2000].strip() for line in self.lines[-200:]])
+        self._has_commas = b"," in text and (self.separator != "," or b'"' in text)
 
     def error(self, line: Line, cause: str) -> ValueError:
         return ValueError(f"{self.path}, line {line.number}: {cause}")
@@ -56,59 +68,69 @@ class Source:
     def cells(self, line: Line) -> list[str]:
         """A line's cells, without any empty ones at its end."""
         if self.separator is None:
-            return line.text.split()
+            return line.text.split() or [""]
         try:
-            cells = [
-                cell.strip() for cell in next(csv.reader([line.text], delimiter=self.separator, skipinitialspace=True))
-            ]
+            cells = next(csv.reader([line.text], delimiter=self.separator, skipinitialspace=True))
         except csv.Error as error:
             raise self.error(line, f"{error}.") from None
-        while not cells[-1]:
+        while len(cells) > 1 and not cells[-1].strip():
             cells.pop()
-        return cells
+        return [cell.strip() for cell in cells]
 
     def fields(self, line: Line) -> list[str]:
         """The same, for formats in which no cell is empty or holds a space."""
-        return line.text.split() if self.separator is None else " ".join(self.cells(line)).split()
+        return " ".join(self.cells(line)).split() or [""]
 
-    def _decimal_mark(self, line: Line, cell: str) -> str:
-        """For a number such as 1,234: the mark that the file's unmistakable numbers use."""
-        if self.decimal is None:
-            marks = set()
-            for other in (other for each in self.lines for other in self.cells(each)):
-                if (grouped := _GROUPED.fullmatch(other)) and (grouped[3] or (grouped[2] and grouped[1] in ".,")):
-                    marks.add(grouped[3][0] if grouped[3] else ".,".replace(grouped[1], ""))
-                elif not grouped and (marked := _MARKED.fullmatch(other)):
-                    marks.add(marked[1])
-            if len(marks) != 1:
-                cause = f"{cell!r} may have a decimal mark or a thousands separator. Set decimal to ',' or '.'."
-                raise self.error(line, cause)
-            self.decimal = marks.pop()
-        return self.decimal
+    def rows(self, lines: Any, read: Any) -> list[list[str]]:
+        """`read` of each line, as long as they fit in memory."""
+        rows, count = [], 0
+        for line in lines:
+            rows.append(read(line))
+            if (count := count + 2 + len(rows[-1])) > _MOST_CELLS:
+                raise self.error(line, "the table has too many cells to hold. Remove rows or columns.")
+        return rows
+
+    @functools.cached_property
+    def _marks(self) -> set[str]:
+        """The decimal marks that the file's unmistakable numbers use."""
+        marks = set()
+        for text, _ in (without_sign(cell) for line in self.lines for cell in self.cells(line)):
+            if (grouped := _GROUPED.fullmatch(text)) and (grouped[3] or (grouped[2] and grouped[1] in ".,")):
+                marks.add(grouped[3][0] if grouped[3] else ".,".replace(grouped[1], ""))
+            elif not grouped and (marked := _MARKED.fullmatch(text)):
+                marks.add(marked[1])
+        return marks
+
+    def _is_decimal(self, line: Line, cell: str, mark: str, sign: str) -> bool:
+        """For a number such as 1,234 or 1.234."""
+        if self.decimal:
+            return mark == self.decimal
+        if mark == "." and self.separator != ";" and sign in "$£%":
+            return not self._has_commas or self._marks != {","}
+        if len(marks := self._marks or ({"."} if sign in ("$", "£") and self.separator != ";" else set())) != 1:
+            cause = f"{cell!r} may have a decimal mark or a thousands separator. Set decimal to ',' or '.'."
+            raise self.error(line, cause)
+        return mark in marks
 
     def number(self, line: Line, cell: str) -> float:
-        text = cell
-        if (grouped := _GROUPED.fullmatch(cell)) is None:
-            text = cell.replace(",", ".")
-        elif grouped[1] not in ".," or grouped[2] or grouped[3]:
-            text = (
-                cell.replace(grouped[1], "").replace(",", ".")
-                if (grouped[3] or " ")[0] != grouped[1] or not grouped[3]
-                else "?"
-            )
-        elif grouped[1] == "," or self.separator == ";" or self.decimal == ",":
-            text = cell.replace(grouped[1], "." if self._decimal_mark(line, cell) == grouped[1] else "")
-        if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
+        text, sign = without_sign(cell)
+        if grouped := _GROUPED.fullmatch(text):
+            mark, is_plain = grouped[1], grouped[1] not in ".," or grouped[2] or grouped[3]
+            if (grouped[3] or "?")[0] != mark and (is_plain or not self._is_decimal(line, cell, mark, sign)):
+                text = text.replace(mark, "")
+        if not _NUMBER.fullmatch(text := text.replace(",", ".")) or not math.isfinite(float(text)):
             cause = f"expected a number, and found {cell[:40]!r}." if cell else "a cell that needs a number is empty."
             raise self.error(line, cause)
-        return float(text)
+        return float(text) / 100 if sign == "%" else float(text)
 
-    def numbers(self, line: Line, count: int, what: str) -> list[float]:
-        fields = self.fields(line)
-        if len(fields) != count:
-            cause = f"expected {what} ({count} numbers), and found {len(fields)}. Is the file cut short or edited?"
-            raise self.error(line, cause)
-        return [self.number(line, field) for field in fields]
+    def column(self, lines: Any, cells: list[str]) -> list[float]:
+        """Numbers that belong together, and so cannot be in two currencies, or only some of them percentages."""
+        values, signs = [self.number(*pair) for pair in zip(lines, cells, strict=True)], set()
+        for line, cell, value in zip(lines, cells, values, strict=True):
+            signs |= {without_sign(cell)[1]} if value else set()
+            if len(signs if "%" in signs else signs - {""}) > 1:
+                raise self.error(line, f"{cell!r} is in another unit than the numbers above it. Write them all alike.")
+        return values
 
     def size(self, line: Line, value: float | str, what: str, low: int, high: float) -> int:
         value = self.number(line, value) if isinstance(value, str) else value
@@ -116,18 +138,37 @@ class Source:
             raise self.error(line, f"{what} must be a whole number from {low:,} to {high:,}, not {value:.15g}.")
         return int(value)
 
-    def need(self, start: int, count: int, what: str) -> list[Line]:
+    def need(self, start: int, count: int, what: str) -> Any:
         """`count` lines from index `start`. What a header declares is checked here, before anything is allocated."""
-        if start + count > len(self.lines):
-            held = max(0, len(self.lines) - start)
+        if (held := max(0, len(self.lines) - start)) < count:
             cause = f"the file ends after {held:,} of the {count:,} lines of {what}. Is it cut short?"
             raise self.error(self.lines[-1], cause)
         return self.lines[start : start + count]
 
     def table(self, start: int, count: int, width: int, what: str) -> Array:
-        return np.array(
-            [self.numbers(line, width, f"a line of {what}") for line in self.need(start, count, what)]
-        ).reshape(count, width)
+        lines, table = self.need(start, count, what), np.empty((count, width))
+        for first in range(0, count, _BLOCK):
+            block, part = lines[first : first + _BLOCK], table[first : first + _BLOCK]
+            if not self._read_plain(block, part):
+                part[:] = [self._numbers(line, width, what) for line in block]
+        return table
+
+    def _read_plain(self, block: Any, part: Array) -> bool:
+        """NumPy reads plain numbers a hundred times as fast."""
+        if self.decimal == "," or self.separator == ";" or self._has_commas:
+            return False
+        try:
+            numbers = np.loadtxt(block.as_file(), delimiter=self.separator, comments=None, ndmin=2, encoding="utf-8")
+            part[:] = numbers
+        except ValueError:
+            return False
+        return numbers.shape == part.shape and bool(np.isfinite(numbers).all())
+
+    def _numbers(self, line: Line, count: int, what: str) -> list[float]:
+        if len(fields := self.fields(line)) != count:
+            cause = f"expected a line of {what} ({count} numbers), and found {len(fields)}. Is the file cut or edited?"
+            raise self.error(line, cause)
+        return [self.number(line, field) for field in fields]
 
     def end(self, index: int) -> None:
         if index < len(self.lines):
@@ -135,15 +176,15 @@ class Source:
             raise self.error(self.lines[index], cause)
 
 
-def is_number(cell: str) -> bool:
-    return bool(_NUMBER.fullmatch(cell.replace(",", ".")) or _GROUPED.fullmatch(cell))
-
-
 def _separator(texts: list[str]) -> str | None:
     """What parts the cells of most lines; None for white space."""
-    texts = [re.sub(r'"[^"]*"', "q", text) for text in texts]
-    for mark in ";\t|":
-        if 2 * sum(mark in text for text in texts) >= len(texts):
+    texts = [re.sub(r'"[^"]*"', lambda cell: "0" if is_number(cell[0][1:-1]) else "q", text) for text in texts]
+
+    def numbers(mark: str) -> int:
+        return sum(is_number(cell.strip()) for text in texts for cell in text.split(mark))
+
+    for mark in ";\t|":  # unless it only stands inside the notes of a table with commas
+        if 2 * sum(mark in text for text in texts) >= len(texts) and 2 * numbers(mark) >= numbers(","):
             return mark
     spaced_numbers = sum(" " in text and ", " not in text and all(map(is_number, text.split())) for text in texts)
     return "," if 2 * sum("," in text for text in texts) >= len(texts) > 2 * spaced_numbers else None

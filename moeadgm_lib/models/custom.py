@@ -51,6 +51,9 @@ class Mailbox(NamedTuple):
 def check_model(model: Any) -> None:
     if isinstance(model, type):
         raise ValueError(f"model must be an instance: write {model.__name__}() with the brackets.")
+    if isinstance(model, Model) and (hasattr(model, "learn") or hasattr(model, "sample")):
+        fix = "Give a class that is no subclass both learn(selected, rng) and sample(rng)."
+        raise ValueError(f"{type(model).__name__} is a compiled model, so its own methods would be ignored. {fix}")
     if not isinstance(model, Model) and not all(callable(getattr(model, name, None)) for name in ("learn", "sample")):
         raise ValueError(
             "model must be gm.GA(), gm.UMDA(), gm.PBIL(), gm.Tree(), or an object with the methods "

@@ -2,6 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
+from collections.abc import Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -28,6 +29,8 @@ class BaseProblem(ABC):
     n_objectives: int | None  # None until a user's function has been called
     maximize: Array
     names: list[str] | None = None
+    bit_names: list[str] | None = None
+    notes: Sequence[str] = ()  # what a reader took from its file, and left out
     has_repair: bool = False
     is_cheap: bool = False  # whether evaluating again costs no more than remembering
     noisy: bool = False
@@ -44,6 +47,18 @@ class BaseProblem(ABC):
 
     def row(self, bits: Array) -> Any:
         return self.rows(bits[None])[0]
+
+    def refresh(self) -> None:  # noqa: B027
+        """Called before each run."""
+
+    def by_name(self, values: object) -> Any:
+        """A dict, Series or DataFrame that has the objectives' names, in their order. Anything else stays as it is."""
+        labelled: Any = values
+        if not self.names or not hasattr(values, "keys") or not (found := {*labelled.keys()} & {*self.names}):
+            return values
+        if missing := [name for name in self.names if name not in found]:
+            raise ValueError(f"The values of {self.name} have no {missing[0]!r}, but only {list(labelled.keys())}.")
+        return np.transpose([labelled[name] for name in self.names])
 
     def check_width(self, bits: Array, answer: list[float] | str) -> None:  # noqa: B027
         """An answer from a file or from another process also has to tell this one the number of objectives."""
@@ -85,12 +100,13 @@ class CompiledProblem(BaseProblem):
         self.n_bits = checks.whole("n_bits", n_bits, 1, checks.MAX_BITS)
         self.n_objectives = checks.whole("n_objectives", n_objectives, 1, checks.MAX_OBJECTIVES)
         self.maximize = np.ones(self.n_objectives, bool)
-        self._integers, self._reals = np.array(integers, np.int64).ravel(), np.array(reals, np.float64).ravel()
+        self._integers, self._reals = np.asarray(integers, np.int64).ravel(), np.asarray(reals, np.float64).ravel()
         self._evaluate = "evaluate"
 
     def kernels(self) -> Kernels:
         repair = address_of(self.KERNELS["repair"]) if self.has_repair else 0
-        return Kernels(address_of(self.KERNELS[self._evaluate]), repair, self._integers.copy(), self._reals.copy())
+        data = (np.require(each, requirements="W") for each in (self._integers, self._reals))
+        return Kernels(address_of(self.KERNELS[self._evaluate]), repair, *data)
 
     def _apply(self, name: str, strings: Array) -> Array:
         out = np.zeros((len(strings), self.n_objectives + 1))
@@ -109,6 +125,7 @@ class CompiledProblem(BaseProblem):
 
     def key(self, *, code_only: bool = False) -> str:
         head = f"{type(self).__name__} {self.n_bits} {self.n_objectives} {self.has_repair} {len(self._integers)}"
+        head += "" if self.maximize.all() else str(self.maximize.tolist())
         return hashlib.sha256(head.encode() + self._integers.tobytes() + self._reals.tobytes()).hexdigest()[:32]
 
 
@@ -118,10 +135,10 @@ def _apply_to_rows(address: int, strings: Array, integers: Array, reals: Array, 
         call_address(address, strings[row], integers, reals, out[row])
 
 
-def finite_array(name: str, value: Any, shape: str) -> Array:
+def finite_array(name: str, value: Any, shape: str, *, copy: bool | None = True) -> Array:
     """An array of finite numbers with the axes that `shape` lists."""
     try:
-        array = np.array(value, np.float64)
+        array = np.array(value, np.float64, copy=copy)
     except (TypeError, ValueError):
         array = np.zeros(0)
     if array.ndim != shape.count(",") + 1 or not array.size or not np.isfinite(array).all():

@@ -12,8 +12,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._kernels.bitstrings import to_text
 from .._kernels.jit import Array, Function
-from .._kernels.user_functions import compile_kernels
-from ..storage.fingerprint import NoFingerprint, fingerprint
+from .._kernels.user_functions import compile_kernels, renew
+from ..storage.fingerprint import NoFingerprint, fingerprint, partial_fingerprint, reach
 from .base import BaseProblem, Kernels
 
 _PLAIN = frozenset([int, float, np.int64, np.float64])
@@ -31,7 +31,8 @@ class Problem(BaseProblem):
         returns the pair (objectives, constraints).
     repair: a function that returns a mended string, which takes the place of the proposed one.
     vectorized: the functions take a matrix with one string a row, and return one row for each.
-    names: one for each objective. name: the problem's own, for tables.
+    names: one for each objective. A dict or Series that the function returns is then read by these names.
+    name, bit_names: the problem's own, and one for each bit, for tables.
     noisy: the same string can give other values, so the cache of evaluations is off.
     version: change it when something changes that the code does not show, such as a simulator or a file.
     pareto_front: the exact front if you know it, for indicators.
@@ -52,6 +53,7 @@ class Problem(BaseProblem):
         vectorized: bool = False,
         names: Sequence[str] | None = None,
         name: str | None = None,
+        bit_names: Sequence[str] | None = None,
         noisy: bool = False,
         version: str | int | None = None,
         pareto_front: ArrayLike | None = None,
@@ -68,9 +70,10 @@ class Problem(BaseProblem):
         self.version = None if version is None else str(version)
         self.maximize, self.n_objectives = checks.directions(maximize), None
         if names is not None:
-            self.names = [names] if isinstance(names, str) else [str(label) for label in names]
-            if len({*self.names, "bits", "evaluation", "generation", "violation"}) != len(self.names) + 4:
-                raise ValueError("names must differ from each other and from bits, evaluation, generation, violation.")
+            self.names = checks.labels("names", names)
+            if len({*self.names, *checks.RESERVED}) != len(self.names) + len(checks.RESERVED):
+                raise ValueError(f"names must differ from each other, and from {', '.join(checks.RESERVED)}.")
+        self.bit_names = None if bit_names is None else checks.labels("bit_names", bit_names, self.n_bits)
         if self.names or self.maximize.ndim:
             self._set_objectives(len(self.names or self.maximize))
         self._front = None if pareto_front is None else np.array(pareto_front, float, ndmin=2)
@@ -86,6 +89,13 @@ class Problem(BaseProblem):
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_kernels": None}  # an address means nothing in another process
+
+    def refresh(self) -> None:
+        """numba froze the values that a function read when it was compiled. Compile it again if they have changed."""
+        found = reach([self.function, self.constraints, self.repair])
+        for compiled in found.compiled:
+            if renew(compiled, partial_fingerprint(compiled)):
+                self._kernels = None
 
     def kernels(self) -> Kernels:
         if self._kernels is None:
@@ -135,7 +145,7 @@ class Problem(BaseProblem):
         """One call of a vectorised function, as (string, objectives, constraints), not yet checked."""
         values, excesses = self._call(bits)
         excesses = [None] * len(bits) if excesses is None else _per_string("constraints", excesses, bits)
-        return list(zip(bits, _per_string(self.name, values, bits), excesses, strict=True))
+        return list(zip(bits, _per_string(self.name, self.by_name(values), bits), excesses, strict=True))
 
     def _call(self, bits: Array) -> tuple[Any, Any]:
         if self.function is None:
@@ -158,7 +168,7 @@ class Problem(BaseProblem):
 
     def checked_row(self, bits: Array, values: object, excesses: object = None) -> list[float]:
         """The objectives and the total violation of one string, after checking what was returned for it."""
-        row, wanted = _numbers(self.name, bits, values), self.n_objectives
+        row, wanted = _numbers(self.name, bits, self.by_name(values)), self.n_objectives
         if len(row) != wanted:
             if wanted is not None or not row:
                 raise _bad(self.name, bits, values, f"It must return {wanted or 'one or more'} values, not {len(row)}.")

@@ -1,5 +1,6 @@
 """The multi-objective knapsack."""
 
+from collections.abc import Sequence
 from typing import Any, ClassVar, Self
 
 import numpy as np
@@ -54,20 +55,16 @@ class Knapsack(CompiledProblem):
 
     repair: drop items, those with the lowest best profit for their weight first, until all fits
         (Zitzler and Thiele's greedy repair). Without it, the capacities are plain constraints.
+    maximize: False for a row to minimise.
     """
 
     KERNELS: ClassVar[dict[str, Any]] = {"evaluate": _evaluate, "repair": _repair}
     known_front: Array | None = None
 
     def __init__(
-        self,
-        profits: ArrayLike,
-        weights: ArrayLike,
-        capacities: ArrayLike,
-        *,
-        repair: bool = True,
-        name: str = "Knapsack",
-    ) -> None:
+        self, profits: ArrayLike, weights: ArrayLike, capacities: ArrayLike, *, repair: bool = True,
+        name: str = "Knapsack", maximize: bool | Sequence[bool] = True,
+    ) -> None:  # fmt: skip
         self.profits = finite_array("profits", profits, "objective, item")
         self.weights = finite_array("weights", np.atleast_2d(weights), "constraint, item")
         self.capacities = finite_array("capacities", np.atleast_1d(capacities), "constraint")
@@ -78,10 +75,13 @@ class Knapsack(CompiledProblem):
             raise ValueError("weights and capacities must not be negative.")
         self.has_repair = checks.switch("repair", repair)
         paired = len(self.weights) in (1, n_objectives)
-        ratios = self.profits / np.maximum(self.weights if paired else self.weights.mean(axis=0), 1e-100)
+        directions = checks.directions(maximize, n_objectives)
+        gains = np.where(directions[:, None], self.profits, -self.profits)
+        ratios = gains / np.maximum(self.weights if paired else self.weights.mean(axis=0), 1e-100)
         order = np.argsort(ratios.max(axis=0), kind="stable")
         reals = np.concatenate([self.capacities, self.weights.ravel(), self.profits.ravel()])
         super().__init__(name, n_bits, n_objectives, [n_bits, len(self.capacities), *order], reals)
+        self.maximize = directions
 
     @property
     def pareto_front(self) -> Array | None:
@@ -101,15 +101,16 @@ class Knapsack(CompiledProblem):
 
         if self.n_objectives != 2 or (self.profits % 1).any():
             raise ValueError("exact_front needs two objectives with whole-number profits.")
-        first, second = self.profits
+        signs = np.where(self.maximize, 1, -1)
+        first, second = gains = self.profits * signs[:, None]
         points: list[Array] = []
         while True:
             limits = [LinearConstraint(self.weights, ub=self.capacities)]
             limits.append(LinearConstraint(second, lb=points[-1][1] + 0.5 if points else -np.inf))
             found = milp(-first, constraints=limits, integrality=1, bounds=Bounds(0, 1), options={"mip_rel_gap": 0})
             if found.x is None:
-                return np.array(points[::-1])
-            point = self.profits @ found.x.round()
+                return np.array(points[::-1]) * signs + 0.0
+            point = gains @ found.x.round()
             if points and points[-1][0] == point[0]:
                 points.pop()
             points.append(point)

@@ -55,11 +55,14 @@ class MUBQP(CompiledProblem):
     KERNELS: ClassVar[dict[str, Any]] = {"evaluate": _quadratic_form}
 
     def __init__(self, matrices: ArrayLike, *, name: str = "MUBQP") -> None:
-        self.matrices = finite_array("matrices", matrices, "objective, bit, bit")
+        self.matrices = finite_array("matrices", matrices, "objective, bit, bit", copy=None)
         n_objectives, n_bits, columns = self.matrices.shape
         if n_bits != columns:
             raise ValueError(f"matrices must be square, not {n_bits} by {columns}.")
-        folded = np.triu(self.matrices) + np.tril(self.matrices, -1).transpose(0, 2, 1)
+        folded = np.zeros(self.matrices.shape)
+        for bit in range(n_bits):  # row by row, since a matrix may fill much of the memory
+            folded[:, bit, bit:] += self.matrices[:, bit, bit:]
+            folded[:, bit, bit + 1 :] += self.matrices[:, bit + 1 :, bit]
         super().__init__(name, n_bits, n_objectives, [n_bits], folded)
 
     @classmethod

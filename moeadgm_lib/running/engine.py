@@ -18,6 +18,7 @@ from ..storage.checkpoint import Answer, Journal
 from . import findings, setup
 from .options import Options
 from .result import Result
+from .resuming import resume
 from .starts import Opening
 
 _SLICE_SECONDS = 0.05  # Ctrl-C waits for the compiled call to return
@@ -40,26 +41,45 @@ class Engine:
         self.algorithm = setup.checked_algorithm(problem, algorithm, options)
         self.budget = setup.budget(self.algorithm, options)
         self.journal = None if options.checkpoint is None else Journal(options.checkpoint)
-        self.seed = setup.choose_seed(options, self.journal)
-        self._python_seed, self._kernel_seed = np.random.SeedSequence(self.seed).spawn(2)
-        self._rng = np.random.default_rng(self._python_seed)
-        opening = Opening(problem, options, self.budget, self._rng)
-        if self.journal:
-            setup.begin_journal(self.journal, opening, self.algorithm, self.seed, algorithm is None)
+        try:
+            if self.journal:
+                self.journal.load()
+            self.seed = setup.choose_seed(options, self.journal)
+            opening = self._open()
+            if self.journal:
+                resume(self.journal, opening, self.algorithm, self.seed, algorithm is None)
+        except BaseException:
+            self.close()
+            raise
         # A journal and a record of failures need each evaluation to pass through Python.
         self._in_python = asks or self.journal is not None or options.on_error == "record"
 
+        self.in_flight = 0  # calls of the objective that have not answered
+        self.watch: Callable[[], bool] | None = None  # called between batches; True stops the run
+        self.on_pause: Callable[[], Any] = int  # which does nothing
+        self.started_at = self._slice_began = time.perf_counter()
+        self._slice_steps, self._watched = 1, 0
+
+    def _open(self) -> Opening:
+        python_seed, self._kernel_seed = np.random.SeedSequence(self.seed).spawn(2)
+        self._rng, self._missing_targets = np.random.default_rng(python_seed), self.options.target
+        opening = Opening(self.problem, self.options, self.budget, self._rng)
         self.opening: Opening | None = opening
         self.reason: str | None = None
-        self.waiting: Array = np.zeros((0, problem.n_bits), np.int64)
+        self.waiting: Array = np.zeros((0, self.problem.n_bits), np.int64)
         self.open: list[int] = []  # the lanes with no answer yet
-        self.in_flight = 0  # calls of the objective that have not answered
-        self.failures: list[tuple[str, str]] = []
+        self.failures = opening.failures
         self.logs: list[loop.Log] = []
-        self.watch: Callable[[], bool] | None = None  # called between batches; True stops the run
-        self.on_pause: Callable[[], Any] = lambda: None
-        self.started_at = self._slice_began = time.perf_counter()
-        self._slice_steps, self._watched, self._missing_targets = 1, 0, options.target
+        return opening
+
+    def close(self) -> None:
+        if self.journal:
+            self.journal.close()
+
+    def __getstate__(self) -> dict[str, Any]:
+        if self.journal or not self.opening:  # the compiled loop holds the addresses of its arrays
+            raise ValueError("A run cannot be copied or pickled. Give it a checkpoint=, from which another carries on.")
+        return vars(self)
 
     @property
     def evaluations(self) -> int:
@@ -87,6 +107,8 @@ class Engine:
                 self.reason = "max_evaluations" if self.evaluations >= self.budget else "stalled"
             if not (self.journal and self.journal.unused and self._replay(self.journal)):
                 self._check_outside_rules()
+        if self.reason:
+            self.close()
         return [] if self.reason else self.open
 
     def tell(self, lane: int, answer: Answer, *, replayed: bool = False) -> None:
@@ -141,6 +163,7 @@ class Engine:
             generations=self.generations,
             stop_reason=self.reason or "unfinished",
             failures=sorted(self.failures),
+            bit_names=problem.bit_names,
             trace=findings.trace(run, self.logs, late, clock, maximize, self.options),
             **findings.front(run, *late, maximize),
             **findings.learned(self.search.findings() if run else {}, problem.n_bits),
@@ -159,11 +182,14 @@ class Engine:
         for lane in self.open[:]:
             if (answer := journal.recall(self.waiting[lane])) is not None:
                 self.tell(lane, answer, replayed=True)
+        if self.open and journal.unused:  # the search has taken another path, which must not lose the rest
+            journal.load()
+            self._open().inherit(journal.begin(journal.header, replays=False), [])
         return not self.open
 
     def _begin_search(self, opening: Opening) -> None:
         problem, options, (bits, rows) = self.problem, self.options, opening.so_far()
-        algorithm = setup.as_run(problem, self.algorithm, options)
+        algorithm = setup.as_run(problem, self.algorithm, options, len(problem.maximize))
         kernels = problem.kernels()._replace(evaluate=0) if self._in_python else problem.kernels()
         run = setup.new_run(problem, algorithm, options, kernels, new_generator(self._kernel_seed), len(bits))
         strings, status = pack(bits), run.status[0]
@@ -208,12 +234,16 @@ class Engine:
     def _next_slice(self) -> None:
         if self._loop.may_compile:
             status = self.run.status[0]
-            shares = [(status.evaluations, self.budget), (status.generation + 1, status.max_generations + 1)]
+            most = min(self.budget, status.space)
+            shares = [(status.evaluations, most), (status.generation + 1, status.max_generations + 1)]
             done = max((part / whole for part, whole in shares if whole < loop.UNLIMITED), default=0.0)
             self.started_at += self._loop.compile_if_it_pays(done)
         now = time.perf_counter()
         growth = min(8, _SLICE_SECONDS / max(now - self._slice_began, 1e-9))
-        self._slice_steps = 1 if self.watch else min(max(1, int(self._slice_steps * growth)), 20_000)
+        # A step can suddenly take time of order n², as when the first trees are learned.
+        is_wary = self.options.max_seconds is not None or self._status["generation"].item() < 1
+        most = 1 if self.watch else min(20_000, 10**8 // self.problem.n_bits**2) if is_wary else 20_000
+        self._slice_steps = max(1, min(int(self._slice_steps * growth), most))
         self._status["steps_left"], self._slice_began = self._slice_steps, now
         self.on_pause()
 

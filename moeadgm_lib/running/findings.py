@@ -35,7 +35,9 @@ def front(run: loop.Run | None, late_bits: Array, late_rows: Array, maximize: Ar
         solutions = np.concatenate([unpack(run.archive.strings[:members], run.n_bits), solutions])
         points = np.concatenate([run.archive.values[:, :members].T * run.signs, points])
         misses.insert(0, (run.status[0].least_violation, unpack(run.nearest_miss, run.n_bits)))
-    kept = np.flatnonzero(nondominated(points, maximize)) if needs_filter else np.arange(len(points))
+    kept = (
+        np.flatnonzero(nondominated(points, maximize)) if needs_filter or (points % 1).any() else np.arange(len(points))
+    )
     kept = kept[np.lexsort(points[kept].T[::-1])] if len(kept) else kept
     found = {"front": points[kept] + 0.0, "solutions": solutions[kept]}  # adding 0 turns -0.0 into 0.0
     violation, nearest = min(misses, key=lambda miss: miss[0], default=(np.inf, None))
@@ -59,20 +61,22 @@ def trace(
 ) -> Trace | None:
     """`clock` is the evaluations, and the generations or None for a search that has none."""
     (bits, rows), (evaluations, generations) = late, clock
+    packed = [np.packbits(bits, axis=1)]
     if not options.history and not options.keep_evaluations:
         return None
     counts, rows = np.maximum(0, evaluations - np.arange(len(rows))[::-1]), penalised(rows)
     stamps = np.column_stack([counts, np.full_like(counts, (generations or 0) + bool(run)), rows[:, -1] == 0])
     if run:
         logs = [*logs, loop.Log(*(part[: run.status[0].logged] for part in run.log))]
-        log = loop.Log(*map(np.concatenate, zip(*logs, strict=True)))
-        stamps, rows = np.concatenate([log.stamps, stamps]), np.concatenate([log.values * [*run.signs, 1] + 0.0, rows])
-        bits = np.concatenate([unpack(log.strings, run.n_bits), bits]) if options.keep_evaluations else bits
+        stamps = np.concatenate([*(log.stamps for log in logs), stamps])
+        rows = np.concatenate([*(log.values * [*run.signs, 1] + 0.0 for log in logs), rows])
+        if options.keep_evaluations:
+            packed = [*(np.packbits(unpack(log.strings, run.n_bits, np.uint8), axis=1) for log in logs), *packed]
     if generations is None:
         stamps[:, 1] = np.maximum(0, (stamps[:, 0] - 1) // PAPER_SUBPROBLEMS)
     if options.keep_evaluations:
         violations = np.where(rows[:, -1] >= loop.PENALTY, np.inf, rows[:, -1])
-        return Trace(stamps[:, 0], stamps[:, 1], rows[:, :-1], violations, bits)
+        return Trace(stamps[:, 0], stamps[:, 1], rows[:, :-1], violations, np.concatenate(packed), bits.shape[1])
     kept, exact_at = stamps[:, 2] == 1, None if isinstance(options.history, bool) else list(options.history)
     if exact_at:
         improvements, kept = kept, np.zeros_like(kept)

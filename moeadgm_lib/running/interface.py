@@ -14,13 +14,14 @@ from .._kernels.bitstrings import to_text
 from .._kernels.jit import Array
 from ..core import loop
 from ..core.contract import Algorithm
-from ..problems.convert import ProblemLike, as_problem
+from ..problems.convert import ProblemLike, as_problem, has_own_pool
 from ..storage.files import PathLike
 from .engine import Engine
 from .options import Options
+from .parcels import Parcel
 from .result import Result
 from .starts import told_row
-from .workers import answers, attempt, check_picklable, worker_count
+from .workers import answers, attempt, worker_count
 
 
 class Progress:
@@ -71,6 +72,7 @@ def optimize(
     checkpoint: PathLike | None = None,
     trust_checkpoint: bool = False,
     on_error: Literal["raise", "record"] = "raise",
+    retry_failures: bool = False,
     history: bool | Sequence[int] = False,
     keep_evaluations: bool = False,
     edges: Sequence[int] | None = None,
@@ -105,6 +107,7 @@ def optimize(
     checkpoint: a file that gets every evaluation, and from which the same call continues.
     trust_checkpoint: continue although the function has changed, because its values have not.
     on_error: "raise", or "record" a failed evaluation in `result.failures` and go on.
+    retry_failures: evaluate again what failed in the checkpoint. Those failures then no longer count.
     history: keep each improvement of the front, for `result.progress`. A list of evaluation counts
         keeps only what was on the front at those.
     keep_evaluations: keep every evaluation in order, as `result.evaluated`.
@@ -116,34 +119,40 @@ def optimize(
     options = Options.among(locals())
     options.require_stopping_rule()
     problem, workers = as_problem(problem), 1 if workers == 1 else worker_count(workers)
-    if workers > 1:
-        check_picklable(f"The function {problem.name}", problem)
-        if options.batch_size == 1:
-            advice = f"One string at a time needs one worker. Pass batch_size={workers} or more to use them all."
-            warnings.warn(advice, stacklevel=2)
-            workers = 1
+    if options.batch_size == 1 and (workers > 1 or has_own_pool(problem)):
+        warnings.warn("One string at a time keeps one worker busy. Pass a batch_size to use them all.", stacklevel=2)
+    problem.refresh()
+    parcel = Parcel(f"The function {problem.name}", problem, problem) if workers > 1 else None
+    parcel = parcel if options.batch_size > 1 else None
     engine = Engine(problem, algorithm, options, asks=False)
     Progress(engine, callback)
     bar = _show_progress(engine) if checks.switch("progress", progress) else None
     try:
-        _ask_and_tell(engine, workers)
+        _ask_and_tell(engine, workers, parcel)
     except BaseException as error:
-        error.partial_result = dataclasses.replace(engine.result(), evaluations=engine.evaluations + engine.in_flight)  # type: ignore[attr-defined]
-        error.add_note("What was found is this exception's partial_result (in a notebook: sys.last_value's).")
+        found = dataclasses.replace(engine.result(), evaluations=engine.evaluations + engine.in_flight)
+        note = (
+            "What was found so far is this exception's partial_result (in a notebook: sys.last_value.partial_result)."
+        )
+        vars(error).update(partial_result=found, __notes__=[*getattr(error, "__notes__", []), note])  # it may be frozen
         raise
     finally:
+        engine.close()
         if bar is not None:
             engine.on_pause()
             bar.close()
+    if engine.failures and len(engine.failures) >= engine.evaluations:
+        advice = " Once that is mended, pass retry_failures=True." * bool(checkpoint)
+        warnings.warn(f"Every evaluation failed, for example with {engine.failures[0][1]}.{advice}", stacklevel=2)
     return engine.result()
 
 
-def _ask_and_tell(engine: Engine, workers: int) -> None:
+def _ask_and_tell(engine: Engine, workers: int, parcel: Parcel | None) -> None:
     problem, records = engine.problem, engine.options.on_error == "record"
     while lanes := engine.ask():
-        if workers > 1 or problem.vectorized:
+        if parcel or problem.vectorized:
             engine.in_flight = len(lanes)
-            for lane, answer in answers(problem, lanes[:], engine.waiting, records, workers):
+            for lane, answer in answers(problem, lanes[:], engine.waiting, records, workers, parcel):
                 engine.in_flight -= 1
                 engine.tell(lane, answer)
         elif engine.can_stream:
@@ -194,14 +203,16 @@ class Optimizer(Progress):
         checkpoint: PathLike | None = None,
         trust_checkpoint: bool = False,
         on_error: Literal["raise", "record"] = "raise",
+        retry_failures: bool = False,
         history: bool | Sequence[int] = False,
         keep_evaluations: bool = False,
         edges: Sequence[int] | None = None,
         max_front: int | None = None,
     ) -> None:
         options = Options.among(locals())
-        super().__init__(Engine(as_problem(problem), algorithm, options, asks=True), callback)
-        self._asked = False
+        (problem := as_problem(problem)).refresh()
+        super().__init__(Engine(problem, algorithm, options, asks=True), callback)
+        self._asked = checkpoint is not None  # an earlier process may have asked
 
     @property
     def done(self) -> bool:
@@ -216,6 +227,7 @@ class Optimizer(Progress):
     def tell(self, bits: ArrayLike, values: ArrayLike, *, constraints: ArrayLike | None = None) -> None:
         """Give the objective values of one string, or of each row of a matrix."""
         lanes, engine = self._lanes_of("tell", bits), self._engine
+        values = engine.problem.by_name(values)
         parts: list[Any] = [getattr(part, "to_numpy", lambda part=part: part)() for part in (values, constraints)]
         if np.ndim(bits) == 1:
             parts = [[values], [constraints]]
@@ -238,7 +250,7 @@ class Optimizer(Progress):
 
     def _lanes_of(self, caller: str, bits: Any) -> list[int]:
         engine, lanes = self._engine, []
-        candidates = engine.open[:] if self._asked else []
+        candidates = engine.ask()[:] if self._asked else []
         for string in checks.bit_rows("bits", bits, engine.problem.n_bits):
             lane = next((lane for lane in candidates if engine.waiting[lane].tobytes() == string.tobytes()), None)
             if lane is None:

@@ -29,6 +29,7 @@ class Options:
     checkpoint: PathLike | None = None
     trust_checkpoint: bool = False
     on_error: str = "raise"
+    retry_failures: bool = False
     history: bool | Sequence[int] = False
     keep_evaluations: bool = False
     edges: Sequence[int] | None = None
@@ -43,7 +44,7 @@ class Options:
         checks.settle(self, "batch_size", checks.whole, 1, checks.MAX_BATCH)
         checks.settle(self, "on_error", checks.choice, ("raise", "record"))
         checks.settle(self, "max_front", checks.whole, 2 * checks.MAX_OBJECTIVES, 10**7, optional=True)
-        for name in ("trust_checkpoint", "keep_evaluations"):
+        for name in ("trust_checkpoint", "retry_failures", "keep_evaluations"):
             checks.settle(self, name, checks.switch)
         if not isinstance(self.cache, bool):
             checks.settle(self, "cache", checks.whole, 0, 10**9, optional=True)
@@ -61,4 +62,5 @@ class Options:
 
     def require_stopping_rule(self) -> None:
         if all(rule is None for rule in (self.generations, self.max_evaluations, self.max_seconds, self.callback)):
-            raise ValueError("The run needs a stopping rule: max_evaluations, generations, max_seconds or a callback.")
+            why = "A target may never be reached, so the" if self.target is not None else "The"
+            raise ValueError(f"{why} run needs a stopping rule: max_evaluations, generations, max_seconds or callback.")

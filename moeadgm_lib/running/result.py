@@ -1,6 +1,8 @@
 """What a run found."""
 
 import dataclasses
+import functools
+import itertools
 import math
 from collections.abc import Iterator, Sequence
 from dataclasses import dataclass, field
@@ -10,7 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels.bitstrings import from_hex, to_hex, to_text
+from .._kernels.bitstrings import from_hex, octets_from_hex, to_hex, to_text
 from .._kernels.jit import Array
 from ..points import as_points, nondominated
 from ..storage import files
@@ -20,6 +22,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 VERSION = 1
+_OPTIONAL: dict[str, Any] = {"bit_names": None}  # fields that a file may lack
 _STOPPED = {
     "generations": "it reached its last generation",
     "max_evaluations": "it spent its budget",
@@ -34,14 +37,19 @@ _STOPPED = {
 
 @dataclass(frozen=True)
 class Trace:
-    """Evaluations in order: all of them, or, without `violations` and `bits`, those that improved the front."""
+    """Evaluations in order: all of them, or, without violations and strings, those that improved the front."""
 
     evaluations: Array
     generations: Array
     values: Array
     violations: Array | None = None
-    bits: Array | None = None
+    packed: Array | None = None  # the strings, eight bits to a byte
+    n_bits: int = 0
     exact_at: list[int] | None = None  # the only evaluation counts at which the front can be rebuilt
+
+    @functools.cached_property
+    def bits(self) -> Array | None:
+        return None if self.packed is None else np.unpackbits(self.packed, axis=1, count=self.n_bits).astype(np.int64)
 
 
 @dataclass(frozen=True, eq=False, repr=False, kw_only=True)
@@ -66,6 +74,7 @@ class Result:
     links: Array | None = None  # the learned dependencies, as rows of (bit, bit, how many models hold the link)
     edge_counts: dict[int, Array] | None = None  # for each subproblem in `edges`: [parent, child] over all generations
     trace: Trace | None = None
+    bit_names: list[str] | None = None
 
     @property
     def feasible(self) -> bool:
@@ -99,8 +108,13 @@ class Result:
         return isinstance(other, Result) and files.encode("", 0, self.to_dict()) == files.encode("", 0, other.to_dict())
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each point: its objectives, and its string as text."""
-        return self._frame(self.front).assign(bits=[to_text(bits) for bits in self.solutions])
+        """One row for each point: its objectives, its string as text, and the `chosen` ones of named bits."""
+        table = self._frame(self.front).assign(bits=[to_text(bits) for bits in self.solutions])
+        if self.bit_names and "chosen" not in self.names:
+            table["chosen"] = [
+                "; ".join(itertools.compress(self.bit_names, bits)) or "(none)" for bits in self.solutions
+            ]
+        return table
 
     def _frame(self, values: Array) -> "pd.DataFrame":
         import pandas as pd
@@ -110,9 +124,10 @@ class Result:
     @property
     def evaluated(self) -> "pd.DataFrame":
         """Every evaluation in order. Needs keep_evaluations=True."""
-        if (trace := self.trace) is None or trace.bits is None:
+        if (trace := self.trace) is None or trace.packed is None:
             raise ValueError("This run did not keep its evaluations. Run it with keep_evaluations=True.")
-        table = self._frame(trace.values).assign(violation=trace.violations, bits=list(map(to_text, trace.bits)))
+        texts = [to_text(np.unpackbits(row, count=self.n_bits)) for row in trace.packed]
+        table = self._frame(trace.values).assign(violation=trace.violations, bits=texts)
         table.insert(0, "evaluation", trace.evaluations)
         table.insert(1, "generation", trace.generations)
         return table[trace.evaluations > 0].reset_index(drop=True)  # starting values that were given are no evaluations
@@ -177,7 +192,7 @@ class Result:
         files.write_atomically(path, files.encode("result", VERSION, self.to_dict()))
 
     def to_dict(self) -> dict[str, Any]:
-        content = {item.name: getattr(self, item.name) for item in dataclasses.fields(self)}
+        content = {name: value for name, value in vars(self).items() if value is not None or name not in _OPTIONAL}
         content |= {"front": _columns(self.front), "solutions": list(map(to_hex, self.solutions))}
         if self.least_violating is not None:
             content["least_violating"] = to_hex(self.least_violating)
@@ -191,14 +206,14 @@ class Result:
                 "generation_steps": np.diff(trace.generations, prepend=0).tolist(),
                 "values": _columns(trace.values),
                 "violations": None if trace.violations is None else trace.violations.tolist(),
-                "bits": None if trace.bits is None else list(map(to_hex, trace.bits)),
+                "bits": None if trace.packed is None else [row.tobytes().hex() for row in trace.packed],
                 "exact_at": trace.exact_at,
             }
         return content
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        content = {item.name: stored[item.name] for item in dataclasses.fields(cls)}
+        content = {item.name: (_OPTIONAL | stored)[item.name] for item in dataclasses.fields(cls)}
         n_bits = checks.whole("n_bits", content["n_bits"], 1, checks.MAX_BITS)
         content |= {"front": _rows(stored["front"]), "solutions": from_hex(stored["solutions"], n_bits)}
         content["failures"] = list(map(tuple, stored["failures"]))
@@ -214,7 +229,8 @@ class Result:
                 np.cumsum(trace["generation_steps"], dtype=np.int64),
                 _rows(trace["values"]),
                 None if trace["violations"] is None else np.array(trace["violations"], float),
-                None if trace["bits"] is None else from_hex(trace["bits"], n_bits),
+                None if trace["bits"] is None else octets_from_hex(trace["bits"], n_bits),
+                n_bits,
                 trace["exact_at"],
             )
         return cls(**content)

@@ -11,16 +11,13 @@ from ..core import loop
 from ..core.archive import new_archive
 from ..core.cache import default_capacity, new_cache
 from ..core.contract import Algorithm
-from ..paper import EDITION, was_revised
 from ..points import as_points
 from ..problems.base import BaseProblem, Kernels
 from ..search.moead import counting_edges
 from ..search.probemix.settings import ProbeMix
 from ..search.weights import PAPER_SUBPROBLEMS
 from ..storage.checkpoint import Journal
-from ..storage.fingerprint import NoFingerprint, fingerprint
 from .options import Options
-from .starts import Opening
 
 _LOG_ROWS = 4096
 
@@ -33,54 +30,41 @@ def budget(algorithm: Algorithm, options: Options) -> int:
 
 
 def checked_algorithm(problem: BaseProblem, algorithm: Any, options: Options) -> Algorithm:
-    """None is the default. Two objectives are assumed until a user's function has shown how many it has."""
+    """None is the default. Until a user's function has shown how many objectives it has, any number will do."""
     algorithm = ProbeMix() if algorithm is None else algorithm
     if not isinstance(algorithm, Algorithm):
         hint = f" For a name, write gm.PAPER_VARIANTS[{algorithm!r}]." if isinstance(algorithm, str) else ""
         raise ValueError(f"algorithm must be such as gm.MOEAD() or gm.ProbeMix(), not {algorithm!r}.{hint}")
-    n_objectives = problem.n_objectives or 2
-    least, limit = algorithm.population(problem.n_bits, n_objectives), budget(algorithm, options)
-    if options.initial is None and limit < least:
+    faults = []
+    for n_objectives in [problem.n_objectives] if problem.n_objectives else range(2, checks.MAX_OBJECTIVES + 1):
+        try:
+            least = algorithm.population(problem.n_bits, n_objectives)
+            as_run(problem, algorithm, options, n_objectives)
+            break
+        except ValueError as fault:
+            faults.append(fault)
+    else:
+        raise faults[0]
+    if options.initial is None and (limit := budget(algorithm, options)) < least:
         raise ValueError(f"max_evaluations must be at least {least}, the first population, not {limit}.")
-    as_run(problem, algorithm, options)
     row_bytes = 8 * (word_count(problem.n_bits) + n_objectives + 4)
     n_bytes = row_bytes * ((options.cache or 0) + (options.max_front or 0)) + 40 * options.batch_size * problem.n_bits
     checks.fits_in_memory(n_bytes, "This cache, max_front and batch_size", "Lower one of them.")
     return algorithm
 
 
-def as_run(problem: BaseProblem, algorithm: Algorithm, options: Options) -> Algorithm:
+def as_run(problem: BaseProblem, algorithm: Algorithm, options: Options, n_objectives: int) -> Algorithm:
     """The algorithm with what the options add to it. Called again once the number of objectives is certain."""
     if options.target is not None:
         as_points("target", options.target, problem.n_objectives)
     if options.edges is None:
         return algorithm
-    return counting_edges(algorithm, options.edges, problem.n_bits, problem.n_objectives or 2)
+    return counting_edges(algorithm, options.edges, problem.n_bits, n_objectives)
 
 
 def choose_seed(options: Options, journal: Journal | None) -> int:
     seed = journal.header.get("run", {}).get("seed") if journal and options.seed is None else options.seed
     return int(np.random.SeedSequence().generate_state(1)[0] if seed is None else seed)
-
-
-def begin_journal(journal: Journal, opening: Opening, algorithm: Algorithm, seed: int, is_default: bool) -> None:
-    problem, options = opening.problem, opening.options
-    try:
-        data = problem.key()
-    except NoFingerprint:
-        data = None
-    given = [[start.bits.tolist(), start.answer] for start in opening.starts]
-    given += [bits.tolist() for bits in opening.unknown]
-    settings = {name: getattr(options, name) for name in ("batch_size", "cache", "max_front")}
-    header = {
-        "problem": {"name": problem.name, "n_bits": problem.n_bits, "code": problem.key(code_only=True), "data": data},
-        "algorithm": algorithm.describe(exact=False),
-        "default": is_default,
-        "readings": EDITION,
-        "run": {"seed": seed, "initial": fingerprint(given), **settings},
-    }
-    journal.begin(header, was_revised, trust=options.trust_checkpoint)
-    opening.inherit(journal.inherited)
 
 
 def _cache_size(problem: BaseProblem, algorithm: Algorithm, options: Options) -> int:

@@ -9,6 +9,7 @@ from typing import Any, NamedTuple
 import numpy as np
 
 from .. import checks
+from .._kernels.bitstrings import to_text
 from .._kernels.jit import Array
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
@@ -34,16 +35,19 @@ class Opening:
         if len(self.unknown) > budget:
             raise ValueError(f"max_evaluations must be at least {len(self.unknown)}, for the starting solutions.")
         self.evaluations, self.has_values, self._draws = 0, bool(self.starts), 0
+        self.failures: list[tuple[str, str]] = []  # of the whole run
         self._batch: list[Array] = []
         self._told: dict[int, Start] = {}
 
-    def inherit(self, evaluated: list[tuple[Array, Answer]]) -> None:
-        """Take over evaluations that another search has made for this run."""
+    def inherit(self, evaluated: list[tuple[Array, Answer]], again: list[Array]) -> None:
+        """Take over evaluations that another search has made for this run, and strings to evaluate `again`."""
         for bits, answer in evaluated:
             self.problem.check_width(bits, answer)
             self.starts.append(self._counted(bits, answer))
+            self.failures += [(to_text(bits), answer)] if isinstance(answer, str) else []
         known = {bits.tobytes() for bits, _ in evaluated}
-        self.unknown = [bits for bits in self.unknown if bits.tobytes() not in known]
+        unknown = [bits for bits in _distinct([*self.unknown, *again]) if bits.tobytes() not in known]
+        self.unknown = unknown[: max(0, self.budget - self.evaluations)]
 
     def _counted(self, bits: Array, answer: Answer) -> Start:
         self.evaluations, self.has_values = self.evaluations + 1, self.has_values or not isinstance(answer, str)
@@ -71,7 +75,7 @@ class Opening:
         return bits, np.array([as_row(start.answer, width) for start in starts], float).reshape(-1, width + 1)
 
 
-def _distinct(bits: Array) -> list[Array]:
+def _distinct(bits: Any) -> list[Array]:
     return list({string.tobytes(): string for string in bits}.values())
 
 
@@ -80,7 +84,7 @@ def _given(problem: BaseProblem, options: Options) -> tuple[list[Start], list[Ar
     if options.initial is None:
         return [], []
     bits = checks.bit_rows("initial", options.initial, problem.n_bits)
-    values = _table("initial_values", options.initial_values, len(bits))
+    values = _table("initial_values", problem.by_name(options.initial_values), len(bits))
     excesses = _table("initial_constraints", options.initial_constraints, len(bits))
     is_known = ~np.isnan(values).all(axis=1)
     if is_known.any() and problem.n_objectives not in (None, values.shape[1]):
@@ -107,6 +111,7 @@ def told_row(problem: BaseProblem, bits: Array, values: Any, excesses: Any, argu
     """Check values that the user gives for a string, and complete them with its violation."""
     if not isinstance(problem, Problem):
         checker = Problem(None, problem.n_bits, maximize=problem.maximize.tolist(), name=problem.name)
+        values = problem.by_name(values)
         return checker.checked_row(bits, values, [problem.violation(bits)] if excesses is None else excesses)
     if excesses is None and problem.returns_constraints:
         raise ValueError(f"This problem has constraints that come with its objectives, so give {argument} too.")

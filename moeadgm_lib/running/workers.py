@@ -9,6 +9,7 @@ from .. import checks
 from .._kernels.jit import Array
 from ..problems.base import BaseProblem
 from ..storage.checkpoint import Answer
+from .parcels import Parcel, call_on, returned
 
 
 def worker_count(workers: Any) -> int:
@@ -16,16 +17,6 @@ def worker_count(workers: Any) -> int:
     import joblib
 
     return int(joblib.cpu_count()) if workers is None or workers == -1 else checks.whole("workers", workers, 1, 10_000)
-
-
-def check_picklable(name: str, value: Any) -> None:
-    import cloudpickle
-
-    try:
-        cloudpickle.dumps(value)
-    except Exception as error:  # user objects can raise anything while being pickled
-        advice = "Use workers=1, or create that inside the function."
-        raise ValueError(f"{name} cannot be sent to other processes ({error}). {advice}") from None
 
 
 def attempt(records: bool, call: Callable[..., Any], *arguments: Any) -> Any:
@@ -41,24 +32,22 @@ def _evaluate(problem: Any, lanes: list[int], bits: Array, records: bool) -> lis
     """The answers for some lanes of a batch, from one call if the function is vectorised."""
     if not problem.vectorized:
         return [(lane, attempt(records, problem.row, string)) for lane, string in zip(lanes, bits, strict=True)]
-    returned = attempt(records, problem.call_on_rows, bits)
-    if isinstance(returned, str):
-        return [(lane, returned) for lane in lanes]
-    return [
-        (lane, attempt(records, problem.checked_row, *triple)) for lane, triple in zip(lanes, returned, strict=True)
-    ]
+    rows = attempt(records, problem.call_on_rows, bits)
+    if isinstance(rows, str):
+        return [(lane, rows) for lane in lanes]
+    return [(lane, attempt(records, problem.checked_row, *triple)) for lane, triple in zip(lanes, rows, strict=True)]
 
 
 def answers(
-    problem: BaseProblem, lanes: list[int], waiting: Array, records: bool, workers: int
+    problem: BaseProblem, lanes: list[int], waiting: Array, records: bool, workers: int, parcel: Parcel | None
 ) -> Iterator[tuple[int, Answer]]:
     """Each of these lanes with its answer, as they come in. `records` turns an exception into its message."""
-    if workers == 1:
+    if parcel is None:
         yield from _evaluate(problem, lanes, waiting[lanes], records)
         return
     import joblib
 
     parts = np.array_split(lanes, min(workers, len(lanes)) if problem.vectorized else len(lanes))
     pool = joblib.Parallel(workers, return_as="generator_unordered", batch_size=1, max_nbytes=None)
-    for part in pool((_evaluate, (problem, part.tolist(), waiting[part], records), {}) for part in parts):
-        yield from part
+    for part in pool((call_on, (parcel, _evaluate, part.tolist(), waiting[part], records), {}) for part in parts):
+        yield from returned(part)

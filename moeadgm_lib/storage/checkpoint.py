@@ -8,9 +8,8 @@ import json
 import math
 import os
 import time
-import warnings
+import weakref
 from collections import defaultdict, deque
-from collections.abc import Callable
 from pathlib import Path
 from typing import Any
 
@@ -22,14 +21,39 @@ VERSION = 1
 Answer = Any  # a row of values, or the message of a failed evaluation
 
 
+_LOCKS: weakref.WeakValueDictionary[Path, Any] = weakref.WeakValueDictionary()  # those that this process holds
+
+
 class Journal:
+    """Other processes are locked out. In this one the latest run has the file, as when a cell is run again."""
+
     def __init__(self, path: files.PathLike) -> None:
-        self.path = Path(path)
+        from filelock import FileLock, Timeout
+
+        self.path, self._token = Path(path).absolute(), object()
         self.header: dict[str, Any] = {}
         self.entries: list[tuple[str, Answer]] = []
-        self.inherited: list[tuple[Array, Answer]] = []
         self.unused: dict[str, deque[Answer]] = defaultdict(deque)
-        self._length, self._synced = 0, time.monotonic()
+        self._length, self._synced, real = 0, time.monotonic(), self.path.resolve()
+        self._lock = _LOCKS.setdefault(real, FileLock(real.with_name(f".{real.name}.lock"), thread_local=False))
+        try:
+            self._lock.acquire(timeout=0)
+        except Timeout:
+            raise ValueError(f"Another process is using {path}. Wait for it, or choose another checkpoint.") from None
+        except OSError as error:
+            raise files.write_failure(self.path, error) from error
+
+    def close(self) -> None:
+        if self._lock:
+            self._lock.release(force=self._has_file)
+        self._lock = None
+
+    @property
+    def _has_file(self) -> bool:
+        return getattr(self._lock, "writer", None) is self._token
+
+    def load(self) -> None:
+        self.entries = []
         if self.path.exists() and (text := files.read_bytes(self.path, math.inf)):
             self._read(text)
 
@@ -49,54 +73,25 @@ class Journal:
                     f"{self.path}, line {number}, is damaged. Delete that line to continue without it."
                 ) from None
 
-    def begin(self, header: dict[str, Any], was_revised: Callable[..., bool], *, trust: bool) -> None:
-        """Start a new file, or check that the old one belongs to this run. `was_revised` is that of paper.py."""
-        header = json.loads(json.dumps(header)) | {"inherited": self.header.get("inherited", 0)}
-        is_new = not self.header
-        if not is_new:
-            self._compare(header, was_revised, trust)
-        if is_new or header["algorithm"] != self.header["algorithm"]:
-            # Another release would not propose the same strings, so it starts from all that was found.
-            header["inherited"] = len(self.entries)
-            text = files.encode("checkpoint", VERSION, header) + b"".join(_line(*entry) for entry in self.entries)
+    def evaluated(self, count: int | None = None) -> list[tuple[Array, Answer]]:
+        """The first `count` entries, with their strings as bits."""
+        entries = self.entries[:count]
+        strings: Any = from_hex([string for string, _ in entries], self.header["problem"]["n_bits"]) if entries else []
+        return [(bits, answer) for bits, (_, answer) in zip(strings, entries, strict=True)]
+
+    def begin(self, header: dict[str, Any], *, replays: bool) -> list[tuple[Array, Answer]]:
+        """Take the file for this run. Returns the evaluations that it inherits; `recall` gives the others."""
+        if not replays:  # this search would not propose the same strings, so it starts from all that was found
+            self.header = header | {"inherited": len(self.entries)}
+            text = files.encode("checkpoint", VERSION, self.header) + b"".join(_line(*entry) for entry in self.entries)
             files.write_atomically(self.path, text)
             self._length = len(text)
-        n_bits, count = header["problem"]["n_bits"], header["inherited"]
-        self.inherited = [(from_hex([string], n_bits)[0], answer) for string, answer in self.entries[:count]]
-        for string, answer in self.entries[count:]:
+        self._lock.writer = self._token
+        self.unused.clear()
+        for string, answer in self.entries[self.header["inherited"] :]:
             self.unused[string].append(answer)
-        self.entries = []
-
-    def _compare(self, new: dict[str, Any], was_revised: Callable[..., bool], trust: bool) -> None:
-        old, fix = self.header, "Use another checkpoint file, or delete this one to start again."
-        before, now = old["problem"], new["problem"]
-        if before["n_bits"] != now["n_bits"] or (before["code"] != now["code"] and not trust):
-            edited = " If you only edited the function and its values stand, pass trust_checkpoint=True."
-            raise ValueError(
-                f"{self.path} belongs to another problem: {before['name']}, with {before['n_bits']} bits. "
-                + fix
-                + (edited if before["n_bits"] == now["n_bits"] else "")
-            )
-        changed = [name for name, value in old["run"].items() if new["run"].get(name) != value]
-        same_release = old["algorithm"]["revision"] == new["algorithm"]["revision"]
-        same_kind = old["algorithm"]["name"] == new["algorithm"]["name"]
-        same_path = same_kind and same_release and _within(old["algorithm"], new["algorithm"])
-        if not same_kind:
-            is_successor = new["default"] and old.get("default")
-        else:
-            is_successor = not same_release or was_revised(old["algorithm"], new["algorithm"], old.get("readings", 1))
-        if not same_path and not is_successor:
-            changed.append("algorithm")
-        if changed:
-            raise ValueError(f"The checkpoint {self.path} was made with another {' and '.join(changed)}. {fix}")
-        if same_path:
-            new["algorithm"] = old["algorithm"]
-        if before["data"] != now["data"] and not trust:
-            warnings.warn(
-                f"A value that {now['name']} captures has changed since {self.path} was begun. "
-                "Its evaluations are used all the same; delete it if they no longer hold.",
-                stacklevel=5,
-            )
+        inherited, self.entries = self.evaluated(self.header["inherited"]), []
+        return inherited
 
     def recall(self, bits: Array) -> Answer | None:
         """The next stored answer for this string."""
@@ -108,6 +103,8 @@ class Journal:
         return answer
 
     def append(self, bits: Array, answer: Answer) -> None:
+        if not self._has_file:
+            raise ValueError(f"A later run has taken over the checkpoint {self.path}. Carry on with that one.")
         line = _line(to_hex(bits), answer)
         try:
             with open(self.path, "r+b") as file:
@@ -120,13 +117,6 @@ class Journal:
         except OSError as error:
             raise files.write_failure(self.path, error) from error
         self._length += len(line)
-
-
-def _within(old: Any, new: Any) -> bool:
-    """Whether the settings agree, apart from any that a later release has added."""
-    if isinstance(old, dict) and isinstance(new, dict):
-        return all(_within(value, new.get(name)) for name, value in old.items())
-    return bool(old == new)
 
 
 def _line(string: str, answer: Answer) -> bytes:

@@ -1,5 +1,6 @@
 """A hash of a function or object that changes whenever its code, or a value that it captures, does."""
 
+import contextlib
 import dis
 import functools
 import hashlib
@@ -21,6 +22,7 @@ _MOVES = ["running.result search", "running.interface search", "formats.readers 
 MOVED = {f"{_PACKAGE}.{now}": f"{_PACKAGE}.{then}.{now.split('.')[1]}" for now, then in map(str.split, _MOVES)}
 _CLASS_NOISE = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 _CLASS_NOISE |= {"__annotations__", "__dataclass_fields__", "__dataclass_params__", "__static_attributes__"}
+_CLASS_NOISE |= {"__annotate_func__", "__annotations_cache__"}
 
 
 class NoFingerprint(ValueError):
@@ -35,6 +37,26 @@ def fingerprint(value: Any, *, code_only: bool = False) -> str:
     except (TypeError, pickle.PicklingError, AttributeError, RuntimeError) as error:
         raise NoFingerprint(str(error)) from error
     return walker.hash.hexdigest()[:32]
+
+
+def partial_fingerprint(value: Any) -> str | None:
+    with contextlib.suppress(NoFingerprint):
+        return fingerprint(value)
+    return None
+
+
+def reach(value: Any) -> "_Walker":
+    """Follow a value's code as far as it can be read, for the `compiled` functions and the `names` in it."""
+    walker = _Walker(code_only=True)
+    with contextlib.suppress(TypeError, AttributeError, RuntimeError):
+        walker.visit(value)
+    return walker
+
+
+def is_own(module_name: str) -> bool:
+    """Whether a module is the user's own Python code, which may change while the program runs."""
+    file = getattr(sys.modules.get(module_name), "__dict__", {}).get("__file__") or ""
+    return file.endswith(".py") and "-packages" not in file and _installed(module_name) is None
 
 
 @functools.cache
@@ -65,6 +87,8 @@ class _Walker:
         self.hash, self.code_only = hashlib.sha256(), code_only
         self.open: dict[int, int] = {}  # what is being visited, to end cycles
         self.definitions: dict[int, Any] = {}
+        self.compiled: list[Any] = []  # numba functions, each after those that it calls
+        self.names: set[str] = set()
 
     def add(self, *parts: Any) -> None:
         self.hash.update(repr(parts).encode())
@@ -77,6 +101,9 @@ class _Walker:
         else:
             self.open[id(value)] = len(self.open)
             self.visit_parts(getattr(value, "py_func", value) if callable(value) else value)
+            self.compiled += [value] * (
+                type(value).__name__ == "CPUDispatcher" and _installed(value.__module__) is None
+            )
             del self.open[id(value)]
 
     def visit_all(self, values: Any) -> None:
@@ -87,6 +114,7 @@ class _Walker:
     def visit_parts(self, value: Any) -> None:
         if isinstance(value, types.CodeType):
             self.add(value.co_code, value.co_names, value.co_argcount)
+            self.names.update(*(name.split(".") for name in value.co_names))
             self.visit_all(value.co_consts)
         elif isinstance(value, types.FunctionType | type):
             self.visit_definition(value)
@@ -96,6 +124,8 @@ class _Walker:
             self.visit_all([value.__func__, value.__self__])
         elif isinstance(value, property):
             self.visit(value.fget)
+        elif isinstance(value, types.MappingProxyType):
+            self.visit(dict(value))
         elif isinstance(value, functools.partial):
             self.visit_all([value.func] if self.code_only else [value.func, value.args, value.keywords])
         elif isinstance(value, staticmethod | classmethod | functools.cached_property | functools._lru_cache_wrapper):
@@ -151,7 +181,9 @@ def _globals_read(function: types.FunctionType, captured: list[Any]) -> list[Any
     steps = list(_instructions(function.__code__))
     names = dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
     found = [function.__globals__[name] for name in names if name in function.__globals__]
-    found += [sys.modules.get(step.argval) for step in steps if step.opname == "IMPORT_NAME" and _is_own(step.argval)]
+    found += [
+        sys.modules.get(step.argval) for step in steps if step.opname == "IMPORT_NAME" and _imports_own(step.argval)
+    ]
     reads = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
     attributes = dict.fromkeys(step.argval for step in steps if step.opname in reads)
     modules = [value for value in found + captured if isinstance(value, types.ModuleType)]
@@ -163,7 +195,7 @@ def _globals_read(function: types.FunctionType, captured: list[Any]) -> list[Any
     return found
 
 
-def _is_own(module_name: str) -> bool:
+def _imports_own(module_name: str) -> bool:
     """Import what a function imports in its body, so that the answer does not depend on whether it has run."""
     try:
         importlib.import_module(module_name)

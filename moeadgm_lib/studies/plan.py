@@ -3,6 +3,7 @@
 import dataclasses
 import json
 import sys
+import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from typing import Any
 
@@ -12,11 +13,14 @@ from .. import checks
 from ..core.contract import Algorithm
 from ..problems.base import BaseProblem
 from ..problems.convert import as_problem
+from ..problems.function import Problem
 from ..running.interface import optimize
 from ..running.options import Options
+from ..running.parcels import Parcel, call_on, returned
+from ..running.rechecking import MOST_CALLS, differs, spread
 from ..running.result import Result
 from ..running.setup import checked_algorithm
-from ..running.workers import check_picklable, worker_count
+from ..running.workers import worker_count
 from ..storage.fingerprint import NoFingerprint, fingerprint
 from .store import Settings, Store
 
@@ -26,8 +30,6 @@ _NOT_REPEATABLE = ("max_seconds", "callback")
 
 @dataclasses.dataclass(frozen=True)
 class Job:
-    """One run. Its arrays travel inside this plain object, which joblib does not scatter over a Dask cluster."""
-
     label: str
     problem: BaseProblem
     variant: str
@@ -69,7 +71,7 @@ def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str
     variants = _labelled("algorithms", algorithms, _algorithm_label)
     jobs = []
     for label, given in _labelled("problems", problems, lambda problem: as_problem(problem).name).items():
-        problem = as_problem(given)
+        (problem := as_problem(given)).refresh()
         for_this = {name: options[name](problem) for name in _PER_PROBLEM if callable(options.get(name))}
         (checked := Options(**options | for_this)).require_stopping_rule()
         own = {name: value for name, value in vars(checked).items() if _is_set(value, getattr(Options, name))}
@@ -94,7 +96,7 @@ def settings_of(jobs: list[Job]) -> list[Settings]:
             settings = {"problem": keys[label], "algorithm": job.algorithm.describe()}
         except NoFingerprint as error:
             raise ValueError(f"{variant} holds something that cannot be read ({error}). Use no store.") from None
-        options = {name: _plain(name, value) for name, value in job.options.items()}
+        options = {name: _plain(name, value) for name, value in job.options.items() if name != "retry_failures"}
         settings["options"] = options | ({"noisy": True} if job.problem.noisy else {})
         shared[label, variant] = json.loads(json.dumps(settings))
     return [shared[job.label, job.variant] | {"seed": job.seed} for job in jobs]
@@ -112,24 +114,61 @@ def _look_up(store: Store, settings: Settings, job: Job) -> Result | None:
     if result is None and not {"history", "keep_evaluations"} & set(settings["options"]):
         fuller = store.get(settings | {"options": settings["options"] | {"history": True}})
         result = fuller and dataclasses.replace(fuller, trace=None)
-    return result and dataclasses.replace(result, problem=job.problem.name, names=job.problem.names or result.names)
+    if result is None or (result.failures and job.options.get("retry_failures")):
+        return None
+    names = job.problem.names or result.names
+    return dataclasses.replace(result, problem=job.problem.name, names=names, bit_names=job.problem.bit_names)
 
 
-def _carry_out(index: int, job: Job) -> tuple[int, Result]:
-    return index, optimize(job.problem, job.algorithm, seed=job.seed, **job.options)
+def _stored(jobs: list[Job], settings: list[Settings], store: Store, trust: bool) -> dict[int, Result]:
+    """The runs that need not be made. Those of a function that now gives other values get other `settings`."""
+    found = {index: _look_up(store, settings[index], job) for index, job in enumerate(jobs)}
+    for label, job in {job.label: job for job in jobs}.items():
+        if trust or not isinstance(job.problem, Problem) or job.problem.noisy:
+            continue
+        own = [index for index, other in enumerate(jobs) if other.label == label]
+        # From the oldest run to the newest, since the function may have changed in between.
+        runs = [found[index] for index in sorted(own, key=lambda index: store.written(settings[index]))]
+        samples = [each for run in runs if run and (each := _samples(run))]
+        picks = [spread(each, -(-MOST_CALLS // len(samples))) for each in spread(samples, MOST_CALLS)]
+        picked = spread(
+            list({bits.tobytes() + row.tobytes(): (bits, row) for each in picks for bits, row in each}.values()),
+            MOST_CALLS,
+        )
+        records = job.options.get("on_error") == "record"
+        if picked and (now := differs(job.problem, *map(np.array, zip(*picked, strict=True)), records=records)):
+            for index in own:
+                settings[index] = settings[index] | {"values": now}
+                found[index] = _look_up(store, settings[index], jobs[index])
+            if not all(found[index] for index in own):
+                warnings.warn(f"{label} no longer gives the stored values, so its runs are made afresh.", stacklevel=4)
+    return {index: result for index, result in found.items() if result}
 
 
-def results_of(jobs: list[Job], workers: int | None, store: Store | None, progress: bool | str) -> list[Result]:
+def _samples(run: Result) -> list[tuple[Any, Any]]:
+    """Strings with their rows of values, as far as a result knows them."""
+    if run.least_violating is not None and np.isfinite(run.least_violation or 0):
+        return [(run.least_violating, np.array([np.nan] * len(run.names) + [run.least_violation]))]
+    return [
+        (bits, np.append(point, 0))
+        for bits, point in zip(*(spread(part, MOST_CALLS) for part in (run.solutions, run.front)), strict=True)
+    ]
+
+
+def _carry_out(job: Job, index: int, seed: int) -> tuple[int, Result]:
+    with warnings.catch_warnings():
+        warnings.filterwarnings("ignore", "Every evaluation failed")  # the study says it once
+        return index, optimize(job.problem, job.algorithm, seed=seed, **job.options)
+
+
+def results_of(
+    jobs: list[Job], workers: int | None, store: Store | None, progress: bool | str, *, trust: bool = False
+) -> list[Result]:
     """Each job's result: from the store if it is there, and otherwise computed and stored."""
     from tqdm import tqdm
 
-    if worker_count(workers) > 1:
-        for job in {(job.label, job.variant): job for job in jobs}.values():
-            check_picklable(f"The function {job.problem.name}", job.problem)
-            check_picklable(f"The algorithm {job.variant}", job.algorithm)
     settings = settings_of(jobs) if store else []
-    stored = {index: _look_up(store, settings[index], job) for index, job in enumerate(jobs)} if store else {}
-    results = {index: result for index, result in stored.items() if result}
+    results = _stored(jobs, settings, store, trust) if store else {}
     missing = {index: job for index, job in enumerate(jobs) if index not in results}
     title, hidden = progress if isinstance(progress, str) else None, not (progress and missing)
     with tqdm(desc=title, total=len(jobs), initial=len(results), unit="run", mininterval=0.5, disable=hidden) as bar:
@@ -145,12 +184,20 @@ def results_of(jobs: list[Job], workers: int | None, store: Store | None, progre
                 kept = f"{len(results):,} of {len(jobs):,} runs are finished and kept; run it again to go on."
                 print(f"The study was interrupted. {kept}", file=sys.stderr)
             raise
+    if failed := [result.failures[0][1] for result in results.values() if result.failures]:
+        advice = " Pass retry_failures=True to make stored ones again." * bool(store)
+        warnings.warn(f"{len(failed):,} runs had failed evaluations, such as {failed[0]}.{advice}", stacklevel=3)
     return [results[index] for index in range(len(jobs))]
 
 
 def _compute(jobs: dict[int, Job], workers: int | None) -> Iterator[tuple[int, Result]]:
     import joblib
 
-    if jobs:
+    if worker_count(workers) == 1 and type(joblib.parallel.get_active_backend()[0]).__name__ == "LokyBackend":
+        yield from (_carry_out(job, index, job.seed) for index, job in jobs.items())
+    elif jobs:
+        kinds = {(job.label, job.variant): job for job in jobs.values()}
+        parcels = {key: Parcel(f"The function {key[0]} or {key[1]}", job, job.problem) for key, job in kinds.items()}
         pool = joblib.Parallel(int(workers or -1), return_as="generator_unordered", max_nbytes=None)
-        yield from pool(joblib.delayed(_carry_out)(index, job) for index, job in jobs.items())
+        tasks = ((parcels[job.label, job.variant], _carry_out, index, job.seed) for index, job in jobs.items())
+        yield from map(returned, pool((call_on, task, {}) for task in tasks))

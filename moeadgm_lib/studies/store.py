@@ -82,5 +82,9 @@ class Store:
         runs = read_or_warn(path, "That run is computed again.") if path.exists() else []
         return next((run.result for run in runs if key_of(run.settings) == key), None)
 
+    def written(self, settings: Settings) -> float:
+        path = self.folder / f"{key_of(settings)}{SUFFIX}"
+        return path.stat().st_mtime if path.exists() else 0.0
+
     def put(self, settings: Settings, result: Result) -> None:
         write_runs(self.folder / f"{key_of(settings)}{SUFFIX}", [StoredRun(settings, result)], self.software)

@@ -33,6 +33,7 @@ def run_study(
     seed: int = 1,
     workers: int | None = None,
     store: files.PathLike | None = None,
+    trust_store: bool = False,
     progress: bool = True,
     reference_point: ArrayLike | None = None,
     other_fronts: Mapping[str, Sequence[ArrayLike]] | None = None,
@@ -50,6 +51,7 @@ def run_study(
     checkpoint: None = None,
     trust_checkpoint: bool = False,
     on_error: Literal["raise", "record"] = "raise",
+    retry_failures: bool = False,
     history: bool | Sequence[int] = False,
     keep_evaluations: bool = False,
     edges: Sequence[int] | None = None,
@@ -65,6 +67,7 @@ def run_study(
     seed: run r has the same seed on every problem and variant, and the table shows it.
     workers: processes; None is every core, or every worker of the active joblib backend.
     store: a folder that keeps each finished run, so that only missing ones are computed.
+    trust_store: reuse those of your own function without first evaluating up to five of their strings again.
     reference_point: for the hypervolume. None is a point just below the reference front.
     other_fronts: fronts from other programs on the one problem, as {name: [front, ...]}, scored with the rest.
     keep_results: add the column `result`.
@@ -88,7 +91,7 @@ def run_study(
     ]
     if reference_point is not None:
         reference_point = as_points("reference_point", [np.ravel(reference_point)], problem.n_objectives)[0]
-    results = results_of(jobs, workers, None if store is None else Store(store), bool(progress))
+    results = results_of(jobs, workers, None if store is None else Store(store), bool(progress), trust=trust_store)
     table = pd.DataFrame(score(jobs, results, reference_point, others))
     return table if keep_results else table.drop(columns="result")
 
@@ -103,7 +106,12 @@ def score(
         problem, maximize = pairs[0][0].problem, max((result.maximize for _, result in pairs), key=len)
         entries: list[dict[str, Any]] = [
             {"variant": job.variant, "run": job.run, "seed": job.seed, "evaluations": result.evaluations}
-            | {"stop_reason": result.stop_reason, "front": result.front, "result": result}
+            | {
+                "stop_reason": result.stop_reason,
+                "failures": len(result.failures),
+                "front": result.front,
+                "result": result,
+            }
             for job, result in pairs
         ] + [dict(entry) for entry in others]
         fronts = [entry.pop("front") for entry in entries]

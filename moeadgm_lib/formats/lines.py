@@ -1,0 +1,104 @@
+"""A file as numbered lines, in any usual encoding and with any line end. A workbook's rows are lines too."""
+
+import codecs
+import io
+import re
+import zipfile
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from .. import checks
+from .._kernels.jit import Array
+from ..storage import files
+
+_LOOKALIKES = dict(zip("\xa0\u202f\u2009\u2212\u2019", "   -'", strict=True)) | dict.fromkeys("\ufeff\u200b\x1a", "")
+_QUOTED = re.compile(rb'(?m)(?:^|(?<=[,;\t|])) ?"(?:[^"]|""){0,5000}+"(?= *(?:[,;\t|]|$))')
+_SKIPPED = re.compile(rb'[ \t,;"|]*+$|\s*+#([ #]|$)|sep=.\s*$')
+_LONGEST_LINE, _CHUNK = 2_000_000, 2**20
+
+
+class Line(NamedTuple):
+    number: int
+    text: str
+
+
+class Lines:
+    """Some lines of a text. They stay in that text until they are asked for, so that a large file fits in memory."""
+
+    def __init__(self, text: bytes, breaks: Array, kept: Array) -> None:
+        self.text, self.breaks, self.kept = text, breaks, kept
+
+    def __len__(self) -> int:
+        return len(self.kept)
+
+    def __getitem__(self, place: Any) -> Any:
+        if isinstance(place, slice):
+            return Lines(self.text, self.breaks, self.kept[place])
+        index = int(self.kept[place])
+        return Line(index + 1, self.text[self.breaks[index] + 1 : self.breaks[index + 1]].decode())
+
+    def __iter__(self) -> Iterator[Line]:
+        return map(self.__getitem__, range(len(self)))
+
+    def as_file(self) -> io.BytesIO:
+        return io.BytesIO(self.text[self.breaks[self.kept[0]] + 1 : self.breaks[self.kept[-1] + 1]])
+
+
+def split(path: files.PathLike, text: bytes) -> tuple[Lines, Lines]:
+    """The lines that hold something, and the '# ' comments."""
+    if b'"' in text:  # a quoted cell's line breaks become spaces, and blank lines keep the numbering
+        text = _QUOTED.sub(lambda cell: cell[0].replace(b"\n", b"\0"), text)
+        text = re.sub(rb"\0.*", lambda rest: rest[0].replace(b"\0", b" ") + b"\n" * rest[0].count(0), text)
+    codes, kept, comments = np.frombuffer(text, np.uint8), [], [np.zeros(0, np.int32)]
+    breaks, count = np.full(text.count(b"\n") + 1, -1, np.int32), 0
+    for offset in range(0, len(codes), _CHUNK):
+        ends = np.flatnonzero(codes[offset : offset + _CHUNK] == 10) + offset
+        breaks[count + 1 : count + 1 + len(ends)] = ends
+        starts = breaks[count : count + len(ends)] + 1
+        if (too_long := np.flatnonzero(ends - starts > _LONGEST_LINE)).size:
+            raise ValueError(f"{path}, line {count + too_long[0] + 1}: this line is too long to be a row of data.")
+        holds, is_comment = ends > starts, np.zeros(len(ends), bool)
+        for line in np.flatnonzero(np.isin(codes[starts], list(b' \t,;"|#s'))).tolist():
+            if skipped := _SKIPPED.match(text, starts[line], ends[line]):
+                holds[line], is_comment[line] = False, b"#" in skipped[0]
+        kept.append((np.flatnonzero(holds) + count).astype(np.int32))
+        comments.append((np.flatnonzero(is_comment) + count).astype(np.int32))
+        count += len(ends)
+    return Lines(text, breaks, np.concatenate(kept)), Lines(text, breaks, np.concatenate(comments))
+
+
+def decode(path: files.PathLike, raw: bytes) -> bytes:
+    """As UTF-8, with each line ended by one line feed."""
+    if not raw.isascii() or b"\x1a" in raw:
+        try:
+            text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8")
+        except UnicodeDecodeError:
+            text = raw.decode("cp1252", "replace")
+        for odd, plain in _LOOKALIKES.items():
+            text = text.replace(odd, plain)
+        raw = text.encode()
+    if b"\0" in raw:
+        raise ValueError(f"{path} is not a text file. Unpack it, or save the spreadsheet as .xlsx or CSV.")
+    return raw.replace(b"\r\n", b"\n").replace(b"\r", b"\n") + b"\n"
+
+
+def read_workbook(path: files.PathLike, raw: bytes) -> tuple[bytes, list[str]]:
+    """The sheet that was open when the workbook was saved, with tabs between its cells, and the other sheets' names."""
+    import openpyxl
+
+    text, limit = bytearray(), checks.MAX_FILE_BYTES // 4
+    try:
+        if sum(part.file_size for part in zipfile.ZipFile(io.BytesIO(raw)).infolist()) > limit:
+            raise ValueError(f"unpacked, it has over {limit / 1e6:.0f} MB")
+        book = openpyxl.load_workbook(io.BytesIO(raw), read_only=True, data_only=True)
+        book.active.reset_dimensions()
+        for row in book.active.iter_rows(values_only=True):
+            cells = ("" if cell is None else " ".join(str(cell).replace('"', '""').split()) for cell in row)
+            text += "\t".join(f'"{cell}"' if '"' in cell else cell for cell in cells).encode() + b"\n"
+            if len(text) > limit:
+                raise ValueError("its sheet is too large")
+    except Exception as error:  # a damaged workbook can raise anything
+        raise ValueError(f"{path} is not a text file, nor a readable .xlsx ({error}). Save it as CSV.") from None
+    return bytes(text), [name for name in book.sheetnames if name != book.active.title]

@@ -18,10 +18,12 @@ from .problems.knapsack import Knapsack
 from .problems.landscapes import RMNK
 from .problems.quadratic import MUBQP, MaxCut
 from .problems.traps import BiTrap, OverlappingTrap, RandomTrap
+from .problems.variables import Choice, Integer, Permutation, Subset
 from .running.interface import Optimizer, optimize
 from .running.result import Result, load_result
 from .search.moead import MOEAD
 from .search.probemix.settings import ProbeMix
+from .search.screenmix.settings import ScreenMix
 from .storage.fingerprint import MOVED as _MOVED
 from .studies.study import load_runs, run_study
 
@@ -29,8 +31,42 @@ sys.modules.update({former: sys.modules[module] for module, former in _MOVED.ite
 
 __version__ = "0.1.0"
 __all__ = [
-    "GA", "LOTZ", "MOEAD", "MUBQP", "PAPER_VARIANTS", "PBIL", "READINGS", "RMNK", "UMDA", "BiTrap", "Evaluation",
-    "Knapsack", "MaxCut", "OneMinMax", "Optimizer", "OverlappingTrap", "ProbeMix", "Problem", "RandomTrap", "Result",
-    "Search", "Tree", "count_optimal", "hypervolume", "igd", "igd_plus", "load_result", "load_runs", "optimize",
-    "rank_table", "read_front", "read_problem", "run_study",
+    "GA",
+    "LOTZ",
+    "MOEAD",
+    "MUBQP",
+    "PAPER_VARIANTS",
+    "PBIL",
+    "READINGS",
+    "RMNK",
+    "UMDA",
+    "BiTrap",
+    "Choice",
+    "Evaluation",
+    "Integer",
+    "Knapsack",
+    "MaxCut",
+    "OneMinMax",
+    "Optimizer",
+    "OverlappingTrap",
+    "Permutation",
+    "ProbeMix",
+    "Problem",
+    "RandomTrap",
+    "Result",
+    "ScreenMix",
+    "Search",
+    "Subset",
+    "Tree",
+    "count_optimal",
+    "hypervolume",
+    "igd",
+    "igd_plus",
+    "load_result",
+    "load_runs",
+    "optimize",
+    "rank_table",
+    "read_front",
+    "read_problem",
+    "run_study",
 ]  # fmt: skip

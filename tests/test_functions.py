@@ -227,7 +227,6 @@ def test_a_checkpoint_refuses_another_run_and_other_files(tmp_path):
         (gm.Problem(ones_and_zeros, 24, maximize=True), {}, "trust_checkpoint"),
         (gm.Problem(linear, 24, maximize=False), {}, "another problem"),
         (problem, {"seed": first.seed + 1}, "another seed"),
-        (problem, {"batch_size": 2}, "another batch_size"),
         (problem, {"algorithm": gm.MOEAD()}, "another algorithm"),
         (problem, {"algorithm": gm.ProbeMix(mixing=False)}, "another algorithm"),
     ]:

@@ -58,7 +58,7 @@ def test_batches_of_eight_still_take_under_half_of_mo_p3s_evaluations():
     assert evaluations_to_front(problem, batch_size=8) < 4595 / 2
 
 
-def test_a_curve_of_the_sum_hides_the_blocks_from_probing_but_not_from_mixing():
+def test_a_curve_of_the_sum_hides_the_blocks_from_probing_and_they_are_still_found():
     trap = gm.RandomTrap(30)
     assert evaluations_to_front(as_function(trap, np.sqrt), np.sqrt(trap.pareto_front), range(3)) < 30_000
 
@@ -88,7 +88,7 @@ def test_probing_soon_gives_up_where_everything_interacts(problem):
             bits = optimizer.ask()
             spent += bool(known and known.status[0].phase == PROBING)
             optimizer.tell(bits, problem.evaluate(bits))
-            known = not optimizer._engine.opening and optimizer._engine.search.state
+            known = not optimizer._engine.opening and optimizer._engine.search.state.host
             assert optimizer.evaluations < 1000
         assert 0 < spent < 200
 

@@ -17,7 +17,6 @@ from moeadgm_lib.search.probemix import (
     kicking,
     mixing,
     moves,
-    pool,
     probing,
     schedule,
 )
@@ -114,22 +113,18 @@ def test_a_kick_follows_the_links_and_holds_what_it_flipped():
         assert climbs.held[0] == parts.lane.proposed ^ parts.lane.current
 
 
-def test_the_pools_tree_lets_mixing_copy_whole_blocks():
-    parts, optima, mixes = Parts(linked=False), pool.new_pool(N, 1), mixing.new_mixes(1, 1)
-    for settings in itertools.product((0, 1), repeat=4):
-        bits = np.zeros(N, int)
-        bits[BLOCKS] = np.array(settings)[:, None]
-        pool.add_optimum(optima, pack(bits))
-    pool.update_tree(optima, 1000, parts.rng)
-    parts.lane.current[:], copied = 0, set()
-    mixing.begin(mixes, parts.graph, parts.lane, parts.rng)
-    while mixing.propose(mixes, optima, parts.graph, parts.lane, optima.strings[:0], parts.rng):
+def test_mixing_copies_whole_blocks_from_a_donor():
+    parts, mixes, copied = Parts(), mixing.new_mixes(1, 1), set()
+    mixing.add_optimum(mixes, pack(np.ones(N)))
+    parts.lane.current[:] = 0
+    mixing.begin(mixes, parts.graph, parts.lane)
+    while mixing.propose(mixes, parts.graph, parts.lane, mixes.optima[:0], parts.rng):
         copied.add(frozenset(np.flatnonzero(unpack(parts.lane.proposed, N))))
-    assert copied >= set(map(frozenset, BLOCKS))
+    assert copied == set(map(frozenset, BLOCKS))
 
 
 def test_a_brood_has_its_size_and_no_child_one_bit_away():
-    parts, broods, distances = Parts(), breeding.new_broods(1), []
+    parts, broods, distances = Parts(), breeding.new_broods(1, 1), []
     breeding.begin(broods, parts.lane, parts.archive, parts.lane.current, parts.rng)
     while breeding.propose(broods, parts.memory, parts.lane, parts.archive, parts.rng):
         distances.append(unpack(parts.lane.proposed ^ parts.lane.current, N).sum())

@@ -18,7 +18,7 @@ def word_count(n_bits: int) -> int:
 def pack(bits: Array) -> Array:
     """Rows of 0 and 1 as rows of words."""
     octets = np.zeros((*bits.shape[:-1], 8 * word_count(bits.shape[-1])), np.uint8)
-    octets[..., : (bits.shape[-1] + 7) // 8] = np.packbits(bits, axis=-1, bitorder="little")
+    octets[..., : (bits.shape[-1] + 7) // 8] = np.packbits(bits != 0, axis=-1, bitorder="little")
     return octets.view("<u8")
 
 

@@ -14,7 +14,7 @@ from .._kernels.jit import Array
 from .tables import means
 
 COLOURS = {"GA": "#E69F00", "PBIL": "#CC79A7", "UMDA": "#009E73", "Tree": "#0072B2"}
-COLOURS |= {"ProbeMix": "#D55E00", "NSGA-II": "#56B4E9", "MOEA/D": "#000000"}
+COLOURS |= {"ProbeMix": "#D55E00", "ScreenMix": "#882255", "NSGA-II": "#56B4E9", "MOEA/D": "#000000"}
 _SPARE = ("#000000", "#56B4E9", "#777777", "#882255", "#999933")
 _LABELS = {"optimal_points": "front points found, |P+|", "igd_rms": "IGD (root mean square)"}
 _LABELS |= {"igd": "IGD (equation 10)"}
@@ -165,7 +165,7 @@ def plot_arcs(edges: Array, inside: Array, blocks: Array, ax: Any) -> None:
 
 
 def plot_front(
-    front: pd.DataFrame, maximize: Sequence[bool], *, reference: pd.DataFrame | None = None, ax: Any = None
+    front: pd.DataFrame, maximize: Sequence[bool], *, reference: Any = None, marked: Any = None, ax: Any = None
 ) -> Any:
     """A scatter plot for up to three objectives, and parallel coordinates for more."""
     labels = [f"{name} ({'max' if up else 'min'})" for name, up in zip(front.columns, maximize, strict=True)]
@@ -174,6 +174,7 @@ def plot_front(
         ax = figure.add_subplot(projection="3d" if len(labels) == 3 else None)
     layers = [] if reference is None else [(reference.to_numpy(), "reference", "#999999", 30)]
     layers.append((front.to_numpy(), "found", COLOURS["ProbeMix"], 9))
+    layers += [] if marked is None else [(marked, "picked", "#000000", 50)]
     if len(labels) > 3 or (len(labels) == 3 and ax.name != "3d"):
         _plot_parallel(layers, labels, ax)
     elif labels:
@@ -186,10 +187,17 @@ def plot_front(
         ax.set_yticks([])
     if ax.name == "3d":
         ax.set_box_aspect(None, zoom=0.85)
-    if reference is not None:
+    if len(layers) > 1:
         ax.legend(frameon=False)
     if front.empty:
         ax.set_title("No feasible solution was found")
+    return ax
+
+
+def plot_progress(progress: pd.DataFrame, *, ax: Any = None) -> Any:
+    ax = ax or panels(1)[1][0]
+    ax.step(progress["evaluations"], progress["hypervolume"], where="post", color=COLOURS["ProbeMix"])
+    ax.set(xlabel="evaluations", ylabel="hypervolume")
     return ax
 
 

@@ -13,8 +13,18 @@ import numpy as np
 
 from .._kernels.jit import Array
 from ..models.base import Model
+from ..problems.variables import Encoding
 from ..storage.fingerprint import fingerprint
 from .loop import Run
+
+
+class Given(NamedTuple):
+    """What a search starts from."""
+
+    strings: Array  # the starting solutions, at least one, which will be in the archive before it proposes
+    values: Array
+    rng: np.random.Generator
+    encoding: Encoding | None  # of the problem's variables, unless they are plain bits
 
 
 class Started(NamedTuple):
@@ -29,6 +39,7 @@ class Started(NamedTuple):
     state: Any
     findings: Callable[[], dict[str, Any]] = dict  # fields of the result, such as `links`
     assist: Callable[[], None] | None = None
+    adopt: Callable[[Array, Array], None] | None = None  # hears of strings, with values, that it did not propose
 
 
 class Algorithm(ABC):
@@ -42,8 +53,8 @@ class Algorithm(ABC):
         return 1
 
     @abstractmethod
-    def start(self, run: Run, strings: Array, values: Array, rng: np.random.Generator) -> Started:
-        """Set up one run. The starting solutions and their values will be in the archive before it proposes."""
+    def start(self, run: Run, given: Given) -> Started:
+        """Set up one run."""
 
     def describe(self, *, exact: bool = True) -> dict[str, Any]:
         """Every setting, as plain data. `exact` adds a hash of any Python code, and fails if none can be made."""

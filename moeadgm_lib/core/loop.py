@@ -1,6 +1,7 @@
 """The one loop: propose, repair, look up, evaluate, record, accept.
 
-A *lane* holds one string from its proposal until it is accepted, and a batch is the first so many lanes.
+A *lane* holds one string from its proposal until it is accepted, and a batch is a range of lanes.
+An asynchronous run has batches of one, and leaves each in its lane while the next is proposed.
 The loop returns to Python for whatever is not compiled, and asks again until it has got it.
 A row of values holds the objectives and then the total violation, which is 0 for a feasible string.
 """
@@ -9,16 +10,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.bitstrings import copy, unpack_into
+from .._kernels.bitstrings import copy, equal, unpack_into
 from .._kernels.jit import Array, Records, inlined, method, unsigned
 from .._kernels.pointers import call_address
 from .archive import Archive, offer
 from .cache import Cache, find_or_add
 
 # What `advance` returns. A positive number is a count of strings that wait for their values.
-PAUSED, NEEDS_PYTHON, NEEDS_REPAIR, BAD_VALUE, BUDGET, GENERATIONS, EXHAUSTED, STALLED = range(0, -8, -1)
+PAUSED, NEEDS_PYTHON, NEEDS_REPAIR, BAD_VALUE, BUDGET, GENERATIONS, EXHAUSTED, STALLED, BLOCKED = range(0, -9, -1)
 WAIT, READY = 0, 1  # what `propose` returns, unless it NEEDS_PYTHON
-IDLE, PROPOSE, REPAIR, LOOK_UP, RECORD, GIVEN = range(6)  # GIVEN: lane 0 holds a starting solution and its values
+IDLE, PROPOSE, REPAIR, LOOK_UP, RECORD, GIVEN = range(6)  # GIVEN: the lane holds a starting solution and its values
 LOG_NOTHING, LOG_IMPROVEMENTS, LOG_ALL = range(3)
 
 PENALTY = 1e300  # the violation of a string with an infinitely bad objective; a failed evaluation has infinity
@@ -30,6 +31,8 @@ propose, accept = method("propose"), method("accept")  # see `Started` in contra
 
 class Status:
     stage: int
+    first: int  # the batch's first lane
+    width: int  # the most lanes in a batch
     out: int  # the lanes of this batch that have been proposed, and not yet accepted
     evaluations: int  # the run's one count: those recorded
     generation: int  # the last complete one, which is -1 during the first population
@@ -84,7 +87,7 @@ class Run(NamedTuple):
 
 
 def advance(run: Run, search: Any) -> int:
-    status, lanes = run.status[0], run.lanes
+    status = run.status[0]
     while True:
         if status.stage == IDLE:
             reason = _reason_to_stop(run)
@@ -92,19 +95,22 @@ def advance(run: Run, search: Any) -> int:
                 return reason
             status.stage, status.steps_left = PROPOSE, status.steps_left - 1
         while status.stage == PROPOSE:
-            reply = propose(search, run, unsigned(status.out))
+            reply = propose(search, run, unsigned(status.first + status.out))
             if reply == NEEDS_PYTHON:
                 return NEEDS_PYTHON
+            if reply == WAIT and not status.out:
+                status.stage = IDLE
+                return BLOCKED
             status.out += reply
-            if reply == WAIT or status.out == len(lanes.strings):
-                status.stage = REPAIR if status.repairs_in_python and status.out else LOOK_UP
+            if reply == WAIT or status.out == status.width:
+                status.stage = REPAIR if status.repairs_in_python else LOOK_UP
         if status.stage == REPAIR:
             return NEEDS_REPAIR
         waiting = _look_up_and_evaluate(run) if status.stage == LOOK_UP else _unanswered(run)
         if waiting:
             status.stage = RECORD
             return waiting
-        for lane in range(status.out):
+        for lane in range(status.first, status.first + status.out):
             if not _record(run, unsigned(lane)):
                 status.bad_lane = lane
                 return BAD_VALUE
@@ -112,7 +118,7 @@ def advance(run: Run, search: Any) -> int:
             status.stage, status.out = IDLE, 0
             return PAUSED
         status.stage = IDLE
-        for lane in range(status.out):
+        for lane in range(status.first, status.first + status.out):
             status.out -= 1
             accept(search, run, unsigned(lane))
 
@@ -142,19 +148,21 @@ def _look_up_and_evaluate(run: Run) -> int:
         if budget == 0:
             status.out = index
             break
-        lane, is_new = unsigned(index), True
+        lane, is_new, is_out = unsigned(status.first + index), True, False
         if status.repair:
             call_address(status.repair, lanes.strings[lane], run.integers, run.reals, lanes.values[lane])
         if run.cache.capacity:
             lanes.slots[lane], is_new = find_or_add(run.cache, lanes.strings[lane])
-            status.window_proposals += 1
+            known = run.cache.values[lanes.slots[lane]]
+            is_out = not is_new and known[-1] < 0 and status.width == 1  # in another lane, whose answer it must await
+            known[-1], status.window_proposals = -1 if is_new else known[-1], status.window_proposals + 1
         lanes.is_new[lane] = is_new
         budget -= is_new
         if is_new and status.evaluate:
             call_address(status.evaluate, lanes.strings[lane], run.integers, run.reals, lanes.values[lane])
-        elif is_new:
+        elif is_new or is_out:
             unpack_into(lanes.strings[lane], lanes.bits[lane])
-            lanes.waiting[waiting], waiting = index, waiting + 1
+            lanes.waiting[waiting], waiting = lane, waiting + 1
     return waiting
 
 
@@ -162,8 +170,8 @@ def _look_up_and_evaluate(run: Run) -> int:
 def _unanswered(run: Run) -> int:
     status, lanes, count = run.status[0], run.lanes, 0
     if status.stage == GIVEN and run.cache.capacity:
-        lanes.slots[0], _ = find_or_add(run.cache, lanes.strings[0])
-    for lane in range(status.out):
+        lanes.slots[status.first], _ = find_or_add(run.cache, lanes.strings[status.first])
+    for lane in range(status.first, status.first + status.out):
         lanes.waiting[count] = lane
         count += lanes.is_new[lane] and not lanes.answered[lane]
     return count
@@ -185,7 +193,7 @@ def _record(run: Run, lane: int) -> bool:
             if values[objective] != -np.inf and values[last] != np.inf:
                 return False
             values[last] = max(values[last], PENALTY)
-    if run.cache.capacity:
+    if run.cache.capacity and equal(run.cache.strings[lanes.slots[lane]], string):  # a slow one may have lost its slot
         copy(values, run.cache.values[lanes.slots[lane]])
     if values[last] == 0:
         lanes.entered[lane] = offer(run.archive, string, values)

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._kernels.bitstrings import pack, unpack
 from .._kernels.jit import Array
-from .contract import Algorithm, Started
+from .contract import Algorithm, Given, Started
 from .loop import NEEDS_PYTHON, PENALTY, READY, WAIT, Run
 
 
@@ -58,7 +58,7 @@ class Search(Algorithm):
         Whatever has been evaluated is accepted before the next call of `propose`.
         """
 
-    def start(self, run: Run, strings: Array, values: Array, rng: np.random.Generator) -> Started:
+    def start(self, run: Run, given: Given) -> Started:
         search, out = copy.deepcopy(self), set[int]()
         mailbox = _Mailbox(np.array([NEEDS_PYTHON, 0, 0]), np.zeros(len(run.lanes.strings), np.int64))
         letter = mailbox.letter
@@ -78,10 +78,13 @@ class Search(Algorithm):
                 out.add(lane)
             letter[_REPLY] = WAIT if bits is None else READY
 
-        search.begin(run.n_bits, len(run.signs), rng)
-        for string, row in zip(strings, values, strict=True):
-            tell(string, row, None)
-        return Started(mailbox, assist=assist)
+        def adopt(strings: Array, values: Array) -> None:
+            for string, row in zip(strings, values, strict=True):
+                tell(string, row, None)
+
+        search.begin(run.n_bits, len(run.signs), given.rng)
+        adopt(given.strings, given.values)
+        return Started(mailbox, assist=assist, adopt=adopt)
 
 
 _REPLY, _LANE, _ACCEPTED = range(3)

@@ -79,6 +79,9 @@ def _single_list(source: Source, wanted: Sequence[str | int] | None) -> Array:
     above, is_table = source.cells(lines[start - 1]) if start else [], source.separator in (",", ";")
     has_empty_column = is_table and len(last) < len(above) == lines[-1].text.count(str(source.separator)) + 1
     header = above if len(above) == len(source.cells(lines[-1])) or has_empty_column else None
+    names, units = source.cells(lines[start - 2]) if start > 1 else [], r"[(\[].*|\W*|\w{1,4}"
+    if len(names) == len(last) > 1 and "" not in names and all(re.fullmatch(units, cell) for cell in above):
+        header = names if len(above) > 1 and not any(re.fullmatch(_COUNTER, words(cell)) for cell in above) else header
     if not wanted and start == 1 and source.separator is None and any(map(is_number, above)):
         header = None  # a title, such as "Run 7"
     if not wanted and start > 1 and header and any(map(is_number, header[1:])) and header[0]:

@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -12,6 +12,15 @@ from .. import checks
 from .._kernels.bitstrings import pack, unpack
 from .._kernels.jit import Array, kernel
 from .._kernels.pointers import address_of, call_address
+from .variables import Encoding
+
+Solutions = ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]  # bits, or values by name
+
+
+def is_one(solutions: Any) -> bool:
+    return isinstance(solutions, Mapping) or (
+        np.ndim(solutions) == 1 and np.asarray(solutions).dtype != object and len(solutions) > 0
+    )
 
 
 class Kernels(NamedTuple):
@@ -30,6 +39,7 @@ class BaseProblem(ABC):
     maximize: Array
     names: list[str] | None = None
     bit_names: list[str] | None = None
+    encoding: Encoding | None = None  # of its variables, unless they are plain bits
     notes: Sequence[str] = ()  # what a reader took from its file, and left out
     has_repair: bool = False
     is_cheap: bool = False  # whether evaluating again costs no more than remembering
@@ -47,6 +57,24 @@ class BaseProblem(ABC):
 
     def row(self, bits: Array) -> Any:
         return self.rows(bits[None])[0]
+
+    def labels(self) -> dict[str, Any]:
+        """What a result holds of the problem, to be read without it."""
+        variables = self.encoding.describe() if self.encoding else None
+        return {
+            "maximize": self.maximize.tolist(),
+            "names": self.names,
+            "bit_names": self.bit_names,
+            "variables": variables,
+        }
+
+    def as_bits(self, argument: str, value: object) -> Array:
+        """One solution or several, as rows of bits. With variables, each may be a dict of their values."""
+        choices: Any = [value] if isinstance(value, Mapping) else value
+        choices = choices.to_dict("records") if self.encoding and hasattr(choices, "columns") else choices
+        if self.encoding and isinstance(choices, list | tuple) and all(isinstance(each, Mapping) for each in choices):
+            return self.encoding.encode(argument, choices)
+        return checks.bit_rows(argument, value, self.n_bits)
 
     def refresh(self) -> None:  # noqa: B027
         """Called before each run."""
@@ -74,15 +102,15 @@ class BaseProblem(ABC):
     def key(self, *, code_only: bool = False) -> str:
         """A hash of all that decides the problem's values."""
 
-    def evaluate(self, bits: ArrayLike) -> Array:
+    def evaluate(self, bits: Solutions) -> Array:
         """The raw objective values of one string, or of each row of a matrix. Nothing is repaired."""
-        values = self.rows(checks.bit_rows("bits", bits, self.n_bits))[:, :-1]
-        return values[0] if np.ndim(bits) == 1 else values
+        values = self.rows(self.as_bits("bits", bits))[:, :-1]
+        return values[0] if is_one(bits) else values
 
-    def violation(self, bits: ArrayLike) -> float | Array:
+    def violation(self, bits: Solutions) -> float | Array:
         """The sum of the constraints' excesses, which is 0 for a feasible string."""
-        values = self.rows(checks.bit_rows("bits", bits, self.n_bits))[:, -1]
-        return values[0] if np.ndim(bits) == 1 else values
+        values = self.rows(self.as_bits("bits", bits))[:, -1]
+        return values[0] if is_one(bits) else values
 
     def __repr__(self) -> str:
         return self.name

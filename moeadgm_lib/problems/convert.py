@@ -8,6 +8,7 @@ import numpy as np
 from .._kernels.jit import Array
 from .base import BaseProblem
 from .function import Problem
+from .variables import Choice, Integer, Variable
 
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's own
 
@@ -32,18 +33,21 @@ class _PymooFunction:
         self.problem = state["problem"]
         self.problem.elementwise_runner = LoopedElementwiseEvaluation()  # its own pool has stayed behind
 
-    def __call__(self, bits: Array) -> tuple[Array, Array]:
+    def __call__(self, given: Any) -> tuple[Array, Array]:
         """pymoo's binary operators hand over booleans, which many problems use as a mask."""
-        problem, outputs = self.problem, ["F", "G", "H"]
-        strings = bits if np.dtype(problem.vtype or bool).kind in "iu" else bits.astype(bool)
-        if variables := getattr(problem, "vars", None):
-            strings = np.array([dict(zip(variables, row, strict=True)) for row in bits.astype(bool)])
+        problem, outputs, variables = self.problem, ["F", "G", "H"], getattr(self.problem, "vars", None)
+        if isinstance(given, list):
+            strings = np.array(given if variables else [list(choice.values()) for choice in given])
+        elif variables:
+            strings = np.array([dict(zip(variables, row, strict=True)) for row in given.astype(bool)])
+        else:
+            strings = given if np.dtype(problem.vtype or bool).kind in "iu" else given.astype(bool)
         try:
             values, inequalities, equalities = problem.evaluate(strings, return_values_of=outputs)
         except TypeError as error:
-            if variables or problem.vtype is bool or "boolean" not in str(error):
+            if strings.dtype != bool or problem.vtype is bool or "boolean" not in str(error):
                 raise
-            values, inequalities, equalities = problem.evaluate(bits, return_values_of=outputs)  # it subtracts them
+            values, inequalities, equalities = problem.evaluate(given, return_values_of=outputs)  # it subtracts them
         return values, np.column_stack([inequalities, np.abs(equalities) - _EQUALITY_TOLERANCE])
 
 
@@ -64,6 +68,21 @@ def _is_binary(problem: Any) -> bool:
     return problem.vtype not in (float, np.float64) and all(bounds)
 
 
+def _variables(problem: Any) -> dict[str, Variable]:
+    name, found = type(problem).__name__, dict[str, Variable]()
+    for key, each in (getattr(problem, "vars", None) or {}).items():
+        if (kind := type(each).__name__) not in ("Binary", "Choice", "Integer"):
+            raise ValueError(f"The variable {key!r} of {name} is {kind}. Make it an Integer, a Choice or Binary.")
+        found[key] = Integer(*each.bounds) if kind == "Integer" else Choice(getattr(each, "options", [False, True]))
+    if found:
+        return found
+    if np.dtype(problem.vtype or float).kind not in "iu" or problem.xl is None or problem.xu is None:
+        raise ValueError(f"The pymoo problem {name} is not discrete. If it is, give it vtype=bool, or int and bounds.")
+    if np.all(problem.xl == 0) and np.all(np.isin(problem.xu, [problem.n_var - 1, problem.n_var])):
+        warnings.warn(f"{name} is taken to be over integers. For an order, write it with gm.Permutation.", stacklevel=4)
+    return {f"x{place}": Integer(*ends) for place, ends in enumerate(zip(problem.xl, problem.xu, strict=True))}
+
+
 def as_problem(problem: Any) -> BaseProblem:
     if isinstance(problem, BaseProblem):
         for name in ("evaluate", "violation") + ("row", "rows", "repaired") * problem.is_cheap:
@@ -76,13 +95,17 @@ def as_problem(problem: Any) -> BaseProblem:
             "problem must be a built-in problem such as gm.BiTrap(50), a pymoo problem, or your function "
             f"wrapped as gm.Problem(function, n_bits=..., maximize=...), not {problem!r}."
         )
-    name = type(problem).__name__
+    name, variables = type(problem).__name__, getattr(problem, "vars", None)
+    options: dict[str, Any] = {
+        "maximize": [False] * problem.n_obj,
+        "constraints": True,
+        "vectorized": True,
+        "name": name,
+    }
     if not _is_binary(problem):
-        raise ValueError(f"The pymoo problem {name} does not have binary variables. If it does, give it vtype=bool.")
-    function, variables = _PymooFunction(problem), getattr(problem, "vars", None)
+        return Problem(_PymooFunction(problem), variables=_variables(problem), **options)
     if problem.vtype is None and not variables:
         warnings.warn(
             f"{name} declares no vtype, so its variables are taken to be bits. Give it vtype=bool.", stacklevel=3
         )
-    options: dict[str, Any] = {"constraints": True, "vectorized": True, "name": name, "bit_names": variables or None}
-    return Problem(function, problem.n_var, maximize=[False] * problem.n_obj, **options)
+    return Problem(_PymooFunction(problem), problem.n_var, bit_names=variables or None, **options)

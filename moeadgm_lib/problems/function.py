@@ -3,7 +3,7 @@
 import math
 import numbers
 import reprlib
-from collections.abc import Sequence
+from collections.abc import Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -15,6 +15,7 @@ from .._kernels.jit import Array, Function
 from .._kernels.user_functions import compile_kernels, renew
 from ..storage.fingerprint import NoFingerprint, fingerprint, partial_fingerprint, reach
 from .base import BaseProblem, Kernels
+from .variables import Encoding, Variable
 
 _PLAIN = frozenset([int, float, np.int64, np.float64])
 
@@ -26,6 +27,8 @@ class Problem(BaseProblem):
     columns, write `table[:, bits == 1]`: `table[:, bits]` would silently pick columns 0 and 1, again and again.
 
     function: plain Python or numba. None if values come through `Optimizer.tell`.
+    variables: in place of n_bits, a dict of gm.Subset, gm.Integer, gm.Choice and gm.Permutation by name.
+        The function, the constraints and the repair then get a dict of their values, which the repair also returns.
     maximize: True or False for all objectives, or a list with one for each.
     constraints: a function of the bits whose values are <= 0 when feasible; or True if `function`
         returns the pair (objectives, constraints).
@@ -45,8 +48,9 @@ class Problem(BaseProblem):
     def __init__(
         self,
         function: Function | None,
-        n_bits: int,
+        n_bits: int | None = None,
         *,
+        variables: Mapping[str, Variable] | None = None,
         maximize: bool | Sequence[bool],
         constraints: Function | bool | None = None,
         repair: Function | None = None,
@@ -63,16 +67,20 @@ class Problem(BaseProblem):
         for label, value in [("function", function), ("repair", repair), ("constraints", constraints)]:
             if not (value is None or callable(value) or (label == "constraints" and isinstance(value, bool))):
                 raise ValueError(f"{label} must be a function of the bits, not {reprlib.repr(value)}.")
-        self.function, self.repair, self.has_repair = function, repair, repair is not None
-        self.n_bits = checks.whole("n_bits", n_bits, 1, checks.MAX_BITS)
+        if (n_bits is None) == (variables is None):
+            raise ValueError("Give the problem either n_bits or variables.")
+        self.encoding = None if variables is None else Encoding(variables)
+        self.function, self.repair, self.has_repair = function, repair, repair is not None or variables is not None
+        self.n_bits = self.encoding.n_bits if self.encoding else checks.whole("n_bits", n_bits, 1, checks.MAX_BITS)
         self.vectorized, self.noisy = checks.switch("vectorized", vectorized), checks.switch("noisy", noisy)
         self.name = str(name or getattr(function, "__qualname__", "problem").split("<locals>.")[-1])
         self.version = None if version is None else str(version)
         self.maximize, self.n_objectives = checks.directions(maximize), None
         if names is not None:
             self.names = checks.labels("names", names)
-            if len({*self.names, *checks.RESERVED}) != len(self.names) + len(checks.RESERVED):
-                raise ValueError(f"names must differ from each other, and from {', '.join(checks.RESERVED)}.")
+            taken = [*checks.RESERVED, *(variables or ())]
+            if len({*self.names, *taken}) != len(self.names) + len(taken):
+                raise ValueError(f"names must differ from each other, and from {', '.join(taken)}.")
         self.bit_names = None if bit_names is None else checks.labels("bit_names", bit_names, self.n_bits)
         if self.names or self.maximize.ndim:
             self._set_objectives(len(self.names or self.maximize))
@@ -99,7 +107,7 @@ class Problem(BaseProblem):
 
     def kernels(self) -> Kernels:
         if self._kernels is None:
-            plain = self.vectorized or self.returns_constraints
+            plain = self.vectorized or self.returns_constraints or self.encoding
             addresses = (0, 0) if plain else compile_kernels(self.function, self.constraints, self.repair, self.n_bits)
             self._kernels = Kernels(*addresses)
         return self._kernels
@@ -109,6 +117,7 @@ class Problem(BaseProblem):
         # One bool and a list of equal ones are the same, since the first becomes the second once it is used.
         directions = directions[:1] if len(set(directions)) == 1 else directions
         facts = [self.n_bits, directions, self.returns_constraints, self.version]
+        facts += [partial_fingerprint(self.encoding.describe())] if self.encoding else []
         functions = [self.function, self.constraints, self.repair]
         try:
             return fingerprint([facts, functions], code_only=code_only)
@@ -124,7 +133,7 @@ class Problem(BaseProblem):
         if self.vectorized:
             return self.rows(bits[None])[0]
         if self.function and not self.constraints and not self.returns_constraints:
-            returned = self.function(bits.copy())
+            returned = self.function(self._argument(bits) if self.encoding else bits.copy())
             is_flat = type(returned) in (tuple, list) and len(returned) == self.n_objectives
             if (
                 is_flat
@@ -147,11 +156,17 @@ class Problem(BaseProblem):
         excesses = [None] * len(bits) if excesses is None else _per_string("constraints", excesses, bits)
         return list(zip(bits, _per_string(self.name, self.by_name(values), bits), excesses, strict=True))
 
+    def _argument(self, bits: Array) -> Any:
+        """What the user's functions get for one string, or for several."""
+        if not self.encoding:
+            return bits.copy()
+        return self.encoding.decode(bits) if bits.ndim > 1 else self.encoding.decode(bits[None])[0]
+
     def _call(self, bits: Array) -> tuple[Any, Any]:
         if self.function is None:
             raise ValueError("This problem has no function. Give gm.Problem one, or use gm.Optimizer's ask and tell.")
         excesses = self.excesses(bits)
-        returned = self.function(bits.copy())
+        returned = self.function(self._argument(bits))
         if not self.returns_constraints:
             return returned, excesses
         if not isinstance(returned, tuple | list) or len(returned) != 2 or returned[1] is None:
@@ -162,7 +177,7 @@ class Problem(BaseProblem):
         """What the separate constraints function returns, if there is one."""
         if self.constraints is None:
             return None
-        if (returned := self.constraints(bits.copy())) is None:
+        if (returned := self.constraints(self._argument(bits))) is None:
             raise _bad("constraints", bits, None, "It must return numbers; is a return statement missing?")
         return np.array(returned) if isinstance(returned, np.ndarray) else returned  # it may be the function's buffer
 
@@ -187,10 +202,10 @@ class Problem(BaseProblem):
             self.checked_row(bits, answer[:-1])
 
     def repaired(self, bits: Array) -> Array:
-        if self.repair is None:
-            return bits
+        if self.repair is None:  # strings that decode alike become one
+            return self.encoding.to_bits(self.encoding.to_genes(bits)) if self.encoding else bits
         parts = [bits] if self.vectorized else bits
-        mended = np.vstack([checks.bit_rows("What repair returns", self.repair(x.copy()), self.n_bits) for x in parts])
+        mended = np.vstack([self.as_bits("What repair returns", self.repair(self._argument(x))) for x in parts])
         if len(mended) != len(bits):
             raise ValueError(f"repair was given {len(bits)} strings and returned {len(mended)}.")
         return mended

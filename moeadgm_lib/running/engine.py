@@ -11,7 +11,7 @@ from .._kernels.bitstrings import pack, to_text, unpack
 from .._kernels.jit import Array
 from .._kernels.randomness import new_generator
 from ..core import loop
-from ..core.contract import Algorithm, Started
+from ..core.contract import Algorithm, Given, Started
 from ..problems.base import BaseProblem
 from ..search.weights import PAPER_SUBPROBLEMS
 from ..storage.checkpoint import Answer, Journal
@@ -37,7 +37,7 @@ class Engine:
     search: Started
 
     def __init__(self, problem: BaseProblem, algorithm: Algorithm | None, options: Options, *, asks: bool) -> None:
-        self.problem, self.options = problem, options
+        self.problem, self.options = problem, (options := options.with_plain_starts(problem))
         self.algorithm = setup.checked_algorithm(problem, algorithm, options)
         self.budget = setup.budget(self.algorithm, options)
         self.journal = None if options.checkpoint is None else Journal(options.checkpoint)
@@ -92,7 +92,10 @@ class Engine:
     def generations(self) -> int:
         if not self.algorithm.HAS_GENERATIONS:
             return max(0, self.evaluations // PAPER_SUBPROBLEMS - 1)
-        return 0 if self.opening else max(0, self._status["generation"].item())
+        return 0 if self.opening else max(0, self._status["generation"].item()) + self._past
+
+    def bits_of(self, lanes: list[int]) -> Array:
+        return self.waiting[lanes]
 
     def ask(self) -> list[int]:
         """Run until strings need values from outside, and name their lanes. Empty once the run has ended."""
@@ -113,24 +116,26 @@ class Engine:
 
     def tell(self, lane: int, answer: Answer, *, replayed: bool = False) -> None:
         """Give a waiting string its row of values, or the message of its failure."""
-        if self.opening or replayed:
-            self.problem.check_width(self.waiting[lane], answer)
+        self.problem.check_width(self.waiting[lane], answer)
         if self.opening:
             self.opening.tell(lane, answer)
         else:
             self.run.lanes.values[lane] = findings.as_row(answer, len(self.run.signs))
             self.run.lanes.answered[lane] = True
         self.open.remove(lane)
+        self._note(self.waiting[lane], answer, is_paid=not replayed)
+
+    def _note(self, bits: Array, answer: Answer, *, is_paid: bool) -> None:
         if isinstance(answer, str):
-            self.failures.append((to_text(self.waiting[lane]), answer))
-        if self.journal and not replayed:
-            self.journal.append(self.waiting[lane], answer)
+            self.failures.append((to_text(bits), answer))
+        if self.journal and is_paid:
+            self.journal.append(bits, answer)
 
     @property
     def can_stream(self) -> bool:
         options = self.options
         is_watched = self.journal or self.watch or options.max_seconds is not None or options.on_error == "record"
-        return not self.opening and not is_watched
+        return not self.opening and not is_watched and not options.asynchronous
 
     def stream(self, evaluate: Callable[[Array], Answer]) -> None:
         """`tell` and `ask` without their bookkeeping, while the loop asks for one batch after another."""
@@ -143,27 +148,32 @@ class Engine:
             code = advance()
         self._react(code)
 
+    def _arrays(self) -> tuple[loop.Run | None, tuple[Array, Array], Array]:
+        """The run's, the late strings with their rows, and the objectives' directions."""
+        maximize = self.problem.maximize if self.problem.n_objectives else np.zeros(0, bool)
+        if self.opening:
+            return None, self.opening.so_far(), maximize
+        lanes = self.run.lanes
+        return self.run, (lanes.bits[lanes.answered], lanes.values[lanes.answered]), maximize
+
+    def front(self) -> Array:
+        run, late, maximize = self._arrays()
+        return findings.front(run, *late, maximize)["front"]
+
     def result(self) -> Result:
         """All that has been found so far."""
-        problem, run = self.problem, None if self.opening else self.run
-        maximize = problem.maximize if problem.n_objectives else np.zeros(0, bool)
-        if self.opening:
-            late = self.opening.so_far()
-        else:
-            late = self.waiting[self.run.lanes.answered], self.run.lanes.values[self.run.lanes.answered]
+        problem, (run, late, maximize) = self.problem, self._arrays()
         clock = self.evaluations, self.generations if self.algorithm.HAS_GENERATIONS else None
         return Result(
             problem=problem.name,
             n_bits=problem.n_bits,
-            names=problem.names or [f"f{index + 1}" for index in range(len(maximize))],
-            maximize=maximize.tolist(),
             algorithm=self.algorithm.describe(exact=False),
             seed=self.seed,
             evaluations=self.evaluations,
             generations=self.generations,
             stop_reason=self.reason or "unfinished",
             failures=sorted(self.failures),
-            bit_names=problem.bit_names,
+            **findings.labelled(problem.labels(), maximize),
             trace=findings.trace(run, self.logs, late, clock, maximize, self.options),
             **findings.front(run, *late, maximize),
             **findings.learned(self.search.findings() if run else {}, problem.n_bits),
@@ -193,21 +203,31 @@ class Engine:
         kernels = problem.kernels()._replace(evaluate=0) if self._in_python else problem.kernels()
         run = setup.new_run(problem, algorithm, options, kernels, new_generator(self._kernel_seed), len(bits))
         strings, status = pack(bits), run.status[0]
-        self.search = algorithm.start(run, strings, findings.penalised(rows) * [*run.signs, 1], self._rng)
+        self._past = max(
+            0, opening.inherited // algorithm.population(problem.n_bits, len(run.signs)) - 1
+        )  # generations
+        status.max_generations = max(0, status.max_generations - self._past * (status.max_generations < loop.UNLIMITED))
+        self.search = algorithm.start(
+            run, Given(strings, findings.penalised(rows) * [*run.signs, 1], self._rng, problem.encoding)
+        )
         self.run, self.logs, began = run, [], time.perf_counter()
         self._status: Any = run.status
         self._loop = Binding(loop.advance, run, self.search.state)
         self._loop.compile_if_it_pays(0, at_once=options.max_seconds is not None)
         self.started_at += time.perf_counter() - began
         for index, start in enumerate(opening.starts):
-            run.lanes.strings[0], run.lanes.values[0] = strings[index], rows[index]
-            run.lanes.is_new[0] = run.lanes.answered[0] = True
-            status.stage, status.out, status.evaluations = loop.GIVEN, 1, status.evaluations - (not start.counts)
-            self._loop.call()
-            self._drain_log()
+            status.evaluations -= not start.counts
+            self._record_given(0, strings[index], rows[index])
             self._loop.compile_if_it_pays((index + 1) / len(strings))
         self._views = list(run.lanes.values), list(run.lanes.bits), run.lanes.waiting.data, run.lanes.answered.data
         self.opening, self.waiting = None, run.lanes.bits
+
+    def _record_given(self, lane: int, string: Array, row: Any) -> None:
+        lanes, status = self.run.lanes, self.run.status[0]
+        lanes.strings[lane], lanes.values[lane], lanes.is_new[lane], lanes.answered[lane] = string, row, True, True
+        status.stage, status.first, status.out = loop.GIVEN, lane, 1
+        self._loop.call()
+        self._drain_log()
 
     def _react(self, code: int) -> None:
         """Do what the loop has returned for."""
@@ -218,7 +238,7 @@ class Engine:
             assert self.search.assist
             self.search.assist()
         elif code == loop.NEEDS_REPAIR:
-            strings = lanes.strings[: self._status["out"].item()]
+            strings = lanes.strings[self._status["first"].item() :][: self._status["out"].item()]
             strings[:] = pack(self.problem.repaired(unpack(strings, run.n_bits)))
             self._status["stage"] = loop.LOOK_UP
         elif code == loop.BAD_VALUE:

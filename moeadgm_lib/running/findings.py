@@ -7,14 +7,15 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.bitstrings import unpack
+from .. import checks
+from .._kernels.bitstrings import to_text, unpack
 from .._kernels.jit import Array
 from ..core import loop
 from ..points import nondominated
 from ..search.weights import PAPER_SUBPROBLEMS
-from ..storage.checkpoint import Answer
+from ..storage.checkpoint import Answer, Journal
 from .options import Options
-from .result import Trace
+from .result import Result, Trace
 
 
 def as_row(answer: Answer, n_objectives: int) -> Any:
@@ -45,6 +46,11 @@ def front(run: loop.Run | None, late_bits: Array, late_rows: Array, maximize: Ar
         found["least_violating"] = nearest
         found["least_violation"] = np.inf if violation >= loop.PENALTY else float(violation)
     return found | {"front_capped": bool(run and run.archive.status[0].overflowed)}
+
+
+def labelled(labels: dict[str, Any], maximize: Array) -> dict[str, Any]:
+    names = labels.get("names") or [f"f{index + 1}" for index in range(len(maximize))]
+    return labels | {"names": names, "maximize": maximize.tolist()}
 
 
 def learned(found: dict[str, Any], n_bits: int) -> dict[str, Any]:
@@ -84,3 +90,21 @@ def trace(
             so_far = np.flatnonzero(improvements & (stamps[:, 0] <= count))
             kept[so_far[nondominated(rows[so_far, :-1], maximize)]] = True
     return Trace(stamps[kept, 0], stamps[kept, 1], rows[kept, :-1], exact_at=exact_at)
+
+
+def of_checkpoint(path: Any, directions: Any) -> Result:
+    (journal := Journal(path, only_reads=True)).load()
+    header, evaluated = journal.header, journal.evaluated()
+    labels, n_bits = header.get("labels", {"maximize": directions}), header["problem"]["n_bits"]
+    if labels["maximize"] is None:
+        raise ValueError(f"{path} does not say which way its objectives go. Pass maximize=, as its problem has it.")
+    width = next((len(answer) - 1 for _, answer in evaluated if not isinstance(answer, str)), 0)
+    maximize = checks.directions(labels["maximize"], width or np.size(labels["maximize"]))
+    bits = np.array([string for string, _ in evaluated], np.int64).reshape(-1, n_bits)
+    rows = np.array([as_row(answer, len(maximize)) for _, answer in evaluated], float).reshape(-1, len(maximize) + 1)
+    run = {"algorithm": header["algorithm"], "seed": header["run"]["seed"], "stop_reason": "unfinished"}
+    run |= {"evaluations": len(bits), "generations": max(0, len(bits) // PAPER_SUBPROBLEMS - 1)}
+    run["failures"] = sorted((to_text(string), answer) for string, answer in evaluated if isinstance(answer, str))
+    run["trace"] = trace(None, [], (bits, rows), (len(bits), None), maximize, Options(keep_evaluations=True))
+    found = labelled(labels, maximize) | front(None, bits, rows, maximize)
+    return Result(problem=header["problem"]["name"], n_bits=n_bits, **run, **found)

@@ -4,31 +4,32 @@ import dataclasses
 import time
 import warnings
 from collections.abc import Callable, Sequence
+from concurrent.futures import Executor
 from typing import Any, Literal
 
-import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
 from .._kernels.bitstrings import to_text
 from .._kernels.jit import Array
-from ..core import loop
 from ..core.contract import Algorithm
+from ..problems.base import Solutions, is_one
 from ..problems.convert import ProblemLike, as_problem, has_own_pool
 from ..storage.files import PathLike
+from .asynchronous import AsynchronousEngine
+from .bar import show_progress
 from .engine import Engine
 from .options import Options
-from .parcels import Parcel
 from .result import Result
 from .starts import told_row
-from .workers import answers, attempt, worker_count
+from .workers import in_this_process, on_workers, worker_count
 
 
 class Progress:
     """A run as it stands, which is what a callback gets."""
 
     def __init__(self, engine: Engine, callback: Callable[["Progress"], bool | None] | None = None) -> None:
-        self._engine = engine
+        self._engine: Any = engine
         if callback is not None:
             view = Progress(engine)
             engine.watch = lambda: bool(callback(view))
@@ -65,8 +66,9 @@ def optimize(
     callback: Callable[[Progress], bool | None] | None = None,
     seed: int | None = None,
     batch_size: int = 1,
+    asynchronous: bool = False,
     cache: bool | int | None = None,
-    initial: ArrayLike | None = None,
+    initial: Solutions | Result | None = None,
     initial_values: ArrayLike | None = None,
     initial_constraints: ArrayLike | None = None,
     checkpoint: PathLike | None = None,
@@ -77,7 +79,8 @@ def optimize(
     keep_evaluations: bool = False,
     edges: Sequence[int] | None = None,
     max_front: int | None = None,
-    workers: int | None = 1,
+    workers: int | Executor | None = 1,
+    timeout: float | None = None,
     progress: bool = False,
 ) -> Result:
     """Search for the problem's front. With no algorithm, use the best that this release has.
@@ -100,8 +103,10 @@ def optimize(
 
     seed: a whole number. None draws one, which `result.seed` gives.
     batch_size: the most strings proposed before their values are needed. It changes the result.
+    asynchronous: give a worker a new string as soon as it is free. The order of arrival then decides the run.
+        As many strings are out as there are workers, or `batch_size` if that is more.
     cache: do not evaluate a string again. True, False, or the number of strings to remember.
-    initial: starting solutions, one a row.
+    initial: starting solutions, as rows of bits or dicts of values; or an earlier `Result`, with its values.
     initial_values: their objectives, if known, which then cost no evaluation. A row of NaN is unknown.
     initial_constraints: their constraint values, where only the function itself could tell them.
     checkpoint: a file that gets every evaluation, and from which the same call continues.
@@ -113,22 +118,29 @@ def optimize(
     keep_evaluations: keep every evaluation in order, as `result.evaluated`.
     edges: subproblems, counted from 0, whose tree edges are summed over the generations.
     max_front: the archive's cap. None is 10,000 points, or 2,000 with more than three objectives.
-    workers: processes that evaluate a batch; None is every core. It never changes the result.
+    workers: processes that evaluate, None for every core, or a concurrent.futures.Executor.
+    timeout: the seconds after which one evaluation fails. Its process is replaced; an executor's call is abandoned.
     progress: show a progress bar.
     """
     options = Options.among(locals())
     options.require_stopping_rule()
-    problem, workers = as_problem(problem), 1 if workers == 1 else worker_count(workers)
-    if options.batch_size == 1 and (workers > 1 or has_own_pool(problem)):
+    workers = workers if isinstance(workers, Executor) or workers == 1 else worker_count(workers)
+    timeout, count = (
+        None if timeout is None else checks.real("timeout", timeout, 0.001),
+        getattr(workers, "_max_workers", workers),
+    )
+    if asynchronous and isinstance(count, int):
+        options = dataclasses.replace(options, batch_size=max(options.batch_size, count))
+    (problem := as_problem(problem)).refresh()
+    if options.batch_size == 1 and (count != 1 or has_own_pool(problem)):
         warnings.warn("One string at a time keeps one worker busy. Pass a batch_size to use them all.", stacklevel=2)
-    problem.refresh()
-    parcel = Parcel(f"The function {problem.name}", problem, problem) if workers > 1 else None
-    parcel = parcel if options.batch_size > 1 else None
-    engine = Engine(problem, algorithm, options, asks=False)
+    is_parallel = count != 1 and options.batch_size > 1 and (asynchronous or not problem.is_cheap)
+    is_elsewhere = is_parallel or bool(timeout) or isinstance(workers, Executor)
+    engine = _new_engine(problem, algorithm, options, asks=is_elsewhere)
     Progress(engine, callback)
-    bar = _show_progress(engine) if checks.switch("progress", progress) else None
+    bar = show_progress(engine) if checks.switch("progress", progress) else None
     try:
-        _ask_and_tell(engine, workers, parcel)
+        on_workers(engine, workers, timeout) if is_elsewhere else in_this_process(engine)
     except BaseException as error:
         found = dataclasses.replace(engine.result(), evaluations=engine.evaluations + engine.in_flight)
         note = (
@@ -139,42 +151,23 @@ def optimize(
     finally:
         engine.close()
         if bar is not None:
-            engine.on_pause()
-            bar.close()
+            bar()
     if engine.failures and len(engine.failures) >= engine.evaluations:
         advice = " Once that is mended, pass retry_failures=True." * bool(checkpoint)
         warnings.warn(f"Every evaluation failed, for example with {engine.failures[0][1]}.{advice}", stacklevel=2)
     return engine.result()
 
 
-def _ask_and_tell(engine: Engine, workers: int, parcel: Parcel | None) -> None:
-    problem, records = engine.problem, engine.options.on_error == "record"
-    while lanes := engine.ask():
-        if parcel or problem.vectorized:
-            engine.in_flight = len(lanes)
-            for lane, answer in answers(problem, lanes[:], engine.waiting, records, workers, parcel):
-                engine.in_flight -= 1
-                engine.tell(lane, answer)
-        elif engine.can_stream:
-            engine.stream(problem.row)
-        else:
-            engine.in_flight = 1
-            answer, engine.in_flight = attempt(records, problem.row, engine.waiting[lanes[0]]), 0
-            engine.tell(lanes[0], answer)
-
-
-def _show_progress(engine: Engine) -> Any:
-    from tqdm import tqdm
-
-    bar = tqdm(total=engine.budget if engine.budget < loop.UNLIMITED else None, unit=" evaluations")
-    engine.on_pause = lambda: bar.update(engine.evaluations - bar.n)
-    return bar
+def _new_engine(problem: Any, algorithm: Algorithm | None, options: Options, *, asks: bool) -> Any:
+    if options.asynchronous:
+        return AsynchronousEngine(problem, algorithm, options)
+    return Engine(problem, algorithm, options, asks=asks)
 
 
 class Optimizer(Progress):
     """A search that you drive: `ask` for strings, evaluate them as you like, and `tell` their values in any order.
 
-    It takes the options of `optimize`, apart from `workers` and `progress`, and gives the same result.
+    It takes the options of `optimize`, apart from `workers`, `timeout` and `progress`, and gives the same result.
 
     >>> optimizer = gm.Optimizer(gm.Problem(None, 3, maximize=True), max_evaluations=8, seed=1)
     >>> while not optimizer.done:
@@ -196,8 +189,9 @@ class Optimizer(Progress):
         callback: Callable[[Progress], bool | None] | None = None,
         seed: int | None = None,
         batch_size: int = 1,
+        asynchronous: bool = False,
         cache: bool | int | None = None,
-        initial: ArrayLike | None = None,
+        initial: Solutions | Result | None = None,
         initial_values: ArrayLike | None = None,
         initial_constraints: ArrayLike | None = None,
         checkpoint: PathLike | None = None,
@@ -211,57 +205,77 @@ class Optimizer(Progress):
     ) -> None:
         options = Options.among(locals())
         (problem := as_problem(problem)).refresh()
-        super().__init__(Engine(problem, algorithm, options, asks=True), callback)
+        super().__init__(_new_engine(problem, algorithm, options, asks=True), callback)
+        self._spare: list[int] = []  # tickets that `done` has drawn, and `ask` has not given out
         self._asked = checkpoint is not None  # an earlier process may have asked
 
     @property
     def done(self) -> bool:
         """Whether the run has ended. `result().stop_reason` says why."""
-        return not self._engine.ask()
+        if not self._engine.options.asynchronous:
+            return not self._engine.ask()
+        self._spare += [] if self._engine.out else self._engine.ask(1)
+        return not self._engine.out
 
-    def ask(self) -> Array:
-        """The strings that wait for values, one a row: a new batch once the last is complete, and none at the end."""
-        rows, self._asked = self._engine.ask(), True
-        return self._engine.waiting[rows]
+    def ask(self, count: int | None = None) -> Array | list[dict[str, Any]]:
+        """The strings that wait for values, one a row: a new batch once the last is complete, and none at the end.
 
-    def tell(self, bits: ArrayLike, values: ArrayLike, *, constraints: ArrayLike | None = None) -> None:
-        """Give the objective values of one string, or of each row of a matrix."""
+        For a problem with variables, they are a list of dicts. An asynchronous optimizer gives `count` new ones, or
+        `batch_size`, while others are out; fewer if the budget is all out, or the search must wait for an answer.
+        """
+        engine, self._asked = self._engine, True
+        if engine.options.asynchronous:
+            count = engine.options.batch_size if count is None else checks.whole("count", count, 0)
+            lanes, self._spare = self._spare[:count], self._spare[count:]
+            lanes += engine.ask(count - len(lanes))
+        elif count is None:
+            lanes = engine.ask()
+        else:
+            raise ValueError("ask takes a count only with asynchronous=True. Otherwise, batch_size decides.")
+        bits, encoding = engine.bits_of(lanes), engine.problem.encoding
+        return encoding.decode(bits) if encoding else bits
+
+    def tell(self, bits: Solutions, values: ArrayLike, *, constraints: ArrayLike | None = None) -> None:
+        """Give the objective values of one string, or of each row of a matrix.
+
+        An asynchronous optimizer also takes strings of your own, which count as evaluations.
+        """
         lanes, engine = self._lanes_of("tell", bits), self._engine
         values = engine.problem.by_name(values)
         parts: list[Any] = [getattr(part, "to_numpy", lambda part=part: part)() for part in (values, constraints)]
-        if np.ndim(bits) == 1:
+        if is_one(bits):
             parts = [[values], [constraints]]
         elif constraints is None:
             parts[1] = [None] * len(lanes)
         if not all(hasattr(part, "__len__") and len(part) == len(lanes) for part in parts):
             raise ValueError(f"tell got {len(lanes)} strings, and needs one row of values for each.")
-        told = zip(engine.waiting[lanes], *parts, strict=True)
+        told = zip((string for _, string in lanes), *parts, strict=True)
         self._answer(lanes, [told_row(engine.problem, x, row, excess, "constraints=") for x, row, excess in told])
 
-    def fail(self, bits: ArrayLike, *, reason: str = "failed") -> None:
+    def fail(self, bits: Solutions, *, reason: str = "failed") -> None:
         """Say that these strings could not be evaluated. They count, and the search goes on."""
         lanes = self._lanes_of("fail", bits)
         self._answer(lanes, [str(reason)] * len(lanes))
 
-    def _answer(self, lanes: list[int], answers: list[Any]) -> None:
-        for lane, answer in zip(lanes, answers, strict=True):
-            self._engine.tell(lane, answer)
+    def _answer(self, lanes: list[tuple[int | None, Array]], answers: list[Any]) -> None:
+        for (lane, string), answer in zip(lanes, answers, strict=True):
+            self._engine.give(string, answer) if lane is None else self._engine.tell(lane, answer)
+            self._spare = [ticket for ticket in self._spare if ticket != lane]
         self._asked = bool(self._engine.open)
 
-    def _lanes_of(self, caller: str, bits: Any) -> list[int]:
-        engine, lanes = self._engine, []
-        candidates = engine.ask()[:] if self._asked else []
-        for string in checks.bit_rows("bits", bits, engine.problem.n_bits):
-            lane = next((lane for lane in candidates if engine.waiting[lane].tobytes() == string.tobytes()), None)
-            if lane is None:
-                raise ValueError(
-                    f"{caller} got the string {to_text(string)}, which was never asked for or has already been told."
-                )
-            candidates.remove(lane)
-            lanes.append(lane)
-        return lanes
+    def _lanes_of(self, caller: str, bits: Any) -> list[tuple[int | None, Array]]:
+        engine, found = self._engine, []
+        lanes = list(engine.out) if engine.options.asynchronous else engine.ask()[:] if self._asked else []
+        candidates: dict[bytes, list[int]] = {}
+        for lane, string in zip(lanes, engine.bits_of(lanes), strict=True):
+            candidates.setdefault(string.tobytes(), []).append(lane)
+        for string in engine.problem.as_bits(caller, bits):
+            if not (equal := candidates.get(string.tobytes())) and not engine.options.asynchronous:
+                raise ValueError(f"{caller} got {to_text(string)}, which was never asked for or has already been told.")
+            found.append((equal.pop(0) if equal else None, string))
+        return found
 
     def result(self) -> Result:
         """All that has been found so far."""
-        self._engine.ask()  # lets the search take in the last batch, and notice that it has ended
+        _ = self.done  # lets the search take in the last batch, and notice that it has ended
         return super().result()

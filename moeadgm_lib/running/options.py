@@ -1,14 +1,16 @@
 """The options of one run."""
 
 from collections.abc import Callable, Sequence
-from dataclasses import dataclass, fields
+from dataclasses import dataclass, fields, replace
 from typing import Any, Self
 
 import numpy as np
 
 from .. import checks
 from ..points import as_points
-from ..storage.files import PathLike
+from ..problems.base import BaseProblem
+from ..storage import files
+from .result import Result
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -22,11 +24,12 @@ class Options:
     callback: Callable[[Any], Any] | None = None
     seed: int | None = None
     batch_size: int = 1
+    asynchronous: bool = False
     cache: bool | int | None = None
     initial: Any = None
     initial_values: Any = None
     initial_constraints: Any = None
-    checkpoint: PathLike | None = None
+    checkpoint: files.PathLike | None = None
     trust_checkpoint: bool = False
     on_error: str = "raise"
     retry_failures: bool = False
@@ -44,7 +47,7 @@ class Options:
         checks.settle(self, "batch_size", checks.whole, 1, checks.MAX_BATCH)
         checks.settle(self, "on_error", checks.choice, ("raise", "record"))
         checks.settle(self, "max_front", checks.whole, 2 * checks.MAX_OBJECTIVES, 10**7, optional=True)
-        for name in ("trust_checkpoint", "retry_failures", "keep_evaluations"):
+        for name in ("asynchronous", "trust_checkpoint", "retry_failures", "keep_evaluations"):
             checks.settle(self, name, checks.switch)
         if not isinstance(self.cache, bool):
             checks.settle(self, "cache", checks.whole, 0, 10**9, optional=True)
@@ -59,6 +62,32 @@ class Options:
     @classmethod
     def among(cls, arguments: dict[str, Any]) -> Self:
         return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
+
+    @property
+    def lanes(self) -> int:
+        """In an asynchronous run, some wait for an equal string, and a user may ask for more than a batch."""
+        return max(2 * self.batch_size + 1, 257) if self.asynchronous else self.batch_size
+
+    def with_plain_starts(self, problem: BaseProblem) -> Self:
+        """With `initial` as bits. An earlier result gives its front, or all that it evaluated if it kept that."""
+        if not isinstance(earlier := self.initial, Result):
+            return self if earlier is None else replace(self, initial=problem.as_bits("initial", earlier))
+        if self.initial_values is not None or self.initial_constraints is not None:
+            raise ValueError(
+                "A result given as initial brings its own values. Drop initial_values and initial_constraints."
+            )
+        kinds = earlier.variables, problem.encoding.describe() if problem.encoding else None
+        if len({files.encode("", 0, each or {}) for each in kinds}) > 1:
+            raise ValueError(
+                "The result given as initial has other variables. Pass its choices, to evaluate them anew."
+            )
+        bits, values, violations = earlier.solutions, earlier.front, np.zeros(len(earlier.front))
+        if (trace := earlier.trace) and trace.bits is not None and trace.violations is not None:
+            bits, values, violations = (
+                part[trace.violations < np.inf] for part in (trace.bits, trace.values, trace.violations)
+            )
+        known = violations if getattr(problem, "returns_constraints", False) else None
+        return replace(self, initial=bits, initial_values=values, initial_constraints=known)
 
     def require_stopping_rule(self) -> None:
         if all(rule is None for rule in (self.generations, self.max_evaluations, self.max_seconds, self.callback)):

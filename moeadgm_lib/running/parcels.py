@@ -7,15 +7,16 @@ import contextlib
 import os
 import pickle
 import sys
+import threading
 import traceback
 import uuid
 import warnings
-from typing import Any, NamedTuple
+from typing import Any, NamedTuple, Self
 
 from .._kernels.user_functions import forget_received
 from ..storage.fingerprint import is_own, reach
 
-_PROCESS = uuid.uuid4()
+_PROCESS, _OPENING = uuid.uuid4(), threading.Lock()
 _last_opened: list[Any] = [None, None]  # in a worker: that parcel's token and content
 
 
@@ -23,11 +24,15 @@ class Parcel:
     """`content`, with the present code and values of the user's own modules, and the working folder."""
 
     def __init__(self, name: str, content: Any, problem: Any) -> None:
+        self.name, self.content, self.problem, self.packed = name, content, problem, b""
+        self.token, self.origin = uuid.uuid4(), (_PROCESS, os.getpid())
+        self.folder, self.search_path = os.getcwd(), sys.path[:]
+
+    def pack(self) -> Self:
         import cloudpickle
 
-        self.content, self.token, self.origin = content, uuid.uuid4(), (_PROCESS, os.getpid())
-        self.folder, self.search_path = os.getcwd(), sys.path[:]
-        registered, names = cloudpickle.list_registry_pickle_by_value(), reach(list(vars(problem).values())).names
+        name, content = self.name, self.content
+        registered, names = cloudpickle.list_registry_pickle_by_value(), reach(list(vars(self.problem).values())).names
         own = {key: sys.modules[key] for key in list(sys.modules) if key != "__main__" and is_own(key)}
         by_value = [module for key, module in own.items() if key == module.__name__ and key not in registered]
         imported = {key: module for key, module in own.items() if key.rpartition(".")[2] in names}  # maybe in a body
@@ -44,15 +49,20 @@ class Parcel:
             raise ValueError(f"{fault} Use workers=1, or create that inside the function.")
         if modules is not by_value:
             warnings.warn(f"{fault} They import it from its file, and see no value that was set since.", stacklevel=3)
+        return self
 
     def __getstate__(self) -> dict[str, Any]:
-        return {name: value for name, value in vars(self).items() if name != "content"}
+        return {name: value for name, value in vars(self).items() if name not in ("content", "problem")}
 
     def open(self) -> Any:
         if hasattr(self, "content"):
             return self.content
         if self.origin == (_PROCESS, os.getpid()):
             return pickle.loads(self.packed)[0]
+        with _OPENING:
+            return self._open_elsewhere()
+
+    def _open_elsewhere(self) -> Any:
         if _last_opened[0] != self.token:
             with contextlib.suppress(OSError):  # another machine may lack it
                 os.chdir(self.folder)

@@ -4,17 +4,19 @@ import dataclasses
 import functools
 import itertools
 import math
-from collections.abc import Iterator, Sequence
+from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
 from typing import TYPE_CHECKING, Any, Self
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
+from .. import checks, indicators
 from .._kernels.bitstrings import from_hex, octets_from_hex, to_hex, to_text
 from .._kernels.jit import Array
 from ..points import as_points, nondominated
+from ..problems.base import BaseProblem
+from ..problems.variables import Encoding
 from ..storage import files
 
 if TYPE_CHECKING:
@@ -22,7 +24,7 @@ if TYPE_CHECKING:
     from matplotlib.axes import Axes
 
 VERSION = 1
-_OPTIONAL: dict[str, Any] = {"bit_names": None}  # fields that a file may lack
+_OPTIONAL: dict[str, Any] = {"bit_names": None, "variables": None}  # fields that a file may lack
 _STOPPED = {
     "generations": "it reached its last generation",
     "max_evaluations": "it spent its budget",
@@ -75,6 +77,7 @@ class Result:
     edge_counts: dict[int, Array] | None = None  # for each subproblem in `edges`: [parent, child] over all generations
     trace: Trace | None = None
     bit_names: list[str] | None = None
+    variables: dict[str, Any] | None = None  # their kinds and settings, by name
 
     @property
     def feasible(self) -> bool:
@@ -107,14 +110,24 @@ class Result:
     def __eq__(self, other: object) -> bool:
         return isinstance(other, Result) and files.encode("", 0, self.to_dict()) == files.encode("", 0, other.to_dict())
 
+    @property
+    def choices(self) -> list[dict[str, Any]]:
+        """For each row of the front, the values of the variables by name; or those of named bits."""
+        if self.variables:
+            return Encoding.described(self.variables).decode(self.solutions)
+        names = self.bit_names or [f"x{bit}" for bit in range(self.n_bits)]
+        return [dict(zip(names, bits, strict=True)) for bits in self.solutions.tolist()]
+
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each point: its objectives, its string as text, and the `chosen` ones of named bits."""
-        table = self._frame(self.front).assign(bits=[to_text(bits) for bits in self.solutions])
+        """One row for each point: its objectives, its string as text, and its variables or its `chosen` named bits."""
+        return self._with_solutions(self._frame(self.front), self.solutions)
+
+    def _with_solutions(self, table: "pd.DataFrame", strings: Any) -> "pd.DataFrame":
+        table["bits"] = [to_text(bits) for bits in strings]
         if self.bit_names and "chosen" not in self.names:
-            table["chosen"] = [
-                "; ".join(itertools.compress(self.bit_names, bits)) or "(none)" for bits in self.solutions
-            ]
-        return table
+            table["chosen"] = ["; ".join(itertools.compress(self.bit_names, bits)) or "(none)" for bits in strings]
+        choices = Encoding.described(self.variables).decode(np.asarray(strings)) if self.variables else []
+        return table.assign(**{name: [choice[name] for choice in choices] for name in self.variables or ()})
 
     def _frame(self, values: Array) -> "pd.DataFrame":
         import pandas as pd
@@ -126,8 +139,8 @@ class Result:
         """Every evaluation in order. Needs keep_evaluations=True."""
         if (trace := self.trace) is None or trace.packed is None:
             raise ValueError("This run did not keep its evaluations. Run it with keep_evaluations=True.")
-        texts = [to_text(np.unpackbits(row, count=self.n_bits)) for row in trace.packed]
-        table = self._frame(trace.values).assign(violation=trace.violations, bits=texts)
+        strings = np.unpackbits(trace.packed, axis=1, count=self.n_bits)
+        table = self._with_solutions(self._frame(trace.values).assign(violation=trace.violations), strings)
         table.insert(0, "evaluation", trace.evaluations)
         table.insert(1, "generation", trace.generations)
         return table[trace.evaluations > 0].reset_index(drop=True)  # starting values that were given are no evaluations
@@ -150,34 +163,84 @@ class Result:
             yield front
 
     def progress(
-        self, reference: ArrayLike, *, by: str = "generations", at: Sequence[int] | Array | None = None
+        self, reference: ArrayLike | None = None, *, by: str | None = None, at: Sequence[int] | Array | None = None
     ) -> "pd.DataFrame":
-        """|P+| and both kinds of IGD against a reference front, as the run went on. Needs history=True."""
+        """The front's size and its hypervolume, as `hypervolume()` measures it, by evaluations. Needs history=True.
+
+        With a reference front: |P+| and both kinds of IGD against that, by generations.
+        """
         import pandas as pd
 
-        from ..indicators import compare_with
-
-        evenly = np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
+        by = by or ("evaluations" if reference is None else "generations")
+        evenly = (self.trace and self.trace.exact_at) or np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
         at = at if at is not None else range(self.generations + 1) if by == "generations" else evenly
         rows, last, scores = [], None, {}
         for count, front in zip(at, self.fronts(at, by=by), strict=True):
-            if front is not last:
-                last, scores = front, compare_with(front, as_points("reference", reference))
+            if front is not last and reference is not None:
+                scores = indicators.compare_with(front, as_points("reference", reference))
+            elif front is not last:
+                scores = {"front_size": len(front), "hypervolume": self._own_volume(front)}
             rows.append({by: count} | scores)
+            last = front
         return pd.DataFrame(rows)
 
-    def hypervolume(self, reference_point: ArrayLike, *, exact: bool | None = None) -> float:
-        """The hypervolume, with the reference point in the objectives' own signs."""
-        from ..indicators import hypervolume
+    def hypervolume(self, reference_point: ArrayLike | None = None, *, exact: bool | None = None) -> float:
+        """From a point in the objectives' own signs. None is a tenth of the front's range below this very front."""
+        if reference_point is None:
+            return self._own_volume(self.front, exact)
+        return indicators.hypervolume(self.front, reference_point, maximize=self.maximize, exact=exact)
 
-        return hypervolume(self.front, reference_point, maximize=self.maximize, exact=exact)
+    def _own_volume(self, front: Array, exact: bool | None = None) -> float:
+        if not len(front):
+            return 0.0
+        corner = indicators.reference_point_for(self.front, self.maximize)
+        inside = front[np.where(self.maximize, front > corner, front < corner).all(axis=1)]
+        return indicators.hypervolume(inside, corner, maximize=self.maximize, exact=exact)
 
-    def plot(self, *, reference: ArrayLike | None = None, ax: "Axes | None" = None) -> "Axes":
-        """Draw the front, and a reference front if given. Returns the matplotlib axes."""
+    def pick(
+        self, *, weights: Mapping[str, float] | None = None, at_most: Mapping[str, float] | None = None,
+        at_least: Mapping[str, float] | None = None,
+    ) -> "pd.Series":  # fmt: skip
+        """One row of `to_frame()`: the knee, or the best under weights, among those within the limits.
+
+        Weights apply to objectives scaled by their ranges on the front. One that is not named has no weight.
+
+        >>> result = gm.optimize(gm.OneMinMax(8), max_evaluations=256, seed=1)
+        >>> result.pick()["f1"].item(), result.pick(weights={"f1": 1}, at_least={"f2": 3})["f1"].item()
+        (4.0, 5.0)
+        """
+        from ..analysis.choosing import choose
+
+        return self.to_frame().iloc[choose(self.front, self.names, self.maximize, weights, at_most, at_least)]
+
+    def reevaluate(self, problem: BaseProblem, repeats: int = 10) -> "Result":
+        """The front of a noisy problem holds its luckiest values. This has fresh means, and counts their calls."""
+        strings = np.repeat(problem.as_bits("This result", self.solutions), checks.whole("repeats", repeats), axis=0)
+        if not len(strings):
+            return self
+        means = problem.rows(strings).reshape(len(self.solutions), int(repeats), -1).mean(axis=1)
+        kept = np.flatnonzero((means[:, -1] == 0) & np.isfinite(means).all(axis=1))
+        kept = kept[nondominated(means[kept, :-1], self.maximize)]
+        kept = kept[np.lexsort(means[kept].T[::-1])]
+        fresh: dict[str, Any] = {"front": means[kept, :-1], "solutions": self.solutions[kept], "trace": None}
+        return dataclasses.replace(self, evaluations=self.evaluations + len(strings), **fresh)
+
+    def plot(
+        self, *, reference: ArrayLike | None = None, mark: "bool | pd.Series" = False, ax: "Axes | None" = None
+    ) -> "Axes":
+        """Draw the front, and a reference front if given. `mark` is a row from `pick`, or True for the knee."""
         from ..analysis.plots import plot_front
 
         other = None if reference is None else self._frame(as_points("reference", reference, len(self.names)))
-        return plot_front(self._frame(self.front), self.maximize, reference=other, ax=ax)
+        row: Any = self.pick() if mark is True else mark
+        marked = None if row is False else np.array([row[self.names]], float)
+        return plot_front(self._frame(self.front), self.maximize, reference=other, marked=marked, ax=ax)
+
+    def plot_progress(self, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw the hypervolume against the evaluations. While it still rises, more would pay. Needs history=True."""
+        from ..analysis.plots import plot_progress
+
+        return plot_progress(self.progress(), ax=ax)
 
     def plot_dependencies(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw which bits the search found to be linked. Returns the matplotlib axes."""
@@ -247,9 +310,16 @@ def _rows(columns: list[list[float]]) -> Array:
     return np.array(columns, float, ndmin=2).T.copy() if columns else np.zeros((0, 0))
 
 
-def load_result(path: files.PathLike) -> Result:
-    """Read what `Result.save` wrote, in this release or an earlier one."""
-    content = files.decode(path, files.read_bytes(path, math.inf), "result", VERSION)
+def load_result(path: files.PathLike, *, maximize: bool | Sequence[bool] | None = None) -> Result:
+    """Read what `Result.save` wrote in any release, or a checkpoint, even while its run goes on.
+
+    maximize: needed only for a checkpoint of version 0.1.0, which does not hold the directions.
+    """
+    if (text := files.read_bytes(path, math.inf)).startswith(b'{"format":"moeadgm-checkpoint"'):
+        from .findings import of_checkpoint
+
+        return of_checkpoint(path, maximize)
+    content = files.decode(path, text, "result", VERSION)
     try:
         return Result.from_dict(content)
     except (KeyError, TypeError, ValueError, AttributeError) as error:

@@ -31,15 +31,16 @@ def resume(journal: Journal, opening: Opening, algorithm: Algorithm, seed: int, 
     settings = {name: getattr(options, name) for name in ("batch_size", "cache", "max_front")}
     header = {
         "problem": {"name": problem.name, "n_bits": problem.n_bits, "code": problem.key(code_only=True), "data": data},
+        "labels": problem.labels(),
         "algorithm": algorithm.describe(exact=False),
         "default": is_default,
         "readings": EDITION,
         "run": {"seed": seed, "initial": fingerprint(given), **settings},
     }
-    header, old = json.loads(json.dumps(header)), journal.header
+    header, old = json.loads(json.dumps(header, default=repr)), journal.header
     if old:
         _check_code(journal, header["problem"], problem, options.trust_checkpoint)
-    replays = bool(old) and _takes_the_same_path(journal, header)
+    replays = bool(old) and _takes_the_same_path(journal, header) and not options.asynchronous
     if old and old["problem"]["data"] != data and not options.trust_checkpoint:
         _check_values(journal, problem)
     failed = [bits for bits, answer in journal.evaluated() if isinstance(answer, str)] * options.retry_failures
@@ -57,16 +58,16 @@ def _check_code(journal: Journal, now: dict[str, Any], problem: Any, trust: bool
 
 
 def _takes_the_same_path(journal: Journal, new: dict[str, Any]) -> bool:
-    """False for a later release of the same search. Another search is refused."""
+    """False for another batch size, or a later release of the same search. Another search is refused."""
     old, (before, now) = journal.header, (journal.header["algorithm"], new["algorithm"])
-    changed = [name for name, value in old["run"].items() if new["run"].get(name) != value]
+    changed = [name for name, value in old["run"].items() if new["run"].get(name) != value and name != "batch_size"]
     if before["name"] != now["name"]:
         is_successor = new["default"] and old.get("default")
     else:
         is_successor = before["revision"] != now["revision"] or was_revised(before, now, old.get("readings", 1))
     if changed := changed + ["algorithm"] * (not _within(before, now) and not is_successor):
         raise ValueError(f"The checkpoint {journal.path} was made with another {' and '.join(changed)}. {_START_AGAIN}")
-    return _within(before, now)
+    return _within(before, now) and old["run"] == new["run"]
 
 
 def _within(old: Any, new: Any) -> bool:

@@ -15,6 +15,7 @@ from ..points import as_points
 from ..problems.base import BaseProblem, Kernels
 from ..search.moead import counting_edges
 from ..search.probemix.settings import ProbeMix
+from ..search.screenmix.settings import ScreenMix
 from ..search.weights import PAPER_SUBPROBLEMS
 from ..storage.checkpoint import Journal
 from .options import Options
@@ -31,7 +32,7 @@ def budget(algorithm: Algorithm, options: Options) -> int:
 
 def checked_algorithm(problem: BaseProblem, algorithm: Any, options: Options) -> Algorithm:
     """None is the default. Until a user's function has shown how many objectives it has, any number will do."""
-    algorithm = ProbeMix() if algorithm is None else algorithm
+    algorithm = (ProbeMix() if problem.is_cheap else ScreenMix()) if algorithm is None else algorithm
     if not isinstance(algorithm, Algorithm):
         hint = f" For a name, write gm.PAPER_VARIANTS[{algorithm!r}]." if isinstance(algorithm, str) else ""
         raise ValueError(f"algorithm must be such as gm.MOEAD() or gm.ProbeMix(), not {algorithm!r}.{hint}")
@@ -48,7 +49,7 @@ def checked_algorithm(problem: BaseProblem, algorithm: Any, options: Options) ->
     if options.initial is None and (limit := budget(algorithm, options)) < least:
         raise ValueError(f"max_evaluations must be at least {least}, the first population, not {limit}.")
     row_bytes = 8 * (word_count(problem.n_bits) + n_objectives + 4)
-    n_bytes = row_bytes * ((options.cache or 0) + (options.max_front or 0)) + 40 * options.batch_size * problem.n_bits
+    n_bytes = row_bytes * ((options.cache or 0) + (options.max_front or 0)) + 40 * options.lanes * problem.n_bits
     checks.fits_in_memory(n_bytes, "This cache, max_front and batch_size", "Lower one of them.")
     return algorithm
 
@@ -76,7 +77,7 @@ def _cache_size(problem: BaseProblem, algorithm: Algorithm, options: Options) ->
 def new_run(
     problem: BaseProblem, algorithm: Algorithm, options: Options, kernels: Kernels, rng: Array, n_starts: int
 ) -> loop.Run:
-    n_bits, n_objectives, lanes = problem.n_bits, len(problem.maximize), options.batch_size
+    n_bits, n_objectives, lanes = problem.n_bits, len(problem.maximize), options.lanes
     words, space = word_count(n_bits), 2 ** min(n_bits, 62)
     remembered = min(_cache_size(problem, algorithm, options), budget(algorithm, options) + n_starts, space)
     logs = loop.LOG_IMPROVEMENTS if options.history or options.target is not None else loop.LOG_NOTHING
@@ -84,6 +85,7 @@ def new_run(
     counts_generations = algorithm.HAS_GENERATIONS and options.generations is not None
     status = records(
         loop.Status,
+        width=1 if options.asynchronous else lanes,
         generation=-1,
         max_evaluations=budget(algorithm, options),
         max_generations=options.generations if counts_generations else loop.UNLIMITED,

@@ -8,7 +8,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .. import checks
 from .._kernels.bitstrings import to_text
 from .._kernels.jit import Array
 from ..problems.base import BaseProblem
@@ -29,6 +28,8 @@ class Start(NamedTuple):
 class Opening:
     """The first stage of a run, which hands out those strings in batches."""
 
+    inherited = 0
+
     def __init__(self, problem: BaseProblem, options: Options, budget: int, rng: np.random.Generator) -> None:
         self.problem, self.options, self.budget, self.rng = problem, options, budget, rng
         self.starts, self.unknown = _given(problem, options)
@@ -43,18 +44,18 @@ class Opening:
         """Take over evaluations that another search has made for this run, and strings to evaluate `again`."""
         for bits, answer in evaluated:
             self.problem.check_width(bits, answer)
-            self.starts.append(self._counted(bits, answer))
+            self.starts.append(self.counted(bits, answer))
             self.failures += [(to_text(bits), answer)] if isinstance(answer, str) else []
-        known = {bits.tobytes() for bits, _ in evaluated}
+        known, self.inherited = {bits.tobytes() for bits, _ in evaluated}, len(evaluated)
         unknown = [bits for bits in _distinct([*self.unknown, *again]) if bits.tobytes() not in known]
         self.unknown = unknown[: max(0, self.budget - self.evaluations)]
 
-    def _counted(self, bits: Array, answer: Answer) -> Start:
+    def counted(self, bits: Array, answer: Answer) -> Start:
         self.evaluations, self.has_values = self.evaluations + 1, self.has_values or not isinstance(answer, str)
         return Start(bits, answer, True)
 
     def tell(self, lane: int, answer: Answer) -> None:
-        self._told[lane] = self._counted(self._batch[lane], answer)
+        self._told[lane] = self.counted(self._batch[lane], answer)
 
     def next_batch(self) -> Array:
         """Empty once all are evaluated and one has values, or there is no hope of that."""
@@ -67,6 +68,16 @@ class Opening:
             self._draws += 1
         self._batch, self.unknown[:size] = self.unknown[:size], []
         return np.array(self._batch)
+
+    def next_alone(self, out: list[Array]) -> Array | None:
+        """For an asynchronous run: one more string, while these are out."""
+        seen = (
+            {bits.tobytes() for bits in [*out, *(start.bits for start in self.starts)]} if not self.unknown else set()
+        )
+        while not self.unknown and self.evaluations + len(out) < self.budget and self._draws < _MOST_DRAWS:
+            drawn = self.problem.repaired(self.rng.integers(0, 2, (1, self.problem.n_bits)))
+            self.unknown, self._draws = [bits for bits in drawn if bits.tobytes() not in seen], self._draws + 1
+        return self.unknown.pop(0) if self.unknown else None
 
     def so_far(self) -> tuple[Array, Array]:
         """The strings that have an answer, and their rows of raw values."""
@@ -83,7 +94,7 @@ def _given(problem: BaseProblem, options: Options) -> tuple[list[Start], list[Ar
     """The starting solutions whose values are known, and those still to be evaluated."""
     if options.initial is None:
         return [], []
-    bits = checks.bit_rows("initial", options.initial, problem.n_bits)
+    bits = problem.as_bits("initial", options.initial)
     values = _table("initial_values", problem.by_name(options.initial_values), len(bits))
     excesses = _table("initial_constraints", options.initial_constraints, len(bits))
     is_known = ~np.isnan(values).all(axis=1)

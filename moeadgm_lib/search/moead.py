@@ -20,7 +20,7 @@ from .._kernels.bitstrings import copy, equal, list_differences
 from .._kernels.jit import Array, Records, helper, inlined, records, unsigned
 from .._kernels.randomness import digest, random_string, shuffle
 from ..core.archive import measure_scales
-from ..core.contract import Algorithm, Started
+from ..core.contract import Algorithm, Given, Started
 from ..core.loop import NEEDS_PYTHON, READY, WAIT, Run
 from ..models.base import Model, Neighborhoods, learn, notice, sample
 from ..models.custom import PythonModel, PythonModels, check_model
@@ -111,12 +111,12 @@ class MOEAD(Algorithm):
         checks.fits_in_memory(n_bytes, f"{count:,} models of {n_bits:,} bits", "Lower divisions or neighbors.")
         return count
 
-    def start(self, run: Run, strings: Array, values: Array, rng: np.random.Generator) -> Started:
+    def start(self, run: Run, given: Given) -> Started:
         n_objectives, count = len(run.signs), self.population(run.n_bits, len(run.signs))
         lattice = (n_objectives, self.divisions or weights.default_divisions(n_objectives))
         members, watchers = weights.nearest(*lattice, self.neighbors), weights.watchers(*lattice, self.neighbors)
-        hoods = Neighborhoods(run.n_bits, np.zeros((count, strings.shape[1]), np.uint64), members, *watchers)
-        python = None if isinstance(self.model, Model) else PythonModels(self._models, hoods, rng)
+        hoods = Neighborhoods(run.n_bits, np.zeros((count, given.strings.shape[1]), np.uint64), members, *watchers)
+        python = None if isinstance(self.model, Model) else PythonModels(self._models, hoods, given.rng)
         model: Any = python.mailbox if python else self._new_models(hoods)
         replaceable = weights.nearest(*lattice, self.replacement_neighbors or self.neighbors)
         spans = np.column_stack([replaceable.min(axis=1), replaceable.max(axis=1) + 1]).astype(np.int64)
@@ -140,7 +140,7 @@ class MOEAD(Algorithm):
             values=np.full((count, n_objectives + 1), np.inf),
             scores=np.full(count, np.inf),
             model=model,
-            given=_share_out(strings, values, count),
+            given=_share_out(given.strings, given.values, count),
             spans=spans * (np.diff(spans) <= 2 * replaceable.shape[1]),
             reach=np.full((2, count + 3), -1.0),  # padded, since it is read four at a time
             digests=np.zeros(count, np.uint64),
@@ -177,18 +177,18 @@ def counting_edges(algorithm: Algorithm, subproblems: Any, n_bits: int, n_object
     return _CountingEdges(**vars(algorithm), tracked=tuple(dict.fromkeys(tracked)))
 
 
-class _Given(NamedTuple):
+class _Seats(NamedTuple):
     strings: Array
     values: Array
     seats: Array  # the subproblems that get those, and then all the others
 
 
-def _share_out(strings: Array, values: Array, count: int) -> _Given:
+def _share_out(strings: Array, values: Array, count: int) -> _Seats:
     """Spread the starting solutions over the subproblems, in order of the first objective. Feasible ones come first."""
     chosen = np.argsort(values[:, -1], kind="stable")[:count]
     chosen = chosen[np.argsort(values[chosen, 0], kind="stable")]
     seats = np.arange(len(chosen)) * count // len(chosen) + count // (2 * len(chosen))
-    return _Given(strings[chosen], values[chosen], np.concatenate([seats, np.delete(np.arange(count), seats)]))
+    return _Seats(strings[chosen], values[chosen], np.concatenate([seats, np.delete(np.arange(count), seats)]))
 
 
 class _Rules(NamedTuple):
@@ -227,7 +227,7 @@ class MOEADState(NamedTuple):
     values: Array  # the population's F(x), and violation
     scores: Array  # g(x | λ, z) of each solution under its own subproblem; lower is better, and infeasible is infinite
     model: Any
-    given: _Given
+    given: _Seats
     # The rest serves speed alone.
     spans: Array  # the range of indices that R(i) lies in; empty if it is too wide to be of use
     reach: Array  # (2, subproblem): a string further than this from z, in the first or last objective, loses
@@ -245,6 +245,7 @@ class MOEADState(NamedTuple):
             _copy_turn(self.retries[status.retries_taken % len(self.retries)], turn)
             status.retries_taken += 1
         elif status.cursor == len(self.weights):
+            _end_generation_if_done(self, run)
             return WAIT  # a batch never spans two generations
         else:
             turn.subproblem, turn.tries_left, turn.is_first = status.cursor, self.rules.tries, False

@@ -27,7 +27,7 @@ _LOCKS: weakref.WeakValueDictionary[Path, Any] = weakref.WeakValueDictionary()  
 class Journal:
     """Other processes are locked out. In this one the latest run has the file, as when a cell is run again."""
 
-    def __init__(self, path: files.PathLike) -> None:
+    def __init__(self, path: files.PathLike, *, only_reads: bool = False) -> None:
         from filelock import FileLock, Timeout
 
         self.path, self._token = Path(path).absolute(), object()
@@ -35,6 +35,8 @@ class Journal:
         self.entries: list[tuple[str, Answer]] = []
         self.unused: dict[str, deque[Answer]] = defaultdict(deque)
         self._length, self._synced, real = 0, time.monotonic(), self.path.resolve()
+        if only_reads:
+            return
         self._lock = _LOCKS.setdefault(real, FileLock(real.with_name(f".{real.name}.lock"), thread_local=False))
         try:
             self._lock.acquire(timeout=0)

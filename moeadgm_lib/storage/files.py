@@ -41,7 +41,7 @@ def write_failure(path: Path, error: OSError) -> OSError:
 
 def encode(kind: str, version: int, content: dict[str, Any]) -> bytes:
     document = {"format": f"moeadgm-{kind}", "version": version} | content
-    return json.dumps(document, separators=(",", ":")).encode() + b"\n"
+    return json.dumps(document, separators=(",", ":"), default=repr).encode() + b"\n"
 
 
 def decode(path: PathLike, text: bytes, kind: str, newest: int) -> dict[str, Any]:

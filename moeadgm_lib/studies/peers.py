@@ -7,7 +7,7 @@ import numpy as np
 
 from .. import checks
 from .._kernels.jit import Array
-from ..core.contract import Algorithm, Started
+from ..core.contract import Algorithm, Given, Started
 from ..core.loop import Run
 from ..core.plain import Evaluation, Search
 from ..problems.base import BaseProblem
@@ -50,8 +50,8 @@ class Pymoo(Algorithm):
         divisions = {2: _POPULATION - 1, 3: 13}.get(n_objectives) or default_divisions(n_objectives)
         return moead.MOEAD(weight_vectors(n_objectives, divisions), **operators)
 
-    def start(self, run: Run, strings: Array, values: Array, rng: np.random.Generator) -> Started:
-        return _Relay(self, PATIENCE * int(run.status[0].max_evaluations)).start(run, strings, values, rng)
+    def start(self, run: Run, given: Given) -> Started:
+        return _Relay(self, PATIENCE * int(run.status[0].max_evaluations)).start(run, given)
 
 
 class _Relay(Search):
@@ -83,8 +83,8 @@ class _Relay(Search):
         return self.unanswered[0].X.astype(bool) if self.unanswered else self.latest
 
     def accept(self, evaluation: Evaluation) -> None:
-        self.is_out, self.latest = False, evaluation.bits
-        if self.unanswered:
+        self.is_out, self.latest = self.is_out and evaluation.lane is None, evaluation.bits
+        if self.unanswered and evaluation.lane is not None:
             if evaluation.violation > 0:
                 raise ValueError(
                     "The comparison with pymoo needs a problem whose strings are all feasible, or repaired."

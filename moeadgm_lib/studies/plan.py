@@ -14,6 +14,7 @@ from ..core.contract import Algorithm
 from ..problems.base import BaseProblem
 from ..problems.convert import as_problem
 from ..problems.function import Problem
+from ..running.findings import labelled
 from ..running.interface import optimize
 from ..running.options import Options
 from ..running.parcels import Parcel, call_on, returned
@@ -58,9 +59,10 @@ def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
     return named
 
 
-def _algorithm_label(algorithm: Any) -> str:
-    named = getattr(algorithm, "model", algorithm)
-    return "ProbeMix" if algorithm is None else type(named).__name__ + "-ds" * getattr(algorithm, "ds", False)
+def _algorithm_label(algorithm: Any, problems: dict[str, Any]) -> str:
+    if algorithm is None:
+        return "ProbeMix" if all(getattr(each, "is_cheap", False) for each in problems.values()) else "ScreenMix"
+    return type(getattr(algorithm, "model", algorithm)).__name__ + "-ds" * getattr(algorithm, "ds", False)
 
 
 def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str, Any]) -> list[Job]:
@@ -68,12 +70,13 @@ def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str
     seeds = [run_seed(checks.whole("seed", seed, 0), run) for run in range(checks.whole("runs", runs, 1, 10**6))]
     if options.get("checkpoint") is not None:
         raise ValueError("A study takes no checkpoint. Pass store=, which keeps each finished run.")
-    variants = _labelled("algorithms", algorithms, _algorithm_label)
+    by_label = _labelled("problems", problems, lambda problem: as_problem(problem).name)
+    variants = _labelled("algorithms", algorithms, lambda algorithm: _algorithm_label(algorithm, by_label))
     jobs = []
-    for label, given in _labelled("problems", problems, lambda problem: as_problem(problem).name).items():
+    for label, given in by_label.items():
         (problem := as_problem(given)).refresh()
         for_this = {name: options[name](problem) for name in _PER_PROBLEM if callable(options.get(name))}
-        (checked := Options(**options | for_this)).require_stopping_rule()
+        (checked := Options(**options | for_this).with_plain_starts(problem)).require_stopping_rule()
         own = {name: value for name, value in vars(checked).items() if _is_set(value, getattr(Options, name))}
         for variant, chosen in variants.items():
             algorithm = checked_algorithm(problem, chosen, checked)
@@ -116,8 +119,8 @@ def _look_up(store: Store, settings: Settings, job: Job) -> Result | None:
         result = fuller and dataclasses.replace(fuller, trace=None)
     if result is None or (result.failures and job.options.get("retry_failures")):
         return None
-    names = job.problem.names or result.names
-    return dataclasses.replace(result, problem=job.problem.name, names=names, bit_names=job.problem.bit_names)
+    labels = labelled(job.problem.labels(), np.array(result.maximize))
+    return dataclasses.replace(result, problem=job.problem.name, **labels)
 
 
 def _stored(jobs: list[Job], settings: list[Settings], store: Store, trust: bool) -> dict[int, Result]:
@@ -197,7 +200,9 @@ def _compute(jobs: dict[int, Job], workers: int | None) -> Iterator[tuple[int, R
         yield from (_carry_out(job, index, job.seed) for index, job in jobs.items())
     elif jobs:
         kinds = {(job.label, job.variant): job for job in jobs.values()}
-        parcels = {key: Parcel(f"The function {key[0]} or {key[1]}", job, job.problem) for key, job in kinds.items()}
+        parcels = {
+            key: Parcel(f"The function {key[0]} or {key[1]}", job, job.problem).pack() for key, job in kinds.items()
+        }
         pool = joblib.Parallel(int(workers or -1), return_as="generator_unordered", max_nbytes=None)
         tasks = ((parcels[job.label, job.variant], _carry_out, index, job.seed) for index, job in jobs.items())
         yield from map(returned, pool((call_on, task, {}) for task in tasks))

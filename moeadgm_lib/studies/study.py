@@ -12,7 +12,7 @@ from .. import indicators
 from .._kernels.jit import Array
 from ..core.contract import Algorithm
 from ..points import as_points, reference_front
-from ..problems.base import BaseProblem
+from ..problems.base import BaseProblem, Solutions
 from ..problems.convert import ProblemLike
 from ..running.interface import Progress
 from ..running.options import Options
@@ -45,7 +45,7 @@ def run_study(
     callback: Callable[[Progress], bool | None] | None = None,
     batch_size: int = 1,
     cache: bool | int | None = None,
-    initial: ArrayLike | Callable[[BaseProblem], ArrayLike] | None = None,
+    initial: Solutions | Result | Callable[[BaseProblem], Solutions] | None = None,
     initial_values: ArrayLike | Callable[[BaseProblem], ArrayLike] | None = None,
     initial_constraints: ArrayLike | None = None,
     checkpoint: None = None,

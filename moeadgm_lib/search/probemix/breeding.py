@@ -21,17 +21,21 @@ class _Brood:
 
 class Broods(NamedTuple):
     progress: Records[_Brood]
-    mates: Array  # (lane, mate): members of the archive
+    members: Array  # room for their places in the archive, which hold only until it next changes
+    mates: Array  # (lane, mate, word)
 
 
-def new_broods(lanes: int) -> Broods:
-    return Broods(records(_Brood, lanes), np.zeros((lanes, 1 << MATE_DOUBLINGS), np.int64))
+def new_broods(lanes: int, words: int) -> Broods:
+    most = 1 << MATE_DOUBLINGS
+    return Broods(records(_Brood, lanes), np.zeros(most, np.int64), np.zeros((lanes, most, words), np.uint64))
 
 
 @inlined
 def begin(broods: Broods, lane: Lane, archive: Archive, fallback: Array, rng: Array) -> None:
     brood, mates = broods.progress[lane.task.lane], broods.mates[lane.task.lane]
-    brood.n_mates = load_start(lane, archive, fallback, mates[: 2 << below(rng, MATE_DOUBLINGS)], rng)
+    brood.n_mates = load_start(lane, archive, fallback, broods.members[: 2 << below(rng, MATE_DOUBLINGS)], rng)
+    for mate in range(brood.n_mates):
+        copy(archive.strings[broods.members[mate]], mates[mate])
     lane.task.stage, brood.children_left = BREED, BROOD
 
 
@@ -45,7 +49,7 @@ def propose(broods: Broods, memory: Memory, lane: Lane, archive: Archive, rng: A
     for _ in range(SCREENED if archive.status[0].members < LARGE_FRONT else FEW_SCREENED):
         copy(lane.current, lane.proposed)
         if brood.n_mates > 1 and uniform(rng) < CROSSOVER:
-            cross(lane, archive.strings[mates[below(rng, brood.n_mates)]], rng)
+            cross(lane, mates[below(rng, brood.n_mates)], rng)
         while uniform(rng) < ANOTHER_FLIP or distance(lane.proposed, lane.current) < 2 - (len(lane.keys) < 3):
             flip_bit(lane.proposed, some_bit(archive, lane, rng))
         if not estimate(memory, lane) or advantage(lane, lane.expected) > 0 or not covers(archive, lane.expected):

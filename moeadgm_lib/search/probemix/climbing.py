@@ -7,7 +7,7 @@ import numpy as np
 from ..._kernels.bitstrings import get_bit
 from ..._kernels.jit import Array, Records, helper, inlined, records, signed
 from ..._kernels.randomness import below, uniform
-from .constants import GROUP_CLIMBS, LARGEST_SLACK, PATIENCE, ROUNDING
+from .constants import GROUP_CLIMBS, LARGEST_SLACK, PATIENCE, RISK, ROUNDING
 from .graph import Graph
 from .lanes import CLIMB, LAND, Lane, advantage, move_to, propose_flips
 from .moves import Memory, bit_key, list_flips, most_patterns, move_count, recall, refresh_keys
@@ -53,8 +53,11 @@ def _expected_gain(graph: Graph, memory: Memory, lane: Lane, move: int, slack: f
     for objective in range(last):
         gain += lane.weights[objective] * memory.effects[known, objective]
         doubt += lane.weights[objective] * memory.error[objective]
-    if lane.value[last] > 0:
-        return gain if memory.effects[known, last] <= 0 else -np.inf
+    harm = memory.effects[known, last]
+    if lane.value[last] > 0:  # the violation comes first
+        return -harm if harm < 0 or (harm == 0 and gain > 0) else -np.inf
+    if harm > 0 and uniform(rng) > RISK:
+        return -np.inf
     return gain if gain + slack * doubt > ROUNDING else -np.inf
 
 

@@ -37,6 +37,7 @@ ROUNDING = 1e-12  # a difference below this share of the values is none
 # Climbing and kicking
 LARGEST_SLACK = 2  # a climb tries a move that the memory, off by up to so many errors, would favour
 PATIENCE = 16  # promising moves that may fail in a row: thorough climbs, against more of them
+RISK = 0.1  # the chance of trying a move that is expected to break a constraint; there may be room by now
 GROUP_CLIMBS = 8  # one climb in so many also moves groups, which takes most of its time
 LARGEST_KICK = 8  # bits: escaping a local optimum, against the length of the climb back
 CROSSED_KICKS = 0.15  # the share of kicks that are a crossover instead
@@ -51,12 +52,8 @@ AFFORDABLE = 4  # a group is enumerated once the run has spent this many times i
 MOST_FOUND = 8  # best settings kept of one group
 
 # Mixing
-POOL_WORDS = 4  # the latest 256 local optima: a better tree, against time
-LEAST_POOL = 4
-RELEARN_AFTER = 25  # the tree is learned again after n² / 25 evaluations, which keeps it a small part of the time
-MOST_TREE_BITS = 5000
-DONORS = 6  # tried for each cluster, or taken in all where the graph gives the groups
-TREE_MIXES = 4  # where there is a graph, one mix in so many still follows the tree
+POOL = 256  # the latest local optima, as donors
+DONORS = 6  # for one mix
 
 # Breeding
 BROOD = 32  # children for one subproblem

@@ -45,7 +45,7 @@ class Survey(NamedTuple):
     readings: Array  # (lane, one of the three below, objective)
 
 
-_AT_ZERO, _NEAR_EFFECT, _NEAR_SIZE = range(3)
+_AT_ZERO, _NEAR_EFFECT, _NEAR_ERROR = range(3)
 
 
 def new_survey(lanes: int, n_bits: int, words: int, n_objectives: int) -> Survey:
@@ -138,12 +138,10 @@ def accept(survey: Survey, graph: Graph, lane: Lane, string: Array, values: Arra
     same = True
     for objective in range(len(lane.weights)):
         at_zero, at_one = readings[_AT_ZERO, objective], values[objective]
-        effect, size = at_one - at_zero, abs(at_one) + abs(at_zero)
+        effect, error = at_one - at_zero, max(_rounding(at_one), _rounding(at_zero))
         if task.low < 0:
-            readings[_NEAR_EFFECT, objective], readings[_NEAR_SIZE, objective] = effect, size
-        same &= abs(effect - readings[_NEAR_EFFECT, objective]) <= SAME_EFFECT * (
-            size + readings[_NEAR_SIZE, objective]
-        )
+            readings[_NEAR_EFFECT, objective], readings[_NEAR_ERROR, objective] = effect, error
+        same &= abs(effect - readings[_NEAR_EFFECT, objective]) <= 4 * max(error, readings[_NEAR_ERROR, objective])
     if task.low < 0:
         task.low, task.middle = 0, task.high
         return False
@@ -157,6 +155,16 @@ def accept(survey: Survey, graph: Graph, lane: Lane, string: Array, values: Arra
     else:
         task.high = task.middle
     return _narrow(survey, graph, lane)
+
+
+@helper
+def _rounding(value: float) -> float:
+    """How far a value may be off, if it looks as if it had been rounded to float32 or to six decimals."""
+    size, millionths = abs(value), value * 1e6
+    if size < 2**24 and value == np.rint(value):
+        return SAME_EFFECT * size
+    in_float32 = 2.0**-23 * size if np.float64(np.float32(value)) == value else 0.0
+    return max(SAME_EFFECT * size, in_float32, 5.1e-7 if abs(millionths - np.rint(millionths)) < 1e-5 else 0.0)
 
 
 @inlined

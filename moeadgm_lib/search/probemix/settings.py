@@ -1,12 +1,13 @@
 """The settings of ProbeMix, and the state that a run of it starts from."""
 
 from dataclasses import dataclass, fields
+from typing import ClassVar
 
 import numpy as np
 
 from ... import checks
 from ..._kernels.jit import Array, records
-from ...core.contract import Algorithm, Started
+from ...core.contract import Algorithm, Given, Started
 from ...core.loop import Run
 from .breeding import new_broods
 from .climbing import new_climbs
@@ -16,11 +17,11 @@ from .graph import new_graph
 from .lanes import new_lanes
 from .mixing import new_mixes
 from .moves import new_memory
-from .pool import new_pool
 from .probing import new_survey
 from .schedule import new_schedule
 from .spreading import Spread
 from .steps import ProbeMixState, Status
+from .turns import new_turns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -42,6 +43,8 @@ class ProbeMix(Algorithm):
     7
     """
 
+    REVISION: ClassVar[int] = 2
+
     probing: bool = True
     memory: bool = True
     enumeration: bool = True
@@ -53,7 +56,7 @@ class ProbeMix(Algorithm):
         for field in fields(self):
             checks.settle(self, field.name, checks.switch)
 
-    def start(self, run: Run, strings: Array, values: Array, rng: np.random.Generator) -> Started:
+    def start(self, run: Run, given: Given) -> Started:
         (lanes, words), n_bits, n_objectives = run.lanes.strings.shape, run.n_bits, len(run.signs)
         used = {PROBE: self.probing, ENUMERATE: self.enumeration, SPREAD: self.spreading}
         used |= {MIX: self.mixing, BREED: self.breeding}
@@ -61,8 +64,7 @@ class ProbeMix(Algorithm):
             status=records(Status),
             lanes=new_lanes(lanes, n_bits, words, n_objectives),
             graph=new_graph(n_bits, dense=not self.probing),
-            memory=new_memory(n_bits, n_objectives, rng, remembers=self.memory),
-            pool=new_pool(n_bits, words),
+            memory=new_memory(n_bits, n_objectives, given.rng, remembers=self.memory),
             schedule=new_schedule([share * used.get(kind, True) for kind, share in enumerate(SHARES)]),
             scales=np.ones(n_objectives),
             chosen=np.zeros(1, np.int64),
@@ -71,16 +73,13 @@ class ProbeMix(Algorithm):
             spreads=records(Spread, lanes),
             climbs=new_climbs(lanes, n_bits, words),
             mixes=new_mixes(lanes, words),
-            broods=new_broods(lanes),
+            broods=new_broods(lanes, words),
         )
-        return Started(state, lambda: {"links": _links(state)})
+        return Started(new_turns(state, lanes, words, n_objectives), lambda: {"links": _links(state)})
 
 
 def _links(state: ProbeMixState) -> Array:
-    """The probed graph; or, where probing gave up, the tree learned from local optima."""
-    neighbors, pool = state.graph.neighbors, state.pool
-    if state.graph.status[0].dense and pool.status[0].learned_from:
-        return np.column_stack([pool.order[1:], pool.parents[pool.order[1:]]])
+    neighbors = state.graph.neighbors
     bits, places = np.nonzero(np.arange(neighbors.shape[1] - 1) < neighbors[:, :1])
     pairs = np.column_stack([bits, neighbors[bits, places + 1]])
     return pairs[pairs[:, 0] < pairs[:, 1]]

@@ -9,7 +9,7 @@ import numpy as np
 
 from ..._kernels.bitstrings import copy
 from ..._kernels.jit import Array, Records, inlined
-from ..._kernels.randomness import random_string
+from ..._kernels.randomness import below, random_string
 from ...core.archive import measure_scales
 from ...core.loop import READY, Run
 from . import breeding, climbing, enumerating, kicking, mixing, probing, spreading
@@ -18,7 +18,6 @@ from .constants import BREED, ENUMERATE, KICK, MIX, PROBE, RESTART, SPREAD
 from .graph import Graph, regroup
 from .lanes import CLIMB, DONATE, IDLE, LAND, Lane, advantage, lane_at, move_to
 from .moves import Memory, remember
-from .pool import Pool, add_optimum, update_tree
 from .schedule import Schedule, charge, most_overdue, pass_over
 from .subproblems import draw_weights, load_start, margin
 
@@ -28,6 +27,7 @@ NEW, CLIMBING, PROBING, SCHEDULED = range(4)
 class Status:
     phase: int
     rescale_at: int  # evaluations
+    has_climbed: bool  # whether another search has, so that probing can begin at once
 
 
 class ProbeMixState(NamedTuple):
@@ -36,7 +36,6 @@ class ProbeMixState(NamedTuple):
     # What all subproblems share
     graph: Graph
     memory: Memory
-    pool: Pool
     schedule: Schedule
     scales: Array
     chosen: Array  # room for one member
@@ -93,7 +92,7 @@ def _carry_on(state: ProbeMixState, lane: Lane, run: Run) -> bool:
         climb = state.climbs.progress[task.lane]
         if task.stage == DONATE:
             front = archive.strings[: archive.status[0].members]
-            if mixing.propose(state.mixes, state.pool, graph, lane, front, run.rng):
+            if mixing.propose(state.mixes, graph, lane, front, run.rng):
                 return True
         elif climbing.propose(state.climbs, graph, memory, lane):
             return True
@@ -109,12 +108,12 @@ def _carry_on(state: ProbeMixState, lane: Lane, run: Run) -> bool:
 def _finish_climb(state: ProbeMixState, lane: Lane, rng: Array) -> None:
     lane.task.stage = IDLE
     if lane.task.kind == RESTART:
-        add_optimum(state.pool, lane.current)
+        mixing.add_optimum(state.mixes, lane.current)
         if state.status[0].phase == CLIMBING:
             state.status[0].phase = PROBING
             probing.begin_round(state.survey, lane.current, rng)
         elif not state.mixes.progress[lane.task.lane].is_over and state.schedule.shares[MIX] > 0:
-            mixing.begin(state.mixes, state.graph, lane, rng)
+            mixing.begin(state.mixes, state.graph, lane)
 
 
 @inlined
@@ -126,10 +125,13 @@ def _take_task(state: ProbeMixState, lane: Lane, run: Run) -> None:
         measure_scales(run.archive, state.scales)
     if status.phase == NEW:
         # A climb on one objective ends where that objective's traps lead, and their optima are furthest away.
-        status.phase, task.kind, task.stage, lane.weights[0] = CLIMBING, RESTART, LAND, state.scales[0]
+        status.phase, task.kind, task.stage, alone = CLIMBING, RESTART, LAND, below(run.rng, len(state.scales))
+        lane.weights[alone] = state.scales[alone]
         load_start(lane, run.archive, run.nearest_miss, state.chosen, run.rng)
         copy(lane.current, lane.proposed)
-        return
+        if not status.has_climbed or not members:
+            return
+        _finish_climb(state, lane, run.rng)
     while True:
         task.kind = BREED if status.phase == CLIMBING else PROBE
         if status.phase == SCHEDULED:
@@ -163,7 +165,6 @@ def _begin(state: ProbeMixState, lane: Lane, run: Run) -> bool:
         return enumerating.begin(state.enumerations, graph, state.memory, lane, archive, spent, rng)
     draw_weights(lane, state.scales, rng, -1)
     climbing.begin(state.climbs, lane, rng)
-    update_tree(state.pool, spent, rng)
     if kind == RESTART:  # climb from a random string, mix, and climb again
         state.mixes.progress[lane.task.lane].is_over = False
         random_string(rng, lane.proposed, run.n_bits)
@@ -174,7 +175,7 @@ def _begin(state: ProbeMixState, lane: Lane, run: Run) -> bool:
         if kind == KICK:
             kicking.begin(state.climbs, graph, lane, archive, rng)
         else:
-            mixing.begin(state.mixes, graph, lane, rng)
+            mixing.begin(state.mixes, graph, lane)
     return True
 
 
@@ -187,6 +188,6 @@ def _begin_probe(state: ProbeMixState, lane: Lane, run: Run) -> bool:
         finished = state.survey.status[0].round_number
         if finished >= last_round:
             return False
-        draw_weights(lane, state.scales, run.rng, -1 if finished % 2 else finished // 2 % len(state.scales))
+        draw_weights(lane, state.scales, run.rng, -1 if finished % 2 else below(run.rng, len(state.scales)))
         load_start(lane, run.archive, run.nearest_miss, state.chosen, run.rng)
         probing.begin_round(state.survey, lane.current, run.rng)

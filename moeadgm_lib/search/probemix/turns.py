@@ -1,0 +1,58 @@
+"""Taking turns with a guest in Python, which hands in strings and hears of every evaluation. ScreenMix is one."""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from ..._kernels.bitstrings import copy
+from ..._kernels.jit import Array, Records, records
+from ...core.loop import NEEDS_PYTHON, READY, Log, Run, accept, propose
+from .steps import ProbeMixState
+
+MOST_TURNS = 2048  # between two calls of the guest
+
+
+class _Status:
+    queued: int
+    host_left: float  # evaluations until the guest is called; infinite if there is none
+    logged: int
+
+
+class Turns(NamedTuple):
+    status: Records[_Status]
+    host: ProbeMixState
+    queue: Array  # the guest's strings, the next one last
+    tickets: Array  # its numbers for those, from 1
+    held: Array  # each lane's ticket, or 0 for the host's string
+    log: Log  # with the stamps: ticket, whether new, whether it joined the archive
+
+    def propose(self, run: Run, lane: int) -> int:
+        status = self.status[0]
+        if status.queued:
+            status.queued -= 1
+            copy(self.queue[status.queued], run.lanes.strings[lane])
+            self.held[lane] = self.tickets[status.queued]
+            return READY
+        if status.host_left < 1:
+            return NEEDS_PYTHON
+        self.held[lane], status.host_left = 0, status.host_left - 1
+        return propose(self.host, run, lane)
+
+    def accept(self, run: Run, lane: int) -> None:
+        status, lanes = self.status[0], run.lanes
+        if not self.held[lane]:
+            accept(self.host, run, lane)
+            status.host_left += 0.95 * (not lanes.is_new[lane])  # a repeat is nearly free
+        if status.host_left < np.inf and (self.held[lane] or lanes.is_new[lane]):
+            stamp = self.log.stamps[status.logged]
+            stamp[0], stamp[1], stamp[2] = self.held[lane], lanes.is_new[lane], lanes.entered[lane]
+            copy(lanes.strings[lane], self.log.strings[status.logged])
+            copy(lanes.values[lane], self.log.values[status.logged])
+            status.logged += 1
+
+
+def new_turns(host: ProbeMixState, lanes: int, words: int, n_objectives: int) -> Turns:
+    rows = MOST_TURNS + 2 * lanes
+    log = Log(np.zeros((rows, 3), np.int64), np.zeros((rows, words), np.uint64), np.zeros((rows, n_objectives + 1)))
+    queue, tickets = np.zeros((MOST_TURNS, words), np.uint64), np.zeros(MOST_TURNS, np.int64)
+    return Turns(records(_Status, host_left=np.inf), host, queue, tickets, np.zeros(lanes, np.int64), log)

@@ -1,0 +1,1 @@
+"""ScreenMix, the default: a model screens candidates, and shares the budget with ProbeMix."""

@@ -37,7 +37,7 @@ CONTENTS = {
     "Your own work": "adapt/*",
     "Beyond the paper": "beyond/*",
 }
-MANUAL = "glossary interface reference notebooks formats moead probemix performance extending bibliography"
+MANUAL = "glossary interface reference notebooks formats moead screenmix probemix performance extending bibliography"
 
 
 def _toctree(caption: str, folder: str, pages: str) -> str:

@@ -29,7 +29,7 @@ from .studies.study import load_runs, run_study
 
 sys.modules.update({former: sys.modules[module] for module, former in _MOVED.items()})
 
-__version__ = "0.1.0"
+__version__ = "0.2.0"
 __all__ = [
     "GA",
     "LOTZ",

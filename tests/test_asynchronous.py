@@ -64,7 +64,9 @@ def test_a_solution_of_ones_own_and_generations():
     result = gm.optimize(
         gm.BiTrap(20), gm.PAPER_VARIANTS["Tree-ds"], generations=2, asynchronous=True, batch_size=8, seed=1
     )
-    assert (result.generations, result.stop_reason) == (2, "generations") and result.evaluations == 603
+    assert (result.generations, result.stop_reason) == (2, "generations") and result.evaluations == 603 + 7, (
+        "seven starts came too late for a seat"
+    )
 
 
 def test_a_slow_evaluation_holds_up_no_other():

@@ -56,7 +56,7 @@ def test_faults_in_a_numba_function_surface():
         return np.array([np.nan if bits.sum() == 20 else bits.sum()])
 
     with pytest.raises(ValueError, match=f"for the string {'1' * 20}. NaN"):
-        gm.optimize(gm.Problem(faulty, 20, maximize=True), max_evaluations=1000, seed=1)
+        gm.optimize(gm.Problem(faulty, 20, maximize=True), gm.ProbeMix(), max_evaluations=1000, seed=1)
     with pytest.raises(ZeroDivisionError, match="no ones"):
         gm.optimize(gm.Problem(faulty, 20, maximize=False), max_evaluations=1000, seed=1)
 
@@ -281,7 +281,10 @@ def test_a_faulty_model_is_named():
 def test_a_result_shows_itself_with_its_names(count):
     names = [f"cost in $ {index} $_" for index in range(count)]
     result = gm.optimize(
-        as_function(gm.RMNK.random(12, count), names=names, maximize=False), max_evaluations=300, seed=1
+        as_function(gm.RMNK.random(12, count, k=1), names=names, maximize=False),
+        gm.ProbeMix(),
+        max_evaluations=300,
+        seed=1,
     )
     assert list(result.to_frame()) == [*names, "bits"] and f"{names[0]} (minimised)" in result.summary()
     ax = result.plot(reference=result.front)

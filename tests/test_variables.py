@@ -43,7 +43,7 @@ def mixed(function=cost_and_gain, **options):
 
 def test_the_strings_decode_to_just_the_valid_values_and_those_that_decode_alike_become_one():
     problem = mixed()
-    strings = np.random.default_rng(1).integers(0, 2, (60_000, problem.n_bits))
+    strings = np.random.default_rng(1).integers(0, 2, (150_000, problem.n_bits))
     distinct = np.unique(problem.repaired(strings), axis=0)
     assert sorted(map(repr, problem.encoding.decode(distinct))) == sorted(map(repr, EVERY))
     assert problem.encoding.decode(problem.as_bits("these", EVERY)) == EVERY

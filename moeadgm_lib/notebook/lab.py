@@ -85,18 +85,23 @@ class Lab:
 
     def study(
         self, name: str, problems: Any, algorithms: Any, *, runs: Any, seed: Any, packs: bool = True,
-        volumes: bool = True, **options: Any,
+        volumes: bool = True, keeps: Sequence[str] = (), **options: Any,
     ) -> pd.DataFrame:  # fmt: skip
         """`run_study`, with its results, kept as data/<name>. `runs` may be a dict by variant.
 
         packs: False for a part of another notebook's study, which must not take that file's place.
+        keeps: the variants of other people, whose stored runs even `moeadgm reproduce` uses.
         volumes: False leaves out hypervolume and IGD+.
         """
         most = max(runs.values()) if isinstance(runs, dict) else as_whole("runs", runs)
         jobs = plan(problems, algorithms, most, as_whole("seed", seed, 0), options)
         jobs = [job for job in jobs if not isinstance(runs, dict) or job.run < runs[job.variant]]
         self.about(list(dict.fromkeys(job.label for job in jobs)), most)
-        results = results_of(jobs, self.workers, Store(self._store, self._stored(name + SUFFIX)), name)
+        store, shipped = Store(self._store, self._stored(name + SUFFIX)), places.SHIPPED / "data" / (name + SUFFIX)
+        if keeps and shipped.exists():
+            theirs = {key_of(each) for job, each in zip(jobs, settings_of(jobs), strict=True) if job.variant in keeps}
+            store.packed |= {key: run for key, run in Store(self._store, [shipped]).packed.items() if key in theirs}
+        results = results_of(jobs, self.workers, store, name)
         if self.recomputes and packs:
             stored = {key_of(run.settings): run for run in map(StoredRun, settings_of(jobs), results)}
             software = versions("moeadgm", "numpy", "numba", "pymoo")

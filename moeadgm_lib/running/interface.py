@@ -215,6 +215,8 @@ class Optimizer(Progress):
         if not self._engine.options.asynchronous:
             return not self._engine.ask()
         self._spare += [] if self._engine.out else self._engine.ask(1)
+        if not self._engine.out:
+            self._engine.close()
         return not self._engine.out
 
     def ask(self, count: int | None = None) -> Array | list[dict[str, Any]]:
@@ -258,6 +260,8 @@ class Optimizer(Progress):
         self._answer(lanes, [str(reason)] * len(lanes))
 
     def _answer(self, lanes: list[tuple[int | None, Array]], answers: list[Any]) -> None:
+        if self._engine.journal and self._engine.journal.is_closed:
+            raise ValueError("This run has ended, and let go of its checkpoint. Carry on with a larger budget.")
         for (lane, string), answer in zip(lanes, answers, strict=True):
             self._engine.give(string, answer) if lane is None else self._engine.tell(lane, answer)
             self._spare = [ticket for ticket in self._spare if ticket != lane]

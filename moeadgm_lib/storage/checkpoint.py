@@ -51,6 +51,10 @@ class Journal:
         self._lock = None
 
     @property
+    def is_closed(self) -> bool:
+        return self._lock is None
+
+    @property
     def _has_file(self) -> bool:
         return getattr(self._lock, "writer", None) is self._token
 

@@ -133,11 +133,8 @@ def _stored(jobs: list[Job], settings: list[Settings], store: Store, trust: bool
         # From the oldest run to the newest, since the function may have changed in between.
         runs = [found[index] for index in sorted(own, key=lambda index: store.written(settings[index]))]
         samples = [each for run in runs if run and (each := _samples(run))]
-        picks = [spread(each, -(-MOST_CALLS // len(samples))) for each in spread(samples, MOST_CALLS)]
-        picked = spread(
-            list({bits.tobytes() + row.tobytes(): (bits, row) for each in picks for bits, row in each}.values()),
-            MOST_CALLS,
-        )
+        pairs = [pair for each in spread(samples, MOST_CALLS) for pair in each]
+        picked = spread(list({bits.tobytes() + row.tobytes(): (bits, row) for bits, row in pairs}.values()), MOST_CALLS)
         records = job.options.get("on_error") == "record"
         if picked and (now := differs(job.problem, *map(np.array, zip(*picked, strict=True)), records=records)):
             for index in own:

@@ -61,6 +61,8 @@ class Sheet:
         if re.fullmatch(f"{_SUM}|{_MEAN}", label) and self._sums_up(line, cells, bool(re.fullmatch(_MEAN, label))):
             self._since = len(self.items)
             return self._leave_out(line, "the sum or mean of the items above")
+        if re.fullmatch(r"(grand |sub-?)totals?", label):
+            raise self.source.error(line, "this row is not the sum of the items above. Correct or remove it.")
         self.items.append((line, cells))
         stating = [place for place in self._all("capacity") if place not in self.used and self.is_guess]
         if any(cells[place] for place in stating):

@@ -77,7 +77,7 @@ def _variables(problem: Any) -> dict[str, Variable]:
     if found:
         return found
     if np.dtype(problem.vtype or float).kind not in "iu" or problem.xl is None or problem.xu is None:
-        raise ValueError(f"The pymoo problem {name} is not discrete. If it is, give it vtype=bool, or int and bounds.")
+        raise ValueError(f"The pymoo problem {name} is not binary or integer. If it is, give it a vtype and bounds.")
     if np.all(problem.xl == 0) and np.all(np.isin(problem.xu, [problem.n_var - 1, problem.n_var])):
         warnings.warn(f"{name} is taken to be over integers. For an order, write it with gm.Permutation.", stacklevel=4)
     return {f"x{place}": Integer(*ends) for place, ends in enumerate(zip(problem.xl, problem.xu, strict=True))}

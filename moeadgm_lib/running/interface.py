@@ -275,7 +275,8 @@ class Optimizer(Progress):
             candidates.setdefault(string.tobytes(), []).append(lane)
         for string in engine.problem.as_bits(caller, bits):
             if not (equal := candidates.get(string.tobytes())) and not engine.options.asynchronous:
-                raise ValueError(f"{caller} got {to_text(string)}, which was never asked for or has already been told.")
+                cause = f"the string {to_text(string)}, which was never asked for or has already been told."
+                raise ValueError(f"{caller} got {cause}")
             found.append((equal.pop(0) if equal else None, string))
         return found
 

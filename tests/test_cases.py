@@ -180,10 +180,10 @@ def test_a_function_that_cannot_be_pickled(tmp_path):
     result.save(tmp_path / "result.json")
     assert gm.load_result(tmp_path / "result.json") == result
     assert len(gm.run_study(problem, workers=1, **options)) == 2 and simulator.calls == 150
-    for workers, store, way_out in [(2, None, "workers=1"), (2, tmp_path, "workers=1"), (1, tmp_path, "version=")]:
+    for workers, store, way_out in [(2, None, "workers=1"), (2, tmp_path, "version="), (1, tmp_path, "version=")]:
         with pytest.raises(ValueError, match=rf"Simulator.score.*{way_out}"):
             gm.run_study(problem, workers=workers, store=store, **options)
-    for version, calls in [(1, 250), (1, 250), (2, 350)]:
+    for version, calls in [(1, 250), (1, 255), (2, 355)]:  # five calls check the stored runs
         gm.run_study(
             gm.Problem(simulator.score, 20, maximize=True, version=version), workers=1, store=tmp_path, **options
         )

@@ -40,7 +40,7 @@ def test_ties_by_index_read_the_order_of_the_bits():
 
 @pytest.mark.parametrize("variant", ["GA-ds", "PBIL", "UMDA", "Tree-ds", None])
 def test_a_python_function_gets_the_same_run_as_the_compiled_problem(variant):
-    problem, algorithm = gm.BiTrap(20), gm.PAPER_VARIANTS.get(variant)
+    problem, algorithm = gm.BiTrap(20), gm.PAPER_VARIANTS.get(variant, gm.ProbeMix())
     options = {"max_evaluations": 1500, "seed": 2, "cache": True}
     assert same_run(gm.optimize(problem, algorithm, **options), gm.optimize(as_function(problem), algorithm, **options))
 

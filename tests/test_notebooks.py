@@ -25,7 +25,9 @@ def test_a_stored_notebook_was_run_from_top_to_bottom_with_its_own_settings(name
     assert notebook.metadata.kernelspec.name == "python3"
     assert [cell.execution_count for cell in code] == list(range(1, len(code) + 1))
     tags = [tag for cell in code for tag in cell.metadata.get("tags", [])]
-    assert set(tags) == {"parameters"} | ({"nbval-ignore-output"} if name in ("speed", "explore") else set())
+    assert set(tags) == {"parameters"} | (
+        {"nbval-ignore-output"} if name in ("speed", "explore", "costly_function") else set()
+    )
     assert set(notebook.metadata.quick) <= set(parameter_names(NOTEBOOKS[name]))
     assert code[-1].outputs[0].text.startswith("Versions: ")
     if NOTEBOOKS[name].parent.name == "paper" and name != "algorithm":

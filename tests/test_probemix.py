@@ -12,7 +12,10 @@ from moeadgm_lib.search.probemix.steps import PROBING
 
 def evaluations_to_front(problem, front=None, seeds=range(30), **options):
     front = problem.pareto_front if front is None else front
-    results = [gm.optimize(problem, max_evaluations=400_000, seed=seed, target=front, **options) for seed in seeds]
+    results = [
+        gm.optimize(problem, gm.ProbeMix(), max_evaluations=400_000, seed=seed, target=front, **options)
+        for seed in seeds
+    ]
     assert all(gm.count_optimal(result.front, front) == len(front) for result in results)
     return np.median([result.evaluations for result in results])
 
@@ -93,7 +96,7 @@ def test_probing_soon_gives_up_where_everything_interacts(problem):
         assert 0 < spent < 200
 
 
-@pytest.mark.parametrize("algorithm", [None, gm.MOEAD(model=gm.GA())], ids=["default", "MOEAD"])
+@pytest.mark.parametrize("algorithm", [gm.ProbeMix(), gm.MOEAD(model=gm.GA())], ids=["ProbeMix", "MOEAD"])
 def test_scales_and_directions_do_not_matter(algorithm):
     base, options = gm.MUBQP.random(40), {"max_evaluations": 4000, "cache": True}
 
@@ -115,7 +118,9 @@ def test_a_constraint_that_random_strings_never_meet_is_reached():
     problem = gm.Problem(
         lambda bits: (bits[:30].sum(), bits[30:].sum()), 60, maximize=True, constraints=lambda bits: bits.sum() - 5
     )
-    assert gm.optimize(problem, max_evaluations=5000, seed=1).front.tolist() == [[k, 5 - k] for k in range(6)]
+    assert gm.optimize(problem, gm.ProbeMix(), max_evaluations=5000, seed=1).front.tolist() == [
+        [k, 5 - k] for k in range(6)
+    ]
 
 
 @pytest.mark.parametrize("part", ["probing", "memory", "enumeration", "spreading", "mixing", "breeding"])

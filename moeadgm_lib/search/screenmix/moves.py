@@ -11,6 +11,9 @@ import numpy as np
 from ..._kernels.jit import Array
 from ...problems.variables import Choice, Encoding, Permutation, Subset
 
+BESIDE = 0.25  # how much it counts that two items of a permutation are neighbours, beside their places
+MOST_PAIRS = 499  # features for that; more pairs share them
+
 
 class Genes:
     """Some columns of the genes, which move together. This base class suits choices with no order."""
@@ -84,7 +87,12 @@ class Order(Genes):
     MOVES = "insert insert exchange reverse cross"
 
     def features(self, genes: Array) -> Array:
-        return genes / np.maximum(self.top, 1)
+        """Each item's place, for a schedule, and who stands beside whom, for a tour."""
+        order, count = genes.argsort(axis=1), len(self.places)
+        low, high = np.sort([order, np.roll(order, 1, axis=1)], axis=0)
+        pairs = np.zeros((len(genes), min(count * (count - 1) // 2 + 1, MOST_PAIRS)))
+        np.put_along_axis(pairs, (high * (high - 1) // 2 + low) % pairs.shape[1], BESIDE, axis=1)
+        return np.hstack([genes / np.maximum(self.top, 1), pairs])
 
     def mend(self, genes: Array) -> Array:
         return (genes + self.rng.random(genes.shape) / 4).argsort(axis=1).argsort(axis=1)

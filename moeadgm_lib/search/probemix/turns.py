@@ -9,7 +9,7 @@ from ..._kernels.jit import Array, Records, records
 from ...core.loop import NEEDS_PYTHON, READY, Log, Run, accept, propose
 from .steps import ProbeMixState
 
-MOST_TURNS = 2048  # between two calls of the guest
+MOST_TURNS = 8192  # between two calls of the guest
 
 
 class _Status:

@@ -8,7 +8,7 @@ import itertools
 from typing import Any
 
 import numpy as np
-from scipy.linalg import lapack
+from scipy.linalg import blas, lapack
 from scipy.optimize import nnls
 
 from ..._kernels.jit import Array
@@ -26,7 +26,11 @@ def rounded(values: Any) -> Array:
 
 
 def _distances(first: Array, second: Array) -> Array:
-    return np.maximum((first**2).sum(axis=1)[:, None] + (second**2).sum(axis=1) - 2 * first @ second.T, 0)
+    """Squared. Here and below, large arrays are changed in place, since making new ones would take half the time."""
+    distances = (-2 * first) @ second.T
+    distances += np.einsum("ij,ij->i", first, first)[:, None]
+    distances += np.einsum("ij,ij->i", second, second)
+    return distances
 
 
 class Model:
@@ -48,11 +52,12 @@ class Model:
     def _covariance(self, kernel: Any, sizes: Array, distances: Array) -> tuple[Array, Array]:
         """With the window, and of each string with itself."""
         length, is_sparse, _ = kernel
-        scale = (sizes[:, None] + self.sizes + distances + 2) / 2 if is_sparse else self.reach
-        own, theirs = (
-            (each - self.sizes.mean()) * (SHARED / length / self.reach) ** 0.5 for each in (sizes, self.sizes)
-        )
-        return np.exp(distances / (-length * scale)) + np.outer(own, theirs), 1 + own**2
+        scale = (sizes[:, None] / 2 + 1) + (self.sizes + distances) / 2 if is_sparse else self.reach
+        shared, middle = SHARED / length / self.reach, self.sizes.mean()
+        near = distances * (0.25 / length / scale) + 1  # (1 + x/4)^-4 is much like exp(-x), and far quicker
+        near = np.reciprocal(np.square(np.square(near, out=near), out=near), out=near)
+        near = blas.dger(shared, self.sizes - middle, sizes - middle, a=near.T, overwrite_a=True).T  # adds a product
+        return near, 1 + shared * (sizes - middle) ** 2
 
     def fit(self, features: Array, values: Array, *, tune: bool) -> None:
         """`values` has the objectives, and then the violation if there is any."""
@@ -70,17 +75,18 @@ class Model:
             kernel = kernel or KERNELS[1]  # enough noise for any window
             covariance = self._covariance(kernel, self.sizes, distances)[0]
             covariance[np.diag_indices(len(rest))] += kernel[2] / max(kernel[0], 1) + 1e-7
-            lower, failed = lapack.dpotrf(covariance, lower=True)
+            lower, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
             if not failed:
                 weights = lapack.dpotrs(lower, rest, lower=True)[0]
                 variances = (rest * weights).mean(axis=0) + 1e-12 * values.var(axis=0) + 1e-300
                 scores[kernel] = np.round(-len(rest) / 2 * np.log(variances) - np.log(lower.diagonal()).sum(), 2)
                 solved[kernel] = lower, weights, variances
         self.kernels = [list(scores)[place] for place in np.argmax(list(scores.values()), axis=0)]
-        self.solved = {key: (lapack.dtrtri(solved[key][0], lower=True)[0], *solved[key][1:]) for key in self.kernels}
+        self.solved = {kernel: solved[kernel] for kernel in self.kernels}
         if values.shape[1] > self.n_objectives and (feasible := values[:, -1] == 0).any():
             # A violation of 0 only says "at most 0". Give each feasible string the room that fits the others best.
-            whiten, weights, variances = self.solved[self.kernels[-1]]
+            lower, weights, variances = self.solved[self.kernels[-1]]
+            whiten = lapack.dtrtri(lower, lower=True)[0]
             white = whiten @ rest[:, -1]
             white -= whiten[:, feasible] @ nnls(whiten[:, feasible], white, maxiter=100 * len(white))[0]
             weights[:, -1], variances[-1] = whiten.T @ white, (white**2).mean() + 1e-300
@@ -89,10 +95,11 @@ class Model:
         """The mean and the standard deviation of each column."""
         means, distances = features @ self.slopes + self.mean, _distances(features, self.features)
         doubts, sizes = np.zeros_like(means), self._size(features)
-        for kernel, (whiten, weights, variances) in self.solved.items():
+        for kernel, (lower, weights, variances) in self.solved.items():
             columns = [column for column, chosen in enumerate(self.kernels) if chosen == kernel]
             near, whole = self._covariance(kernel, sizes, distances)
             means[:, columns] += near @ weights[:, columns]
-            unexplained = np.maximum(whole - ((near @ whiten.T) ** 2).sum(axis=1), 1e-9)
+            white = blas.dtrsm(1.0, lower, near.T, lower=True, overwrite_b=True)
+            unexplained = np.maximum(whole - np.einsum("ij,ij->j", white, white), 1e-9)
             doubts[:, columns] = np.sqrt(unexplained[:, None] * variances[columns])
         return means, doubts

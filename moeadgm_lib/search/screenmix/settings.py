@@ -25,6 +25,7 @@ LEAST_SHARE, BLIND = 0.03, (0.05, 0.8)
 LEAST_TYPED = 0.7  # the model's share where there are types, which ProbeMix's moves ignore
 ALONE = 500  # evaluations for which the model may have the whole budget
 ROUND = 60  # a round has one string, and one more for so many evaluations: a fresh model, against time
+FADING = 300  # and the square of the evaluations over this, so that a long run has few rounds more than a short one
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -82,9 +83,9 @@ class _Sharing:
             share = 1.0  # probing starts from the best string at hand, so it waits until the model has climbed
         else:
             share = min(share, 1 - LEAST_SHARE)
-        size = min(1 + screen.count // ROUND, MOST_TURNS // 2)
+        size = min(1 + screen.count // ROUND + (screen.count // FADING) ** 2, MOST_TURNS // 2)
         self.owed += share * size
-        if self.owed >= max(1, min(size, 8) / 2):
+        if self.owed >= max(1, min(size, 8) / 2, size / 4):
             strings, tickets = screen.propose(int(self.owed), blind_share)
             self.turns.queue[: len(strings)], self.turns.tickets[: len(strings)] = strings[::-1], tickets[::-1]
             status.queued, self.owed = len(strings), self.owed % 1

@@ -7,7 +7,7 @@ from typing import Any
 
 import numpy as np
 
-from ._kernels.jit import Array
+from ._kernels import Array
 
 MAX_BITS = 100_000
 MAX_OBJECTIVES = 30

@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from ._kernels.jit import Array
+from ._kernels import Array
 from .points import as_points
 
 # The most points for which the exact hypervolume takes about a second, by number of objectives.

@@ -6,7 +6,7 @@ import moocore
 import numpy as np
 
 from . import checks
-from ._kernels.jit import Array
+from ._kernels import Array
 
 LAST_PLACES = 16  # values within so many units of their last place are equal
 

@@ -7,8 +7,10 @@ import pytest
 from helpers import best
 from scipy.sparse.csgraph import connected_components
 
-from moeadgm_lib._kernels.bitstrings import pack, unpack
-from moeadgm_lib.core.archive import new_archive, offer
+import moeadgm_lib as gm
+from moeadgm_lib._kernels import allocate, pack, unpack
+from moeadgm_lib.core.archive import Archive, offer
+from moeadgm_lib.core.loop import axes
 from moeadgm_lib.search.probemix import (
     breeding,
     climbing,
@@ -21,7 +23,7 @@ from moeadgm_lib.search.probemix import (
     schedule,
 )
 from moeadgm_lib.search.probemix.constants import BROOD, FLOOR, LARGEST_KICK
-from moeadgm_lib.search.probemix.lanes import IDLE, lane_at, new_lanes
+from moeadgm_lib.search.probemix.lanes import IDLE, lane_at
 
 pytestmark = pytest.mark.usefixtures("wrapping")
 N = 12
@@ -33,13 +35,17 @@ def values(string):
     return np.append(TABLES[np.arange(4), unpack(string, N)[BLOCKS] @ [1, 2, 4]].sum(axis=0), 0)
 
 
+def fresh(n_bits=N, seed=1):
+    return gm.ProbeMix().new_state(axes(n_bits, 2, 1), np.random.default_rng(seed))
+
+
 class Parts:
     """One lane at a random string, with the true graph if `linked`."""
 
     def __init__(self, linked=True, seed=1):
-        self.rng, self.graph = np.array([seed], np.uint64), graph.new_graph(N, dense=False)
-        self.lane, self.archive = lane_at(new_lanes(1, N, 1, 2), 0), new_archive(100, 2, 1)
-        self.memory = moves.new_memory(N, 2, np.random.default_rng(seed), remembers=True)
+        state, self.rng = fresh(seed=seed), np.array([seed], np.uint64)
+        self.lane, self.graph, self.memory = lane_at(state.lanes, 0), state.graph, state.memory
+        self.archive = allocate(Archive, axes(N, 2, 1) | {"member": 100})
         for first, second in itertools.chain(BLOCKS[:, :2], BLOCKS[:, 1:]) if linked else []:
             graph.link(self.graph, first, second)
         graph.regroup(self.graph)
@@ -54,7 +60,7 @@ def groups(found):
 
 
 def test_the_groups_are_scipys_connected_parts():
-    found, matrix = graph.new_graph(30, dense=False), np.zeros((30, 30))
+    found, matrix = fresh(30).graph, np.zeros((30, 30))
     for first, second in np.random.default_rng(2).integers(0, 30, (14, 2)):
         graph.link(found, first, second) if first != second else None
         matrix[first, second] = 1
@@ -65,7 +71,7 @@ def test_the_groups_are_scipys_connected_parts():
 
 
 def test_one_round_of_probing_finds_the_blocks():
-    parts, survey = Parts(linked=False), probing.new_survey(1, N, 1, 2)
+    parts, survey = Parts(linked=False), fresh().survey
     probing.begin_round(survey, parts.lane.current, parts.rng)
     while probing.begin(survey, parts.graph, parts.lane, parts.rng):
         while parts.lane.task.stage != IDLE:
@@ -77,7 +83,7 @@ def test_one_round_of_probing_finds_the_blocks():
 
 @pytest.mark.parametrize("seed", range(3))
 def test_a_climb_ends_where_no_flip_helps_and_the_memory_is_exact(seed):
-    parts, climbs = Parts(seed=seed), climbing.new_climbs(1, N, 1)
+    parts, climbs = Parts(seed=seed), fresh().climbs
     lane, parts.memory.status[0].repaired = parts.lane, True  # which switches the pairwise guesses off
     climbing.rank_moves(climbs, *parts.known, parts.rng)
     while climbing.propose(climbs, *parts.known):
@@ -95,7 +101,7 @@ def test_a_climb_ends_where_no_flip_helps_and_the_memory_is_exact(seed):
 
 
 def test_an_enumeration_keeps_the_non_dominated_settings_of_its_block():
-    parts, own = Parts(), enumerating.new_enumerations(1, 2)
+    parts, own = Parts(), fresh().enumerations
     assert not enumerating.begin(own, *parts.known, parts.archive, 10, parts.rng), "too dear so early"
     assert enumerating.begin(own, *parts.known, parts.archive, 100, parts.rng)
     while enumerating.propose(own, *parts.known):
@@ -106,7 +112,7 @@ def test_an_enumeration_keeps_the_non_dominated_settings_of_its_block():
 
 def test_a_kick_follows_the_links_and_holds_what_it_flipped():
     for seed in range(20):
-        parts, climbs = Parts(seed=seed), climbing.new_climbs(1, N, 1)
+        parts, climbs = Parts(seed=seed), fresh().climbs
         kicking.begin(climbs, parts.graph, parts.lane, parts.archive, parts.rng)
         flipped = np.flatnonzero(unpack(parts.lane.proposed ^ parts.lane.current, N))
         assert 0 < len(flipped) <= LARGEST_KICK and any(set(flipped) <= set(block) for block in BLOCKS)
@@ -114,7 +120,7 @@ def test_a_kick_follows_the_links_and_holds_what_it_flipped():
 
 
 def test_mixing_copies_whole_blocks_from_a_donor():
-    parts, mixes, copied = Parts(), mixing.new_mixes(1, 1), set()
+    parts, mixes, copied = Parts(), fresh().mixes, set()
     mixing.add_optimum(mixes, pack(np.ones(N)))
     parts.lane.current[:] = 0
     mixing.begin(mixes, parts.graph, parts.lane)
@@ -124,7 +130,7 @@ def test_mixing_copies_whole_blocks_from_a_donor():
 
 
 def test_a_brood_has_its_size_and_no_child_one_bit_away():
-    parts, broods, distances = Parts(), breeding.new_broods(1, 1), []
+    parts, broods, distances = Parts(), fresh().broods, []
     breeding.begin(broods, parts.lane, parts.archive, parts.lane.current, parts.rng)
     while breeding.propose(broods, parts.memory, parts.lane, parts.archive, parts.rng):
         distances.append(unpack(parts.lane.proposed ^ parts.lane.current, N).sum())
@@ -132,7 +138,8 @@ def test_a_brood_has_its_size_and_no_child_one_bit_away():
 
 
 def test_the_schedule_gives_each_kind_its_share_times_its_success():
-    plan, steps = schedule.new_schedule([1, 1, 2, 0, 0, 0, 0]), np.zeros(7)
+    plan, steps = fresh().schedule, np.zeros(7)
+    plan.shares[:], plan.clocks[3:] = [1, 1, 2, 0, 0, 0, 0], np.inf
     for _ in range(8000):
         kind = schedule.most_overdue(plan, 0)
         schedule.charge(plan, kind, 1.0, 1.0 * (kind == 0), 50)

@@ -6,8 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .bitstrings import ZERO, flip_bit, word_count
-from .jit import Array, Records, helper, inlined, records
+from .jit import Array, helper, inlined
 from .randomness import random_word, uniform
+from .state import Records, record
 
 CERTAIN = 2**30  # probabilities are integers on this scale, so they add up exactly and compare eight at a time
 
@@ -71,7 +72,7 @@ class Mutation(NamedTuple):
 
 def new_mutation(rate: float | None, n_bits: int) -> Mutation:
     rate = 1 / n_bits if rate is None else rate
-    return Mutation(0.0 if rate >= 1 else 1 / math.log1p(-max(rate, 1e-15)), records(_Cursor), np.zeros(64, np.int64))
+    return Mutation(0.0 if rate >= 1 else 1 / math.log1p(-max(rate, 1e-15)), record(_Cursor), np.zeros(64, np.int64))
 
 
 @helper

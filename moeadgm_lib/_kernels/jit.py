@@ -2,10 +2,10 @@
 
 import functools
 import hashlib
-from collections.abc import Callable, Sequence
+from collections.abc import Callable
 from pathlib import Path
 from types import FunctionType
-from typing import Any, TypeVar
+from typing import Any
 
 import numba
 import numpy as np
@@ -16,8 +16,6 @@ from .compiler import JIT, ForgivingCache, Part, Whole
 
 Array = NDArray[Any]
 Function = Callable[..., Any]
-Records = Sequence  # what `records` makes
-_Fields = TypeVar("_Fields")
 signed: Any = np.int64  # numba makes a float of anything that mixes signed and unsigned words
 unsigned: Any = np.uint64  # as an index, it spares numba the test for a negative one
 
@@ -67,18 +65,3 @@ def method(name: str) -> Function:
         return getattr(state.instance_class, name)
 
     return call
-
-
-def records(fields: type[_Fields], length: int = 1, **first_values: Any) -> Records[_Fields]:
-    """Records that a kernel can change in place, with the annotated fields of a class. The others start at zero."""
-    array: Any = np.zeros(length, _record_type(fields))  # type: ignore[arg-type]
-    for name, value in first_values.items():
-        array[name] = value
-    return array
-
-
-@functools.cache
-def _record_type(fields: Any) -> np.dtype[Any]:
-    assert not set(fields.__annotations__) & set(dir(np.record)), "uncompiled, NumPy's attribute would hide the field"
-    kinds = {int: "i8", float: "f8", bool: "?"}
-    return np.dtype((np.record, np.dtype([(n, kinds[kind]) for n, kind in fields.__annotations__.items()], align=True)))

@@ -5,7 +5,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels.jit import Array
+from .._kernels import Array
 
 
 def choose(front: Array, names: list[str], maximize: list[bool], weights: Any, at_most: Any, at_least: Any) -> int:

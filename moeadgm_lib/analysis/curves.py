@@ -6,7 +6,7 @@ import numpy as np
 import pandas as pd
 
 from .. import indicators
-from .._kernels.jit import Array
+from .._kernels import Array
 from ..points import reference_front
 
 

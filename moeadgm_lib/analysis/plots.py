@@ -10,7 +10,7 @@ import pandas as pd
 from matplotlib.colors import PowerNorm
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from .._kernels.jit import Array
+from .._kernels import Array
 from .tables import means
 
 COLOURS = {"GA": "#E69F00", "PBIL": "#CC79A7", "UMDA": "#009E73", "Tree": "#0072B2"}

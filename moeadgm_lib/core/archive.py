@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.bitstrings import copy
-from .._kernels.jit import Array, Records, helper, inlined, records
+from .._kernels import WORD, Array, Records, copy, helper, inlined, zeros
 
 _BLOCK = 64
 
@@ -18,19 +17,15 @@ class Status:
 
 
 class Archive(NamedTuple):
-    status: Records[Status]
-    values: Array  # (objective, member); with two objectives, in rising order of the first
-    strings: Array  # (member, word)
-    visits: Array  # zero for a new member; the search may count here
-    best: Array  # the ideal point: the best feasible value seen of each objective
-    worst: Array
-    work: Array
-
-
-def new_archive(capacity: int, n_objectives: int, words: int) -> Archive:
-    values, strings = np.zeros((n_objectives, capacity)), np.zeros((capacity, words), np.uint64)
-    best, worst = np.full(n_objectives, -np.inf), np.full(n_objectives, np.inf)
-    return Archive(records(Status), values, strings, np.zeros(capacity, np.int64), best, worst, np.zeros(capacity))
+    status: Records[Status] = zeros(Status)
+    values: Array = zeros(float, "objective", "member")  # with two objectives, in rising order of the first
+    strings: Array = zeros(WORD, "member", "word")
+    visits: Array = zeros(int, "member")  # zero for a new member; the search may count here
+    best: Array = zeros(
+        float, "objective", fill=-np.inf
+    )  # the ideal point: the best feasible value seen of each objective
+    worst: Array = zeros(float, "objective", fill=np.inf)
+    work: Array = zeros(float, "member")
 
 
 @inlined

@@ -4,9 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels.bitstrings import copy, equal
-from .._kernels.jit import Array, inlined
-from .._kernels.randomness import digest
+from .._kernels import WORD, Array, allocate, copy, digest, equal, inlined, zeros
 
 _DEFAULT_STRINGS = 1_000_000
 _DEFAULT_BYTES = 200_000_000
@@ -14,22 +12,20 @@ _DEFAULT_BYTES = 200_000_000
 
 class Cache(NamedTuple):
     capacity: int  # 0 when switched off
-    added: Array  # entries are numbered from 1, in the order in which they were added
-    newest: Array  # for each bucket
-    older: Array  # for each slot: the previous entry of its bucket
-    strings: Array
-    values: Array
+    added: Array = zeros(int)  # entries are numbered from 1, in the order in which they were added
+    newest: Array = zeros(int, "bucket")
+    older: Array = zeros(int, "slot")  # the previous entry of its bucket
+    strings: Array = zeros(WORD, "slot", "word")
+    values: Array = zeros(float, "slot", "value")
 
 
 def default_capacity(words: int, n_objectives: int) -> int:
     return min(_DEFAULT_STRINGS, _DEFAULT_BYTES // (8 * (words + n_objectives + 4)))
 
 
-def new_cache(capacity: int, batch_size: int, words: int, n_objectives: int) -> Cache:
-    slots = capacity + batch_size  # an entry that a batch has found must outlive the batch
-    newest, older = np.zeros(1 << capacity.bit_length(), np.int64), np.zeros(slots, np.int64)
-    strings, values = np.zeros((slots, words), np.uint64), np.zeros((slots, n_objectives + 1))
-    return Cache(capacity, np.zeros(1, np.int64), newest, older, strings, values)
+def new_cache(capacity: int, sizes: dict[str, int]) -> Cache:
+    slots = capacity + sizes["lane"]  # an entry that a batch has found must outlive the batch
+    return allocate(Cache, sizes | {"slot": slots, "bucket": 1 << capacity.bit_length()}, capacity=capacity)
 
 
 @inlined

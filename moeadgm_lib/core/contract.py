@@ -11,7 +11,7 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .._kernels.jit import Array
+from .._kernels import Array
 from ..models.base import Model
 from ..problems.variables import Encoding
 from ..storage.fingerprint import fingerprint
@@ -24,6 +24,7 @@ class Given(NamedTuple):
     strings: Array  # the starting solutions, at least one, which will be in the archive before it proposes
     values: Array
     rng: np.random.Generator
+    sizes: dict[str, int]  # the `axes` of the run
     encoding: Encoding | None  # of the problem's variables, unless they are plain bits
 
 

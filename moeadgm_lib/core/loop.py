@@ -10,8 +10,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.bitstrings import copy, equal, unpack_into
-from .._kernels.jit import Array, Records, inlined, method, unsigned
+from .._kernels import WORD, Array, Records, inlined, method, part, unsigned, zeros
+from .._kernels.bitstrings import copy, equal, unpack_into, word_count
 from .._kernels.pointers import call_address
 from .archive import Archive, offer
 from .cache import Cache, find_or_add
@@ -54,20 +54,20 @@ class Status:
 
 
 class Lanes(NamedTuple):
-    strings: Array
-    values: Array
-    is_new: Array  # whether the string costs an evaluation
-    answered: Array  # whether it has its raw values, which are not recorded yet
-    entered: Array  # whether it joined the archive
-    slots: Array  # its place in the cache
-    bits: Array  # the string unpacked, if Python is to evaluate it
-    waiting: Array  # a list of those lanes
+    strings: Array = zeros(WORD, "lane", "word")
+    values: Array = zeros(float, "lane", "value")
+    is_new: Array = zeros(bool, "lane")  # whether the string costs an evaluation
+    answered: Array = zeros(bool, "lane")  # whether it has its raw values, which are not recorded yet
+    entered: Array = zeros(bool, "lane")  # whether it joined the archive
+    slots: Array = zeros(int, "lane")  # its place in the cache
+    bits: Array = zeros(int, "lane", "bit")  # the string unpacked, if Python is to evaluate it
+    waiting: Array = zeros(int, "lane")  # a list of those lanes
 
 
 class Log(NamedTuple):
-    stamps: Array  # the evaluation, the generation, and whether the string joined the archive
-    strings: Array
-    values: Array
+    stamps: Array = zeros(int, "row", 3)  # the evaluation, the generation, and whether the string joined the archive
+    strings: Array = zeros(WORD, "row", "word")
+    values: Array = zeros(float, "row", "value")
 
 
 class Run(NamedTuple):
@@ -79,11 +79,16 @@ class Run(NamedTuple):
     integers: Array  # a compiled problem's data, which only its own kernels read
     reals: Array
     rng: Array
-    lanes: Lanes
-    archive: Archive
     cache: Cache
-    log: Log
-    nearest_miss: Array  # the least violating string
+    lanes: Lanes = part(Lanes)
+    archive: Archive = part(Archive)
+    log: Log = part(Log)
+    nearest_miss: Array = zeros(WORD, "word")  # the least violating string
+
+
+def axes(n_bits: int, n_objectives: int, lanes: int) -> dict[str, int]:
+    """The lengths that every search's arrays share."""
+    return dict(bit=n_bits, word=word_count(n_bits), objective=n_objectives, value=n_objectives + 1, lane=lanes)
 
 
 def advance(run: Run, search: Any) -> int:

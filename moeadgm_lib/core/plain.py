@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels.bitstrings import pack, unpack
-from .._kernels.jit import Array
+from .._kernels import Array, pack, unpack
 from .contract import Algorithm, Given, Started
 from .loop import NEEDS_PYTHON, PENALTY, READY, WAIT, Run
 

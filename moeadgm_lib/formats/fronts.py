@@ -8,7 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels.jit import Array
+from .._kernels import Array
 from ..points import nondominated
 from ..storage import files
 from .lines import Line

@@ -6,7 +6,7 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .. import checks
-from .._kernels.jit import Array
+from .._kernels import Array
 from ..problems.base import CompiledProblem
 from ..problems.knapsack import Knapsack
 from ..problems.landscapes import RMNK

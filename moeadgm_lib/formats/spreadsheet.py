@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels.jit import Array
+from .._kernels import Array
 from ..problems.knapsack import Knapsack
 from .columns import HOW, Roles, holds_numbers, kind, place_of
 from .lines import Line

@@ -10,7 +10,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels.jit import Array
+from .._kernels import Array
 from ..storage import files
 from .lines import Line, decode, read_workbook, split
 

@@ -7,9 +7,8 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import checks
-from .._kernels.bitstrings import get_bit
-from .._kernels.drawing import CERTAIN
-from .._kernels.jit import Array, inlined, method
+from .._kernels import Array, get_bit, inlined, method
+from .._kernels.drawing import CERTAIN, padded
 
 
 class Neighborhoods(NamedTuple):
@@ -61,6 +60,19 @@ def prior_table(prior: float | str, most: int, n_bits: int) -> Array:
     r = count / max(n_bits - 2, 1e-9) if isinstance(prior, str) else np.full(most + 1, prior)
     r[0] = 1  # with nothing seen, any prior gives a fair coin
     return np.ceil(np.column_stack([r, np.ones(most + 1)]) * CERTAIN / (count + 2 * r)[:, None]).astype(np.int64)
+
+
+def new_chances(hoods: Neighborhoods, chance: int) -> Array:
+    """For each subproblem and bit."""
+    chances = np.zeros((len(hoods.strings), padded(hoods.n_bits)), np.int32)
+    chances[:, : hoods.n_bits] = chance
+    return chances
+
+
+def first_chances(prior: float | str, hoods: Neighborhoods) -> tuple[Array, int]:
+    """Those of a population with no ones, and what each one adds."""
+    with_no_ones, for_each_one = prior_table(prior, hoods.members.shape[1], hoods.n_bits)[-1]
+    return new_chances(hoods, with_no_ones), for_each_one
 
 
 @inlined

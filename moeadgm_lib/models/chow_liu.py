@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.bitstrings import ONE, ZERO, equal, pack, popcount, word_count
-from .._kernels.jit import Array, helper, inlined, signed, unsigned
+from .._kernels import ONE, WORD, ZERO, Array, equal, helper, inlined, pack, popcount, signed, unsigned, zeros
 from .._kernels.randomness import below, shuffle
 
 SHAPES = ("star", "chain", "any")
@@ -40,23 +39,14 @@ def new_rules(prior: Array, threshold: float | None, ties: str, shape: str) -> R
 
 
 class Workspace(NamedTuple):
-    order: Array
-    next_sibling: Array
-    lookup: Array  # a hash table from a pattern to its family, counted from 1
-    patterns: Array  # (word, family): its column, complemented if need be so that it starts with 0
-    families: Array  # a row for each of the names below
+    order: Array = zeros(np.uint32, "bit")
+    next_sibling: Array = zeros(np.uint32, "bit")
+    lookup: Array = zeros(np.uint32, "bucket")  # a hash table from a pattern to its family, counted from 1
+    patterns: Array = zeros(WORD, "word", "bit")  # each family's column, complemented if it starts with 1
+    families: Array = zeros(int, 8, "bit")  # a row for each of the names below
 
 
 _HEAD, _TAIL, _ONES, _ENTROPY, _BEST, _BOTH, _BUCKET, _JOINED = range(8)
-
-
-def new_workspace(n_bits: int, neighbors: int) -> Workspace:
-    order, next_sibling = np.zeros((2, n_bits), np.uint32)
-    lookup, patterns = (
-        np.zeros(8 << n_bits.bit_length(), np.uint32),
-        np.zeros((word_count(neighbors), n_bits), np.uint64),
-    )
-    return Workspace(order, next_sibling, lookup, patterns, np.zeros((8, n_bits), np.int64))
 
 
 @helper

@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels.bitstrings import copy, pack, unpack
-from .._kernels.jit import Array, Records, records
+from .._kernels import Array, Records, copy, pack, record, unpack
 from .base import Model, Neighborhoods
 
 
@@ -67,7 +66,7 @@ class PythonModels:
     def __init__(self, models: tuple[Any, ...], hoods: Neighborhoods, rng: np.random.Generator) -> None:
         self.models = [copying.deepcopy(models[index % len(models)]) for index in range(len(hoods.strings))]
         self.hoods, self.rng = hoods, rng
-        self.mailbox = Mailbox(records(_Request), np.zeros_like(hoods.strings[0]))
+        self.mailbox = Mailbox(record(_Request), np.zeros_like(hoods.strings[0]))
 
     def answer(self) -> None:
         request: Any = self.mailbox.request

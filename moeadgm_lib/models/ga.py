@@ -6,9 +6,8 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
+from .._kernels import Array, below, inlined, random_word, uniform
 from .._kernels.drawing import Mutation, mutate, new_mutation
-from .._kernels.jit import Array, inlined
-from .._kernels.randomness import below, random_word, uniform
 from .base import Model, Neighborhoods
 
 

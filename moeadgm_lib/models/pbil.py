@@ -6,10 +6,9 @@ from typing import NamedTuple
 import numpy as np
 
 from .. import checks
-from .._kernels.drawing import CERTAIN, Dice, Mutation, gather, mutate, new_dice, new_mutation, next_pick, padded, roll
-from .._kernels.jit import Array
-from .._kernels.randomness import below
-from .base import Model, Neighborhoods, update_tallies
+from .._kernels import Array, below
+from .._kernels.drawing import CERTAIN, Dice, Mutation, gather, mutate, new_dice, new_mutation, next_pick, roll
+from .base import Model, Neighborhoods, new_chances, update_tallies
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -37,16 +36,14 @@ class PBIL(Model):
         checks.settle(self, "mutation_shift", checks.real, 0, 1)
 
     def new_state(self, hoods: Neighborhoods) -> "PBILState":
-        subproblems, neighbors = hoods.members.shape
+        neighbors = hoods.members.shape[1]
         # Equation 5 applied to one string after another is a single step towards their weighted sum.
         each = (1 - self.learning_rate) ** np.arange(neighbors)[::-1]
         shares = {"each": each, "mean": np.full(neighbors, 1 / neighbors), "own": np.arange(neighbors) == 0}
         slot_weights = np.rint(shares[self.update] * self.learning_rate * CERTAIN).astype(np.int64)
-        chances = np.zeros((subproblems, padded(hoods.n_bits)), np.int32)
-        chances[:, : hoods.n_bits] = CERTAIN // 2
         return PBILState(
-            chances=chances,
-            pulls=np.zeros_like(chances),
+            chances=new_chances(hoods, CERTAIN // 2),
+            pulls=new_chances(hoods, 0),
             slot_weights=slot_weights,
             kept=np.float32(max(0, 1 - slot_weights.sum() / CERTAIN)),
             mutates_bits=self.mutation == "bits",

@@ -9,11 +9,10 @@ from typing import Any, NamedTuple, Self
 import numpy as np
 
 from .. import checks
-from .._kernels.bitstrings import ONE, get_bit, word_count
-from .._kernels.drawing import Dice, gather, new_dice, padded, roll
-from .._kernels.jit import Array
-from .base import Model, Neighborhoods, check_prior, prior_table, resolve_prior
-from .chow_liu import SHAPES, Rules, Workspace, grow, new_rules, new_workspace
+from .._kernels import ONE, WORD, Array, allocate, get_bit, part, word_count, zeros
+from .._kernels.drawing import Dice, gather, new_dice, roll
+from .base import Model, Neighborhoods, check_prior, first_chances, prior_table, resolve_prior
+from .chow_liu import SHAPES, Rules, Workspace, grow, new_rules
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -52,28 +51,15 @@ class Tree(Model):
         """The edges of the `tracked` subproblems are counted in each generation."""
         (subproblems, neighbors), n_bits = hoods.members.shape, hoods.n_bits
         checks.fits_in_memory(4 * len(tracked) * n_bits**2, "Recording these edges", "Name fewer subproblems in edges.")
-        tracked_as = np.full(subproblems, -1)
-        tracked_as[list(tracked)] = np.arange(len(tracked))
-        root_prior = self.prior if self.root_prior is None else self.root_prior
-        with_no_ones, for_each_one = prior_table(root_prior, neighbors, n_bits)[neighbors]
-        root_chances = np.zeros((subproblems, padded(n_bits)), np.int32)
-        root_chances[:, :n_bits] = with_no_ones
+        chances, for_each_one = first_chances(self.prior if self.root_prior is None else self.root_prior, hoods)
         shape = self.shape or ("star" if self.ties == "random" else "chain")
         threshold = _in_nats(self.threshold, neighbors)
-        return TreeState(
-            columns=np.zeros((subproblems, word_count(neighbors), n_bits), np.uint64),
-            ones=np.zeros((subproblems, n_bits), np.int16),
-            root_chances=root_chances,
-            for_each_one=for_each_one,
-            stale=np.ones(subproblems, bool),
-            edges=np.zeros((subproblems, n_bits, 4), np.uint32),
-            n_edges=np.zeros(subproblems, np.int64),
-            tracked_as=tracked_as,
-            edge_counts=np.zeros((len(tracked), n_bits, n_bits), np.int32),
-            dice=new_dice(n_bits),
-            rules=new_rules(prior_table(self.prior, neighbors, n_bits), threshold, self.ties, shape),
-            work=new_workspace(n_bits, neighbors),
-        )
+        rules = new_rules(prior_table(self.prior, neighbors, n_bits), threshold, self.ties, shape)
+        sizes = dict(subproblem=subproblems, bit=n_bits, word=word_count(neighbors), tracked=len(tracked))
+        given = {"rules": rules, "dice": new_dice(n_bits), "for_each_one": for_each_one, "root_chances": chances}
+        state = allocate(TreeState, sizes | {"bucket": 8 << n_bits.bit_length()}, **given)
+        state.tracked_as[list(tracked)] = np.arange(len(tracked))
+        return state
 
 
 def _check_threshold(name: str, value: Any) -> float | str:
@@ -95,18 +81,18 @@ def _in_nats(threshold: float | str | None, neighbors: int) -> float | None:
 
 
 class TreeState(NamedTuple):
-    columns: Array  # (subproblem, word, bit): that bit of each neighbour
-    ones: Array  # (subproblem, bit)
-    root_chances: Array
-    for_each_one: int
-    stale: Array
-    edges: Array  # (subproblem, edge): the chance of a 1 given parent 0, the same given 1, the parent, the child
-    n_edges: Array
-    tracked_as: Array
-    edge_counts: Array  # (tracked subproblem, parent, child)
-    dice: Dice
     rules: Rules
-    work: Workspace
+    dice: Dice
+    for_each_one: int
+    root_chances: Array
+    tracked_as: Array = zeros(int, "subproblem", fill=-1)
+    columns: Array = zeros(WORD, "subproblem", "word", "bit")  # that bit of each neighbour
+    ones: Array = zeros(np.int16, "subproblem", "bit")
+    stale: Array = zeros(bool, "subproblem", fill=True)
+    edges: Array = zeros(np.uint32, "subproblem", "bit", 4)  # p(1 | parent 0), p(1 | parent 1), the parent, the child
+    n_edges: Array = zeros(int, "subproblem")
+    edge_counts: Array = zeros(np.int32, "tracked", "bit", "bit")  # by parent and child
+    work: Workspace = part(Workspace)
 
     def notice(self, hoods: Neighborhoods, member: int, flipped: Array) -> None:
         watchers = hoods.watchers[hoods.first_watcher[member] : hoods.first_watcher[member + 1]]

@@ -6,9 +6,9 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from .. import checks
-from .._kernels.drawing import Dice, gather, new_dice, padded, roll
-from .._kernels.jit import Array
-from .base import Model, Neighborhoods, check_prior, prior_table, resolve_prior, update_tallies
+from .._kernels import Array
+from .._kernels.drawing import Dice, gather, new_dice, roll
+from .base import Model, Neighborhoods, check_prior, first_chances, resolve_prior, update_tallies
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -28,11 +28,8 @@ class UMDA(Model):
         return replace(self, prior=resolve_prior(self.prior, neighbors))
 
     def new_state(self, hoods: Neighborhoods) -> "UMDAState":
-        subproblems, neighbors = hoods.members.shape
-        with_no_ones, for_each_one = prior_table(self.prior, neighbors, hoods.n_bits)[neighbors]
-        chances = np.zeros((subproblems, padded(hoods.n_bits)), np.int32)
-        chances[:, : hoods.n_bits] = with_no_ones
-        return UMDAState(chances, np.full(neighbors, for_each_one), new_dice(hoods.n_bits))
+        chances, for_each_one = first_chances(self.prior, hoods)
+        return UMDAState(chances, np.full(hoods.members.shape[1], for_each_one), new_dice(hoods.n_bits))
 
 
 class UMDAState(NamedTuple):

@@ -9,8 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels.bitstrings import pack, unpack
-from .._kernels.jit import Array, kernel
+from .._kernels import Array, kernel, pack, unpack
 from .._kernels.pointers import address_of, call_address
 from .variables import Encoding
 

@@ -5,7 +5,7 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._kernels.jit import Array
+from .._kernels import Array
 from .base import BaseProblem
 from .function import Problem
 from .variables import Choice, Integer, Variable

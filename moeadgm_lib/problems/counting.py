@@ -5,8 +5,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import checks
-from .._kernels.bitstrings import get_bit, popcount
-from .._kernels.jit import Array, kernel
+from .._kernels import Array, get_bit, kernel, popcount
 from .base import CompiledProblem
 
 

@@ -10,8 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels.bitstrings import to_text
-from .._kernels.jit import Array, Function
+from .._kernels import Array, Function, to_text
 from .._kernels.user_functions import compile_kernels, renew
 from ..storage.fingerprint import NoFingerprint, fingerprint, partial_fingerprint, reach
 from .base import BaseProblem, Kernels

@@ -6,8 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels.bitstrings import get_bit
-from .._kernels.jit import Array, kernel
+from .._kernels import Array, get_bit, kernel
 from .base import CompiledProblem, finite_array, instance_generator
 
 

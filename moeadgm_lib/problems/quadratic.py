@@ -7,8 +7,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels.bitstrings import ONE, get_bit, lowest_bit
-from .._kernels.jit import Array, inlined, kernel
+from .._kernels import ONE, Array, get_bit, inlined, kernel, lowest_bit
 from .base import CompiledProblem, finite_array, instance_generator
 
 

@@ -7,8 +7,7 @@ from typing import Any, ClassVar
 import numpy as np
 
 from .. import checks
-from .._kernels.bitstrings import ONE, popcount
-from .._kernels.jit import Array, kernel
+from .._kernels import ONE, Array, kernel, popcount
 from ..points import nondominated
 from .base import CompiledProblem
 

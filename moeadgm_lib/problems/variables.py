@@ -13,7 +13,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels.jit import Array
+from .._kernels import Array
 
 
 class Variable:

@@ -6,8 +6,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.bitstrings import pack
-from .._kernels.jit import Array
+from .._kernels import Array, pack
 from ..core import loop
 from ..storage.checkpoint import Answer
 from . import findings

@@ -6,10 +6,8 @@ from typing import Any
 
 import numpy as np
 
+from .._kernels import Array, new_generator, pack, to_text, unpack
 from .._kernels.binding import Binding
-from .._kernels.bitstrings import pack, to_text, unpack
-from .._kernels.jit import Array
-from .._kernels.randomness import new_generator
 from ..core import loop
 from ..core.contract import Algorithm, Given, Started
 from ..problems.base import BaseProblem
@@ -207,9 +205,8 @@ class Engine:
             0, opening.inherited // algorithm.population(problem.n_bits, len(run.signs)) - 1
         )  # generations
         status.max_generations = max(0, status.max_generations - self._past * (status.max_generations < loop.UNLIMITED))
-        self.search = algorithm.start(
-            run, Given(strings, findings.penalised(rows) * [*run.signs, 1], self._rng, problem.encoding)
-        )
+        values, sizes = findings.penalised(rows) * [*run.signs, 1], loop.axes(run.n_bits, len(run.signs), options.lanes)
+        self.search = algorithm.start(run, Given(strings, values, self._rng, sizes, problem.encoding))
         self.run, self.logs, began = run, [], time.perf_counter()
         self._status: Any = run.status
         self._loop = Binding(loop.advance, run, self.search.state)

@@ -8,8 +8,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels.bitstrings import to_text, unpack
-from .._kernels.jit import Array
+from .._kernels import Array, to_text, unpack
 from ..core import loop
 from ..points import nondominated
 from ..search.weights import PAPER_SUBPROBLEMS

@@ -10,8 +10,7 @@ from typing import Any, Literal
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels.bitstrings import to_text
-from .._kernels.jit import Array
+from .._kernels import Array, to_text
 from ..core.contract import Algorithm
 from ..problems.base import Solutions, is_one
 from ..problems.convert import ProblemLike, as_problem, has_own_pool

@@ -4,7 +4,7 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels.jit import Array
+from .._kernels import Array
 from ..problems.base import BaseProblem
 from ..storage.fingerprint import fingerprint
 from .workers import attempt

@@ -12,8 +12,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, indicators
-from .._kernels.bitstrings import from_hex, octets_from_hex, to_hex, to_text
-from .._kernels.jit import Array
+from .._kernels import Array, from_hex, octets_from_hex, to_hex, to_text
 from ..points import as_points, nondominated
 from ..problems.base import BaseProblem
 from ..problems.variables import Encoding

@@ -5,10 +5,8 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels.bitstrings import word_count
-from .._kernels.jit import Array, records
+from .._kernels import Array, allocate, record, word_count
 from ..core import loop
-from ..core.archive import new_archive
 from ..core.cache import default_capacity, new_cache
 from ..core.contract import Algorithm
 from ..points import as_points
@@ -78,12 +76,12 @@ def new_run(
     problem: BaseProblem, algorithm: Algorithm, options: Options, kernels: Kernels, rng: Array, n_starts: int
 ) -> loop.Run:
     n_bits, n_objectives, lanes = problem.n_bits, len(problem.maximize), options.lanes
-    words, space = word_count(n_bits), 2 ** min(n_bits, 62)
+    sizes, space = loop.axes(n_bits, n_objectives, lanes), 2 ** min(n_bits, 62)
     remembered = min(_cache_size(problem, algorithm, options), budget(algorithm, options) + n_starts, space)
     logs = loop.LOG_IMPROVEMENTS if options.history or options.target is not None else loop.LOG_NOTHING
     logs = loop.LOG_ALL if options.keep_evaluations else logs
     counts_generations = algorithm.HAS_GENERATIONS and options.generations is not None
-    status = records(
+    status = record(
         loop.Status,
         width=1 if options.asynchronous else lanes,
         generation=-1,
@@ -98,22 +96,7 @@ def new_run(
         log_limit=_LOG_ROWS if options.target is None else 1,
         least_violation=np.inf,
     )
-
-    def room(rows: int) -> tuple[Array, Array]:
-        return np.zeros((rows, words), np.uint64), np.zeros((rows, n_objectives + 1))
-
-    log_rows, (is_new, answered, entered) = _LOG_ROWS + lanes if logs else 0, np.zeros((3, lanes), bool)
-    (slots, waiting), bits = np.zeros((2, lanes), np.int64), np.zeros((lanes, n_bits), np.int64)
-    return loop.Run(
-        status=status,
-        n_bits=n_bits,
-        signs=np.where(problem.maximize, 1.0, -1.0),
-        integers=kernels.integers,
-        reals=kernels.reals,
-        rng=rng,
-        lanes=loop.Lanes(*room(lanes), is_new, answered, entered, slots, bits, waiting),
-        archive=new_archive(options.max_front or (10_000 if n_objectives <= 3 else 2_000), n_objectives, words),
-        cache=new_cache(remembered, lanes, words, n_objectives),
-        log=loop.Log(np.zeros((log_rows, 3), np.int64), *room(log_rows)),
-        nearest_miss=np.zeros(words, np.uint64),
-    )
+    sizes["member"] = options.max_front or (10_000 if n_objectives <= 3 else 2_000)
+    sizes["row"] = _LOG_ROWS + lanes if logs else 0
+    data = {"signs": np.where(problem.maximize, 1.0, -1.0), "integers": kernels.integers, "reals": kernels.reals}
+    return allocate(loop.Run, sizes, status=status, n_bits=n_bits, rng=rng, cache=new_cache(remembered, sizes), **data)

@@ -8,8 +8,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels.bitstrings import to_text
-from .._kernels.jit import Array
+from .._kernels import Array, to_text
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
 from ..storage.checkpoint import Answer

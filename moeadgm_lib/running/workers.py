@@ -8,8 +8,7 @@ from concurrent.futures import FIRST_COMPLETED, Executor, ThreadPoolExecutor, wa
 from typing import Any
 
 from .. import checks
-from .._kernels.bitstrings import to_text
-from .._kernels.jit import Array
+from .._kernels import Array, to_text
 from ..storage.checkpoint import Answer
 from .parcels import Parcel, call_on, returned
 from .processes import Processes, WorkerLost

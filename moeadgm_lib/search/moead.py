@@ -16,8 +16,7 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .. import checks
-from .._kernels.bitstrings import copy, equal, list_differences
-from .._kernels.jit import Array, Records, helper, inlined, records, unsigned
+from .._kernels import WORD, Array, Records, allocate, copy, equal, helper, inlined, list_differences, unsigned, zeros
 from .._kernels.randomness import digest, random_string, shuffle
 from ..core.archive import measure_scales
 from ..core.contract import Algorithm, Given, Started
@@ -120,10 +119,9 @@ class MOEAD(Algorithm):
         model: Any = python.mailbox if python else self._new_models(hoods)
         replaceable = weights.nearest(*lattice, self.replacement_neighbors or self.neighbors)
         spans = np.column_stack([replaceable.min(axis=1), replaceable.max(axis=1) + 1]).astype(np.int64)
-        state = MOEADState(
-            status=records(_Status),
-            turns=records(_Turn, len(run.lanes.strings)),
-            retries=records(_Turn, len(run.lanes.strings)),
+        state = allocate(
+            MOEADState,
+            given.sizes | {"subproblem": count, "padded": count + 3},  # `reach` is read four at a time
             rules=_Rules(
                 tries=(self.ds_tries or self.neighbors) if self.ds else 1,
                 ds_on_objectives=self.ds_compares == "objectives",
@@ -134,18 +132,11 @@ class MOEAD(Algorithm):
                 normalize=self.normalize,
             ),
             weights=np.maximum(weights.weight_vectors(*lattice), _LEAST_WEIGHT),
-            scales=np.ones(n_objectives),
             hoods=hoods,
             replaceable=replaceable,
-            values=np.full((count, n_objectives + 1), np.inf),
-            scores=np.full(count, np.inf),
             model=model,
             given=_share_out(given.strings, given.values, count),
             spans=spans * (np.diff(spans) <= 2 * replaceable.shape[1]),
-            reach=np.full((2, count + 3), -1.0),  # padded, since it is read four at a time
-            digests=np.zeros(count, np.uint64),
-            beaten=np.zeros(count, np.uint32),
-            flipped=np.zeros(run.n_bits, np.uint32),
         )
         return Started(state, lambda: self._findings(model), python.answer if python else None)
 
@@ -216,24 +207,24 @@ class _Turn:
 
 
 class MOEADState(NamedTuple):
-    status: Records[_Status]
-    turns: Records[_Turn]  # for each lane
-    retries: Records[_Turn]  # a ring of those that must draw again, since a neighbour has their objective values
     rules: _Rules
     weights: Array  # λ
-    scales: Array
     hoods: Neighborhoods  # the population's strings, and B(i)
     replaceable: Array  # R(i), nearest first
-    values: Array  # the population's F(x), and violation
-    scores: Array  # g(x | λ, z) of each solution under its own subproblem; lower is better, and infeasible is infinite
     model: Any
     given: _Seats
+    status: Records[_Status] = zeros(_Status)
+    turns: Records[_Turn] = zeros(_Turn, "lane")
+    retries: Records[_Turn] = zeros(_Turn, "lane")  # a ring of those that draw again, as a neighbour has their values
+    scales: Array = zeros(float, "objective", fill=1)
+    values: Array = zeros(float, "subproblem", "value", fill=np.inf)  # the population's F(x), and violation
+    scores: Array = zeros(float, "subproblem", fill=np.inf)  # g(x | λ, z): lower is better, and infeasible is infinite
     # The rest serves speed alone.
-    spans: Array  # the range of indices that R(i) lies in; empty if it is too wide to be of use
-    reach: Array  # (2, subproblem): a string further than this from z, in the first or last objective, loses
-    digests: Array
-    beaten: Array
-    flipped: Array
+    spans: Array = zeros(int, "subproblem", 2)  # the indices that R(i) lies between; empty if too wide to be of use
+    reach: Array = zeros(float, 2, "padded", fill=-1)  # a string further from z, in the first or last objective, loses
+    digests: Array = zeros(WORD, "subproblem")
+    beaten: Array = zeros(np.uint32, "subproblem")
+    flipped: Array = zeros(np.uint32, "bit")
 
     def propose(self, run: Run, lane: int) -> int:
         status, turn, string = self.status[0], self.turns[lane], run.lanes.strings[lane]

@@ -6,7 +6,7 @@ import math
 
 import numpy as np
 
-from .._kernels.jit import Array
+from .._kernels import Array
 
 PAPER_SUBPROBLEMS = 201
 

@@ -13,8 +13,7 @@ from collections import defaultdict, deque
 from pathlib import Path
 from typing import Any
 
-from .._kernels.bitstrings import from_hex, to_hex
-from .._kernels.jit import Array
+from .._kernels import Array, from_hex, to_hex
 from . import files
 
 VERSION = 1

@@ -6,7 +6,7 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels.jit import Array
+from .._kernels import Array
 from ..core.contract import Algorithm, Given, Started
 from ..core.loop import Run
 from ..core.plain import Evaluation, Search

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import indicators
-from .._kernels.jit import Array
+from .._kernels import Array
 from ..core.contract import Algorithm
 from ..points import as_points, reference_front
 from ..problems.base import BaseProblem, Solutions

@@ -2,11 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..._kernels.bitstrings import copy, distance, flip_bit
-from ..._kernels.jit import Array, Records, helper, inlined, records
-from ..._kernels.randomness import below, uniform
+from ..._kernels import WORD, Array, Records, below, copy, distance, flip_bit, helper, inlined, uniform, zeros
 from ...core.archive import Archive, covers
 from .constants import ANOTHER_FLIP, BREED, BROOD, CROSSOVER, FEW_SCREENED, LARGE_FRONT, MATE_DOUBLINGS, SCREENED
 from .lanes import Lane, advantage
@@ -20,14 +16,9 @@ class _Brood:
 
 
 class Broods(NamedTuple):
-    progress: Records[_Brood]
-    members: Array  # room for their places in the archive, which hold only until it next changes
-    mates: Array  # (lane, mate, word)
-
-
-def new_broods(lanes: int, words: int) -> Broods:
-    most = 1 << MATE_DOUBLINGS
-    return Broods(records(_Brood, lanes), np.zeros(most, np.int64), np.zeros((lanes, most, words), np.uint64))
+    progress: Records[_Brood] = zeros(_Brood, "lane")
+    members: Array = zeros(int, 2**MATE_DOUBLINGS)  # their places in the archive, which hold only until it changes
+    mates: Array = zeros(WORD, "lane", 2**MATE_DOUBLINGS, "word")
 
 
 @inlined

@@ -4,13 +4,11 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.bitstrings import get_bit
-from ..._kernels.jit import Array, Records, helper, inlined, records, signed
-from ..._kernels.randomness import below, uniform
+from ..._kernels import WORD, Array, Records, below, get_bit, helper, inlined, signed, uniform, zeros
 from .constants import GROUP_CLIMBS, LARGEST_SLACK, PATIENCE, RISK, ROUNDING
 from .graph import Graph
 from .lanes import CLIMB, LAND, Lane, advantage, move_to, propose_flips
-from .moves import Memory, bit_key, list_flips, most_patterns, move_count, recall, refresh_keys
+from .moves import Memory, bit_key, list_flips, move_count, recall, refresh_keys
 
 _UNKNOWN = 1e30  # the gain expected of a move that has not been tried
 
@@ -24,14 +22,9 @@ class _Climb:
 
 
 class Climbs(NamedTuple):
-    progress: Records[_Climb]
-    gains: Array  # (lane, move): what it is expected to bring; minus infinity once it is not worth trying
-    held: Array  # (lane, word)
-
-
-def new_climbs(lanes: int, n_bits: int, words: int) -> Climbs:
-    gains = np.zeros((lanes, 2 * n_bits + most_patterns(n_bits)))
-    return Climbs(records(_Climb, lanes), gains, np.zeros((lanes, words), np.uint64))
+    progress: Records[_Climb] = zeros(_Climb, "lane")
+    gains: Array = zeros(float, "lane", "move")  # as expected; minus infinity once it is not worth trying
+    held: Array = zeros(WORD, "lane", "word")
 
 
 @inlined

@@ -2,11 +2,7 @@
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..._kernels.bitstrings import copy
-from ..._kernels.jit import Array, Records, helper, inlined, records, signed
-from ..._kernels.randomness import below
+from ..._kernels import Array, Records, below, copy, helper, inlined, signed, zeros
 from ...core.archive import Archive
 from .constants import AFFORDABLE, ENUMERATE, LARGEST_BLOCK, MOST_FOUND, REVISIT_AFTER
 from .graph import Graph
@@ -29,15 +25,10 @@ class _Enumeration:
 
 
 class Enumerations(NamedTuple):
-    status: Records[_Round]
-    progress: Records[_Enumeration]
-    settings: Array  # (lane, place): the best that have been met
-    values: Array
-
-
-def new_enumerations(lanes: int, n_objectives: int) -> Enumerations:
-    settings, values = np.zeros((lanes, MOST_FOUND), np.int64), np.zeros((lanes, MOST_FOUND, n_objectives + 1))
-    return Enumerations(records(_Round), records(_Enumeration, lanes), settings, values)
+    status: Records[_Round] = zeros(_Round)
+    progress: Records[_Enumeration] = zeros(_Enumeration, "lane")
+    settings: Array = zeros(int, "lane", MOST_FOUND)  # the best that have been met
+    values: Array = zeros(float, "lane", MOST_FOUND, "value")
 
 
 @helper

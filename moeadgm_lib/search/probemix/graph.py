@@ -4,34 +4,28 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.jit import Array, Records, helper, inlined, records
+from ..._kernels import Array, Records, helper, inlined, zeros
 from .constants import LARGEST_BLOCK, MOST_NEIGHBORS
+
+LIST = MOST_NEIGHBORS + 2
 
 
 class _Status:
     n_groups: int
     changed: bool  # since the groups were made
-    dense: bool
+    dense: bool  # no graph is learned, which is not the same as a graph with no links
     separable: bool  # whether every connected part is one block
 
 
 class Graph(NamedTuple):
     """Each table has one list in each row: its length, then its entries."""
 
-    status: Records[_Status]
-    neighbors: Array
-    contexts: Array  # for each bit: itself, and the bits on which its effect is taken to depend
-    groups: Array
-    queue: Array
-    seen: Array
-
-
-def new_graph(n_bits: int, *, dense: bool) -> Graph:
-    """`dense` says that no graph will be learned, which is not the same as a graph with no links."""
-    neighbors, contexts, groups = np.zeros((3, n_bits, MOST_NEIGHBORS + 2), np.uint32)
-    contexts[:, 0], contexts[:, 1] = 1, np.arange(n_bits)
-    status = records(_Status, dense=dense)
-    return Graph(status, neighbors, contexts, groups, np.zeros(n_bits, np.uint32), np.zeros(n_bits, bool))
+    status: Records[_Status] = zeros(_Status)
+    neighbors: Array = zeros(np.uint32, "bit", LIST)
+    contexts: Array = zeros(np.uint32, "bit", LIST)  # itself, and the bits on which its effect is taken to depend
+    groups: Array = zeros(np.uint32, "bit", LIST)
+    queue: Array = zeros(np.uint32, "bit")
+    seen: Array = zeros(bool, "bit")
 
 
 @inlined

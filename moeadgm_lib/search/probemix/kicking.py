@@ -1,8 +1,6 @@
 """KICK: disturb the best member for a random subproblem, and climb. The climb may not undo the kick at once."""
 
-from ..._kernels.bitstrings import distance, flip_bit, get_bit
-from ..._kernels.jit import Array, helper, inlined, signed
-from ..._kernels.randomness import below, uniform
+from ..._kernels import Array, below, distance, flip_bit, get_bit, helper, inlined, signed, uniform
 from ...core.archive import Archive
 from .climbing import Climbs
 from .constants import CROSSED_KICKS, LARGEST_KICK, NEAR_CANDIDATES

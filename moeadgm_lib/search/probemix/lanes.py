@@ -4,8 +4,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._kernels.bitstrings import copy, flip_bit
-from ..._kernels.jit import Array, inlined, pasted, records
+from ..._kernels import WORD, Array, copy, flip_bit, inlined, pasted, zeros
 from .constants import ROUNDING
 
 # A task's stages. That of probing, enumerating, spreading and breeding has the kind's own number.
@@ -20,24 +19,16 @@ class Task:
 
 
 class Lane(NamedTuple):
-    """Also holds all lanes at once, with one more axis in front of each field."""
+    """Holds all lanes at once; `lane_at` gives one, without the first axis."""
 
-    task: Any
-    weights: Array  # the subproblem, already divided by the objectives' ranges
-    current: Array
-    value: Array  # of `current`
-    keys: Array  # for each bit of `current`, a hash of that bit and of those that it interacts with
-    proposed: Array  # as it was before any repair
-    flips: Array  # the bits in which `proposed` differs from `current`
-    expected: Array  # the values that the memory foretells for `proposed`
-
-
-def new_lanes(count: int, n_bits: int, words: int, n_objectives: int) -> Lane:
-    current, proposed = np.zeros((2, count, words), np.uint64)
-    value, expected = np.zeros((2, count, n_objectives + 1))
-    tasks, weights = records(Task, count, lane=np.arange(count), stage=IDLE), np.zeros((count, n_objectives))
-    keys, flips = np.zeros((count, n_bits), np.uint64), np.zeros((count, n_bits), np.uint32)
-    return Lane(tasks, weights, current, value, keys, proposed, flips, expected)
+    task: Any = zeros(Task, "lane")
+    weights: Array = zeros(float, "lane", "objective")  # the subproblem, already divided by the objectives' ranges
+    current: Array = zeros(WORD, "lane", "word")
+    value: Array = zeros(float, "lane", "value")  # of `current`
+    keys: Array = zeros(WORD, "lane", "bit")  # of `current`: a hash of the bit and of those that it interacts with
+    proposed: Array = zeros(WORD, "lane", "word")  # as it was before any repair
+    flips: Array = zeros(np.uint32, "lane", "bit")  # the bits in which `proposed` differs from `current`
+    expected: Array = zeros(float, "lane", "value")  # the values that the memory foretells for `proposed`
 
 
 @pasted

@@ -5,11 +5,7 @@ Groups are the connected parts of the difference in the probed graph. Donors are
 
 from typing import NamedTuple
 
-import numpy as np
-
-from ..._kernels.bitstrings import copy, flip_bit, get_bit
-from ..._kernels.jit import Array, Records, helper, inlined, records
-from ..._kernels.randomness import below
+from ..._kernels import WORD, Array, Records, below, copy, flip_bit, get_bit, helper, inlined, zeros
 from .constants import DONORS, POOL
 from .graph import Graph, connected
 from .lanes import DONATE, Lane, propose_flips
@@ -21,15 +17,10 @@ class _Mix:
 
 
 class Mixes(NamedTuple):
-    progress: Records[_Mix]
-    differences: Array  # (lane, word): where the donor differs from `current`
-    optima: Array  # a ring of the latest that restarts have reached
-    added: Array
-
-
-def new_mixes(lanes: int, words: int) -> Mixes:
-    differences, optima = np.zeros((lanes, words), np.uint64), np.zeros((POOL, words), np.uint64)
-    return Mixes(records(_Mix, lanes), differences, optima, np.zeros(1, np.int64))
+    progress: Records[_Mix] = zeros(_Mix, "lane")
+    differences: Array = zeros(WORD, "lane", "word")  # where the donor differs from `current`
+    optima: Array = zeros(WORD, POOL, "word")  # a ring of the latest that restarts have reached
+    added: Array = zeros(int)
 
 
 @inlined

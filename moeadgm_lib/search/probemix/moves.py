@@ -9,13 +9,13 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from ..._kernels.bitstrings import ONE, ZERO, copy, equal, get_bit, list_differences, word_count
-from ..._kernels.jit import Array, Records, helper, inlined, records, signed
+from ..._kernels import WORD, Array, Records, helper, inlined, part, signed, zeros
+from ..._kernels.bitstrings import ONE, ZERO, copy, equal, get_bit, list_differences
 from ..._kernels.randomness import scramble
-from .constants import ERROR_RATE, MOST_NEIGHBORS, MOST_SLOTS, ROUNDING, SLOTS_A_BIT
-from .graph import Graph
+from .constants import ERROR_RATE, ROUNDING
+from .graph import LIST, Graph
 from .lanes import Lane, is_finite
-from .pairs import Pairs, knows, new_pairs, observe, predict
+from .pairs import Pairs, knows, observe, predict
 
 
 class _Status:
@@ -27,34 +27,15 @@ class _Status:
 
 
 class Memory(NamedTuple):
-    status: Records[_Status]
-    codes: Array  # (bit, value): random words to hash with
-    tags: Array
-    effects: Array  # the last row is for the pairwise model's answer
-    error: Array  # for each objective, the running mean of how wrong the memory was
-    pattern_groups: Array  # lists of bits, as in the graph
-    pattern_settings: Array  # one bit for each of those
-    pattern_codes: Array
-    pairs: Pairs
-
-
-def most_patterns(n_bits: int) -> int:
-    return 2 * n_bits + 16
-
-
-def new_memory(n_bits: int, n_objectives: int, rng: np.random.Generator, *, remembers: bool) -> Memory:
-    slots, patterns = min(1 << (SLOTS_A_BIT * n_bits).bit_length(), MOST_SLOTS), most_patterns(n_bits)
-    return Memory(
-        status=records(_Status, remembers=remembers),
-        codes=rng.bit_generator.random_raw((n_bits, 2)),
-        tags=np.zeros(slots, np.uint64),
-        effects=np.zeros((slots + 1, n_objectives + 1)),
-        error=np.zeros(n_objectives),
-        pattern_groups=np.zeros((patterns, MOST_NEIGHBORS + 2), np.uint32),
-        pattern_settings=np.zeros(patterns, np.int64),
-        pattern_codes=np.zeros(patterns, np.uint64),
-        pairs=new_pairs(n_bits, word_count(n_bits), n_objectives),
-    )
+    status: Records[_Status] = zeros(_Status)
+    codes: Array = zeros(WORD, "bit", 2)  # random words to hash each bit's value with
+    tags: Array = zeros(WORD, "slot")
+    effects: Array = zeros(float, "effect", "value")  # for each slot, and then the pairwise model's answer
+    error: Array = zeros(float, "objective")  # the running mean of how wrong the memory was
+    pattern_groups: Array = zeros(np.uint32, "pattern", LIST)  # lists of bits, as in the graph
+    pattern_settings: Array = zeros(int, "pattern")  # one bit for each of those
+    pattern_codes: Array = zeros(WORD, "pattern")
+    pairs: Pairs = part(Pairs)
 
 
 @inlined

@@ -8,26 +8,18 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.bitstrings import ONE, copy, distance, flip_bit, get_bit, lowest_bit
-from ..._kernels.jit import Array, helper, inlined
-from .constants import MOST_COUPLINGS, ROUNDING
+from ..._kernels import ONE, WORD, Array, copy, distance, flip_bit, get_bit, helper, inlined, lowest_bit, zeros
+from .constants import ROUNDING
 
 
 class Pairs(NamedTuple):
-    """Empty for a problem that is too large."""
+    """Every bit is paired, unless the problem is too large."""
 
-    known: Array
-    coupled: Array  # whether any of a bit's couplings is not 0
-    anchors: Array  # for each bit: the string at which its effect was last seen, with that bit 0
-    slopes: Array  # that effect, from 0 to 1
-    couplings: Array  # (bit, other bit, objective)
-
-
-def new_pairs(n_bits: int, words: int, n_objectives: int) -> Pairs:
-    size = n_bits if n_bits**2 * n_objectives <= MOST_COUPLINGS else 0
-    anchors, slopes = np.zeros((size, words), np.uint64), np.zeros((size, n_objectives + 1))
-    known, coupled = np.zeros((2, size), bool)
-    return Pairs(known, coupled, anchors, slopes, np.zeros((size, size, n_objectives)))
+    known: Array = zeros(bool, "paired")
+    coupled: Array = zeros(bool, "paired")  # whether any of a bit's couplings is not 0
+    anchors: Array = zeros(WORD, "paired", "word")  # the string at which a bit's effect was last seen, with that bit 0
+    slopes: Array = zeros(float, "paired", "value")  # that effect, from 0 to 1
+    couplings: Array = zeros(float, "paired", "paired", "objective")
 
 
 @inlined

@@ -11,8 +11,8 @@ from typing import NamedTuple
 
 import numpy as np
 
+from ..._kernels import WORD, Array, Records, helper, inlined, zeros
 from ..._kernels.bitstrings import FULL, clear_spare_bits, copy, equal, flip_bit, get_bit
-from ..._kernels.jit import Array, Records, helper, inlined, records
 from ..._kernels.randomness import below, random_string, shuffle
 from .constants import HEAD_WEIGHT, MOST_MUDDLED, PROBE, SAME_EFFECT
 from .graph import Graph, give_up, link
@@ -35,24 +35,17 @@ class _Probe:
 
 
 class Survey(NamedTuple):
-    status: Records[_Round]
-    order: Array
-    is_head: Array  # by place in `order`
-    near: Array
-    far: Array
-    progress: Records[_Probe]
-    ends: Array  # (lane, word): the far end of its path, whose near end is `current`
-    readings: Array  # (lane, one of the three below, objective)
+    status: Records[_Round] = zeros(_Round)
+    order: Array = zeros(np.uint32, "bit")
+    is_head: Array = zeros(bool, "bit")  # by place in `order`
+    near: Array = zeros(WORD, "word")
+    far: Array = zeros(WORD, "word")
+    progress: Records[_Probe] = zeros(_Probe, "lane")
+    ends: Array = zeros(WORD, "lane", "word")  # the far end of its path, whose near end is `current`
+    readings: Array = zeros(float, "lane", 3, "value")  # the three below
 
 
 _AT_ZERO, _NEAR_EFFECT, _NEAR_ERROR = range(3)
-
-
-def new_survey(lanes: int, n_bits: int, words: int, n_objectives: int) -> Survey:
-    status, order = records(_Round, round_number=-1, next=n_bits), np.arange(n_bits, dtype=np.uint32)
-    (near, far), ends = np.zeros((2, words), np.uint64), np.zeros((lanes, words), np.uint64)
-    readings = np.zeros((lanes, 3, n_objectives + 1))
-    return Survey(status, order, np.zeros(n_bits, bool), near, far, records(_Probe, lanes), ends, readings)
 
 
 @helper

@@ -4,22 +4,17 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.jit import Array, helper, inlined
+from ..._kernels import Array, helper, inlined, zeros
 from .constants import FIRST_COST, FLOOR, IDLE_FADE, SHARES
 
 KINDS = len(SHARES)
 
 
 class Schedule(NamedTuple):
-    shares: Array
-    clocks: Array  # the kind whose clock is furthest behind goes next
-    rewards: Array
-    costs: Array
-
-
-def new_schedule(shares: list[float]) -> Schedule:
-    clocks = np.where(np.array(shares) > 0, 0.0, np.inf)
-    return Schedule(np.array(shares), clocks, np.ones(KINDS), np.full(KINDS, FIRST_COST))
+    shares: Array = zeros(float, KINDS)
+    clocks: Array = zeros(float, KINDS)  # the kind whose clock is furthest behind goes next
+    rewards: Array = zeros(float, KINDS, fill=1)
+    costs: Array = zeros(float, KINDS, fill=FIRST_COST)
 
 
 @helper

@@ -6,22 +6,13 @@ from typing import ClassVar
 import numpy as np
 
 from ... import checks
-from ..._kernels.jit import Array, records
+from ..._kernels import Array, allocate
 from ...core.contract import Algorithm, Given, Started
 from ...core.loop import Run
-from .breeding import new_broods
-from .climbing import new_climbs
-from .constants import BREED, ENUMERATE, MIX, PROBE, SHARES, SPREAD
-from .enumerating import new_enumerations
-from .graph import new_graph
-from .lanes import new_lanes
-from .mixing import new_mixes
-from .moves import new_memory
-from .probing import new_survey
-from .schedule import new_schedule
-from .spreading import Spread
-from .steps import ProbeMixState, Status
-from .turns import new_turns
+from . import constants as c
+from .lanes import IDLE
+from .steps import ProbeMixState
+from .turns import MOST_TURNS, Turns
 
 
 @dataclass(frozen=True, kw_only=True)
@@ -57,25 +48,27 @@ class ProbeMix(Algorithm):
             checks.settle(self, field.name, checks.switch)
 
     def start(self, run: Run, given: Given) -> Started:
-        (lanes, words), n_bits, n_objectives = run.lanes.strings.shape, run.n_bits, len(run.signs)
-        used = {PROBE: self.probing, ENUMERATE: self.enumeration, SPREAD: self.spreading}
-        used |= {MIX: self.mixing, BREED: self.breeding}
-        state = ProbeMixState(
-            status=records(Status),
-            lanes=new_lanes(lanes, n_bits, words, n_objectives),
-            graph=new_graph(n_bits, dense=not self.probing),
-            memory=new_memory(n_bits, n_objectives, given.rng, remembers=self.memory),
-            schedule=new_schedule([share * used.get(kind, True) for kind, share in enumerate(SHARES)]),
-            scales=np.ones(n_objectives),
-            chosen=np.zeros(1, np.int64),
-            survey=new_survey(lanes, n_bits, words, n_objectives),
-            enumerations=new_enumerations(lanes, n_objectives),
-            spreads=records(Spread, lanes),
-            climbs=new_climbs(lanes, n_bits, words),
-            mixes=new_mixes(lanes, words),
-            broods=new_broods(lanes, words),
-        )
-        return Started(new_turns(state, lanes, words, n_objectives), lambda: {"links": _links(state)})
+        state = self.new_state(given.sizes, given.rng)
+        turns = allocate(Turns, given.sizes | {"row": MOST_TURNS + 2 * given.sizes["lane"]}, host=state)
+        turns.status[0].host_left = np.inf
+        return Started(turns, lambda: {"links": _links(state)})
+
+    def new_state(self, sizes: dict[str, int], rng: np.random.Generator) -> ProbeMixState:
+        n_bits, patterns = sizes["bit"], 2 * sizes["bit"] + 16
+        slots = min(1 << (c.SLOTS_A_BIT * n_bits).bit_length(), c.MOST_SLOTS)
+        sizes = sizes | {"slot": slots, "effect": slots + 1, "pattern": patterns, "move": 2 * n_bits + patterns}
+        sizes["paired"] = n_bits * (n_bits**2 * sizes["objective"] <= c.MOST_COUPLINGS)
+        state = allocate(ProbeMixState, sizes)
+        state.lanes.task["lane"], state.lanes.task["stage"] = np.arange(sizes["lane"]), IDLE
+        state.graph.contexts[:, 0], state.graph.contexts[:, 1], state.survey.order[:] = 1, range(n_bits), range(n_bits)
+        state.survey.status[0].round_number, state.survey.status[0].next = -1, n_bits
+        state.graph.status[0].dense, state.memory.status[0].remembers = not self.probing, self.memory
+        state.memory.codes[:] = rng.bit_generator.random_raw((n_bits, 2))
+        used = {c.PROBE: self.probing, c.ENUMERATE: self.enumeration, c.SPREAD: self.spreading}
+        used |= {c.MIX: self.mixing, c.BREED: self.breeding}
+        state.schedule.shares[:] = [share * used.get(kind, True) for kind, share in enumerate(c.SHARES)]
+        state.schedule.clocks[state.schedule.shares == 0] = np.inf
+        return state
 
 
 def _links(state: ProbeMixState) -> Array:

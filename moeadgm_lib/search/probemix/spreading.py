@@ -1,7 +1,6 @@
 """SPREAD: from a member of the archive, try the moves that are expected to reach new points of the front."""
 
-from ..._kernels.bitstrings import distance
-from ..._kernels.jit import Array, Records, helper, inlined
+from ..._kernels import Array, Records, distance, helper, inlined
 from ...core.archive import Archive, covers
 from .constants import LEVEL_SLACK, LEVELS, ROUNDING, SPREAD
 from .graph import Graph

@@ -7,9 +7,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.bitstrings import copy
-from ..._kernels.jit import Array, Records, inlined
-from ..._kernels.randomness import below, random_string
+from ..._kernels import Array, Records, below, copy, inlined, part, random_string, zeros
 from ...core.archive import measure_scales
 from ...core.loop import READY, Run
 from . import breeding, climbing, enumerating, kicking, mixing, probing, spreading
@@ -31,21 +29,21 @@ class Status:
 
 
 class ProbeMixState(NamedTuple):
-    status: Records[Status]
-    lanes: Lane
+    status: Records[Status] = zeros(Status)
+    lanes: Lane = part(Lane)
     # What all subproblems share
-    graph: Graph
-    memory: Memory
-    schedule: Schedule
-    scales: Array
-    chosen: Array  # room for one member
+    graph: Graph = part(Graph)
+    memory: Memory = part(Memory)
+    schedule: Schedule = part(Schedule)
+    scales: Array = zeros(float, "objective", fill=1)
+    chosen: Array = zeros(int)  # room for one member
     # Each task's own
-    survey: probing.Survey
-    enumerations: enumerating.Enumerations
-    spreads: Records[spreading.Spread]
-    climbs: climbing.Climbs
-    mixes: mixing.Mixes
-    broods: breeding.Broods
+    survey: probing.Survey = part(probing.Survey)
+    enumerations: enumerating.Enumerations = part(enumerating.Enumerations)
+    spreads: Records[spreading.Spread] = zeros(spreading.Spread, "lane")
+    climbs: climbing.Climbs = part(climbing.Climbs)
+    mixes: mixing.Mixes = part(mixing.Mixes)
+    broods: breeding.Broods = part(breeding.Broods)
 
     def propose(self, run: Run, index: int) -> int:
         lane = lane_at(self.lanes, index)

@@ -2,9 +2,7 @@
 
 import numpy as np
 
-from ..._kernels.bitstrings import copy, list_differences
-from ..._kernels.jit import Array, helper, inlined, signed
-from ..._kernels.randomness import below, random_word, uniform
+from ..._kernels import Array, below, copy, helper, inlined, list_differences, random_word, signed, uniform
 from ...core.archive import Archive
 from .constants import BEST_STARTS, CONTESTED, LARGEST_MARGIN, LEAST_WEIGHT, ONE_OBJECTIVE, ROUNDING, TCHEBYCHEFF
 from .lanes import Lane

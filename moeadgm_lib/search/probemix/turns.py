@@ -4,8 +4,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels.bitstrings import copy
-from ..._kernels.jit import Array, Records, records
+from ..._kernels import WORD, Array, Records, copy, part, zeros
 from ...core.loop import NEEDS_PYTHON, READY, Log, Run, accept, propose
 from .steps import ProbeMixState
 
@@ -19,12 +18,12 @@ class _Status:
 
 
 class Turns(NamedTuple):
-    status: Records[_Status]
     host: ProbeMixState
-    queue: Array  # the guest's strings, the next one last
-    tickets: Array  # its numbers for those, from 1
-    held: Array  # each lane's ticket, or 0 for the host's string
-    log: Log  # with the stamps: ticket, whether new, whether it joined the archive
+    status: Records[_Status] = zeros(_Status)
+    queue: Array = zeros(WORD, MOST_TURNS, "word")  # the guest's strings, the next one last
+    tickets: Array = zeros(int, MOST_TURNS)  # its numbers for those, from 1
+    held: Array = zeros(int, "lane")  # each lane's ticket, or 0 for the host's string
+    log: Log = part(Log)  # with the stamps: ticket, whether new, whether it joined the archive
 
     def propose(self, run: Run, lane: int) -> int:
         status = self.status[0]
@@ -49,10 +48,3 @@ class Turns(NamedTuple):
             copy(lanes.strings[lane], self.log.strings[status.logged])
             copy(lanes.values[lane], self.log.values[status.logged])
             status.logged += 1
-
-
-def new_turns(host: ProbeMixState, lanes: int, words: int, n_objectives: int) -> Turns:
-    rows = MOST_TURNS + 2 * lanes
-    log = Log(np.zeros((rows, 3), np.int64), np.zeros((rows, words), np.uint64), np.zeros((rows, n_objectives + 1)))
-    queue, tickets = np.zeros((MOST_TURNS, words), np.uint64), np.zeros(MOST_TURNS, np.int64)
-    return Turns(records(_Status, host_left=np.inf), host, queue, tickets, np.zeros(lanes, np.int64), log)

@@ -11,7 +11,7 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.optimize import nnls
 
-from ..._kernels.jit import Array
+from ..._kernels import Array
 
 # A kernel is (its length, whether sparse strings count as further apart, noise). The likeliest one is used.
 KERNELS = [*itertools.product((0.7, 3, 100), [False], (1e-5, 2e-2)), *itertools.product((1, 5), [True], (1e-4, 2e-2))]

@@ -8,7 +8,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.jit import Array
+from ..._kernels import Array
 from ...problems.variables import Choice, Encoding, Permutation, Subset
 
 BESIDE = 0.25  # how much it counts that two items of a permutation are neighbours, beside their places

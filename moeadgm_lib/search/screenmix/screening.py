@@ -5,8 +5,7 @@ from typing import Any
 import numpy as np
 from scipy.special import expit
 
-from ..._kernels.bitstrings import pack, unpack
-from ..._kernels.jit import Array
+from ..._kernels import Array, pack, unpack
 from ...core.archive import Archive
 from ...core.loop import PENALTY
 from ...problems.variables import Encoding

@@ -5,7 +5,7 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels.jit import Array
+from ..._kernels import Array
 from ...core.contract import Algorithm, Given, Started
 from ...core.loop import Run
 from ...problems.variables import Encoding, Subset

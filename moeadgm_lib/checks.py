@@ -1,5 +1,6 @@
 """Argument checks and size limits. Each check raises ValueError with the argument's name and the fix."""
 
+import dataclasses
 import math
 import numbers
 from collections.abc import Collection, Iterable
@@ -26,10 +27,10 @@ def _span(low: float, high: float) -> str:
     return f"of at least {low:,}" if high == math.inf else f"from {low:,} to {high:,}"
 
 
-def whole(name: str, value: Any, low: int = 1, high: float = math.inf) -> int:
+def whole(name: str, value: Any, low: int = 1, high: float = math.inf, *, hint: str = "") -> int:
     """`value` as an int; 1e3 counts as one."""
     if not (_is_number(value) and low <= value <= high and value != math.inf and value == int(value)):
-        raise ValueError(f"{name} must be a whole number {_span(low, high)}, not {value!r}.")
+        raise ValueError(f"{name} must be a whole number {_span(low, high)}, not {value!r}.{hint}")
     return int(value)
 
 
@@ -61,11 +62,19 @@ def labels(name: str, value: Any, count: int | None = None) -> list[str]:
     return found
 
 
-def settle(settings: Any, name: str, check: Any, *limits: Any, optional: bool = False) -> None:
-    """Check a field of a frozen dataclass and keep it in its plain form, so that 1 and 1.0 are one setting."""
-    value = getattr(settings, name)
-    if value is not None or not optional:
-        object.__setattr__(settings, name, check(name, value, *limits))
+def field(default: Any, check: Any, *limits: Any) -> Any:
+    """A field of `Settings`. If its default is None, it may be None."""
+    return dataclasses.field(default=default, metadata={"check": check, "limits": limits})
+
+
+class Settings:
+    """A frozen dataclass that checks its fields and keeps their plain forms, so that 1 and 1.0 are one setting."""
+
+    def __post_init__(self) -> None:
+        for each in dataclasses.fields(self):  # type: ignore[arg-type]
+            check = each.metadata.get("check", switch if each.type is bool else None)
+            if check and not (value := getattr(self, each.name)) is each.default is None:
+                object.__setattr__(self, each.name, check(each.name, value, *each.metadata.get("limits", ())))
 
 
 def directions(value: Any, n_objectives: int | None = None) -> Array:

@@ -21,7 +21,7 @@ class Neighborhoods(NamedTuple):
     watchers: Array  # rows of (i, slot) with members[i, slot] == j
 
 
-class Model(ABC):
+class Model(checks.Settings, ABC):
     """The settings of a compiled model. Its state is a NamedTuple with the three methods below."""
 
     @abstractmethod

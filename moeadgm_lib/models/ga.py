@@ -20,14 +20,9 @@ class GA(Model):
     global_mating: the chance of taking both parents from the whole population (the paper's footnote 4).
     """
 
-    mutation_rate: float | None = None
-    parents: str = "same"
-    global_mating: float = 0.0
-
-    def __post_init__(self) -> None:
-        checks.settle(self, "mutation_rate", checks.real, 0, 1, optional=True)
-        checks.settle(self, "parents", checks.choice, ("same", "new"))
-        checks.settle(self, "global_mating", checks.real, 0, 1)
+    mutation_rate: float | None = checks.field(None, checks.real, 0, 1)
+    parents: str = checks.field("same", checks.choice, ("same", "new"))
+    global_mating: float = checks.field(0.0, checks.real, 0, 1)
 
     def new_state(self, hoods: Neighborhoods) -> "GAState":
         parents, mutation = np.zeros((len(hoods.strings), 2), np.uint32), new_mutation(self.mutation_rate, hoods.n_bits)

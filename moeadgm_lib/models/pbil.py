@@ -22,18 +22,11 @@ class PBIL(Model):
     mutation_shift: how far a mutated entry of the vector moves towards a random 0 or 1.
     """
 
-    learning_rate: float = 0.05
-    update: str = "each"
-    mutation: str = "bits"
-    mutation_rate: float | None = None
-    mutation_shift: float = 0.05
-
-    def __post_init__(self) -> None:
-        checks.settle(self, "learning_rate", checks.real, 0, 1)
-        checks.settle(self, "update", checks.choice, ("each", "mean", "own"))
-        checks.settle(self, "mutation", checks.choice, ("bits", "vector", "none"))
-        checks.settle(self, "mutation_rate", checks.real, 0, 1, optional=True)
-        checks.settle(self, "mutation_shift", checks.real, 0, 1)
+    learning_rate: float = checks.field(0.05, checks.real, 0, 1)
+    update: str = checks.field("each", checks.choice, ("each", "mean", "own"))
+    mutation: str = checks.field("bits", checks.choice, ("bits", "vector", "none"))
+    mutation_rate: float | None = checks.field(None, checks.real, 0, 1)
+    mutation_shift: float = checks.field(0.05, checks.real, 0, 1)
 
     def new_state(self, hoods: Neighborhoods) -> "PBILState":
         neighbors = hoods.members.shape[1]

@@ -15,6 +15,15 @@ from .base import Model, Neighborhoods, check_prior, first_chances, prior_table,
 from .chow_liu import SHAPES, Rules, Workspace, grow, new_rules
 
 
+def _check_threshold(name: str, value: Any) -> float | str | None:
+    if not isinstance(value, str):
+        return None if value is None else checks.real(name, value, 0, 1)
+    level = re.fullmatch(r"p<(0?\.\d+)", value := value.replace(" ", ""))
+    if not level or not float(level[1]):
+        raise ValueError(f'{name} must be a number of nats, None, or a level such as "p<0.25", not {value!r}.')
+    return value
+
+
 @dataclass(frozen=True, kw_only=True)
 class Tree(Model):
     """The maximum spanning forest of the mutual information between bits, sampled parents first.
@@ -29,18 +38,11 @@ class Tree(Model):
         None is a star for random ties and a chain for ties by index.
     """
 
-    prior: float | str = 1.0
-    root_prior: float | str | None = None
-    threshold: float | str | None = 0.0132
-    ties: str = "random"
-    shape: str | None = None
-
-    def __post_init__(self) -> None:
-        checks.settle(self, "prior", check_prior)
-        checks.settle(self, "root_prior", check_prior, optional=True)
-        checks.settle(self, "threshold", _check_threshold, optional=True)
-        checks.settle(self, "ties", checks.choice, ("random", "index"))
-        checks.settle(self, "shape", checks.choice, SHAPES, optional=True)
+    prior: float | str = checks.field(1.0, check_prior)
+    root_prior: float | str | None = checks.field(None, check_prior)
+    threshold: float | str | None = checks.field(0.0132, _check_threshold)
+    ties: str = checks.field("random", checks.choice, ("random", "index"))
+    shape: str | None = checks.field(None, checks.choice, SHAPES)
 
     def resolved(self, neighbors: int) -> Self:
         root_prior = self.root_prior and resolve_prior(self.root_prior, neighbors)
@@ -60,15 +62,6 @@ class Tree(Model):
         state = allocate(TreeState, sizes | {"bucket": 8 << n_bits.bit_length()}, **given)
         state.tracked_as[list(tracked)] = np.arange(len(tracked))
         return state
-
-
-def _check_threshold(name: str, value: Any) -> float | str:
-    if not isinstance(value, str):
-        return checks.real(name, value, 0, 1)
-    level = re.fullmatch(r"p<(0?\.\d+)", value := value.replace(" ", ""))
-    if not level or not float(level[1]):
-        raise ValueError(f'{name} must be a number of nats, None, or a level such as "p<0.25", not {value!r}.')
-    return value
 
 
 def _in_nats(threshold: float | str | None, neighbors: int) -> float | None:

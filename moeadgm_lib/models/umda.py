@@ -19,10 +19,7 @@ class UMDA(Model):
         at that rate whatever the size of the neighbourhood.
     """
 
-    prior: float | str = 1.0
-
-    def __post_init__(self) -> None:
-        checks.settle(self, "prior", check_prior)
+    prior: float | str = checks.field(1.0, check_prior)
 
     def resolved(self, neighbors: int) -> Self:
         return replace(self, prior=resolve_prior(self.prior, neighbors))

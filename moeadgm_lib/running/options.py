@@ -14,16 +14,16 @@ from .result import Result
 
 
 @dataclass(frozen=True, kw_only=True)
-class Options:
+class Options(checks.Settings):
     """As `optimize` describes them, checked."""
 
-    generations: int | None = None
-    max_evaluations: int | None = None
-    max_seconds: float | None = None
-    target: Any = None
+    generations: int | None = checks.field(None, checks.whole, 0, 10**15)
+    max_evaluations: int | None = checks.field(None, checks.whole, 1, 10**18)
+    max_seconds: float | None = checks.field(None, checks.real)
+    target: Any = checks.field(None, as_points)
     callback: Callable[[Any], Any] | None = None
-    seed: int | None = None
-    batch_size: int = 1
+    seed: int | None = checks.field(None, checks.whole, 0)
+    batch_size: int = checks.field(1, checks.whole, 1, checks.MAX_BATCH)
     asynchronous: bool = False
     cache: bool | int | None = None
     initial: Any = None
@@ -31,26 +31,17 @@ class Options:
     initial_constraints: Any = None
     checkpoint: files.PathLike | None = None
     trust_checkpoint: bool = False
-    on_error: str = "raise"
+    on_error: str = checks.field("raise", checks.choice, ("raise", "record"))
     retry_failures: bool = False
     history: bool | Sequence[int] = False
     keep_evaluations: bool = False
     edges: Sequence[int] | None = None
-    max_front: int | None = None
+    max_front: int | None = checks.field(None, checks.whole, 2 * checks.MAX_OBJECTIVES, 10**7)
 
     def __post_init__(self) -> None:
-        checks.settle(self, "generations", checks.whole, 0, 10**15, optional=True)
-        checks.settle(self, "max_evaluations", checks.whole, 1, 10**18, optional=True)
-        checks.settle(self, "max_seconds", checks.real, optional=True)
-        checks.settle(self, "target", as_points, optional=True)
-        checks.settle(self, "seed", checks.whole, 0, optional=True)
-        checks.settle(self, "batch_size", checks.whole, 1, checks.MAX_BATCH)
-        checks.settle(self, "on_error", checks.choice, ("raise", "record"))
-        checks.settle(self, "max_front", checks.whole, 2 * checks.MAX_OBJECTIVES, 10**7, optional=True)
-        for name in ("asynchronous", "trust_checkpoint", "retry_failures", "keep_evaluations"):
-            checks.settle(self, name, checks.switch)
-        if not isinstance(self.cache, bool):
-            checks.settle(self, "cache", checks.whole, 0, 10**9, optional=True)
+        super().__post_init__()
+        if not isinstance(self.cache, bool | None):
+            object.__setattr__(self, "cache", checks.whole("cache", self.cache, 0, 10**9))
         if not isinstance(self.history, bool):
             counts = [checks.whole("history, if not True or False,", count) for count in np.ravel(self.history)]
             object.__setattr__(self, "history", sorted(counts))

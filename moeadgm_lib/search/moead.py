@@ -29,8 +29,14 @@ from . import weights
 _LEAST_WEIGHT = 1e-6  # in place of zero, so that the ends of the front are not weakly dominated
 
 
+def _check_neighbors(name: str, value: Any) -> int:
+    return checks.whole(
+        name, value, hint=" It is at most the number of subproblems: 201 for two objectives, by default."
+    )
+
+
 @dataclass(frozen=True, kw_only=True)
-class MOEAD(Algorithm):
+class MOEAD(Algorithm, checks.Settings):
     """MOEA/D with one model for each subproblem: Algorithm 3 of the paper.
 
     model: gm.GA(), gm.UMDA(), gm.PBIL(), gm.Tree(), an object with learn(selected, rng) and sample(rng),
@@ -55,16 +61,16 @@ class MOEAD(Algorithm):
     HAS_GENERATIONS: ClassVar[bool] = True
 
     model: Model | PythonModel | Sequence[PythonModel] = field(default_factory=Tree)
-    neighbors: int = 20
-    replacement_neighbors: int | None = None
-    max_replacements: int = 2
-    divisions: int | None = None
-    scalarization: str = "tchebycheff"
+    neighbors: int = checks.field(20, _check_neighbors)
+    replacement_neighbors: int | None = checks.field(None, _check_neighbors)
+    max_replacements: int = checks.field(2, checks.whole)
+    divisions: int | None = checks.field(None, checks.whole, 1, checks.MAX_SUBPROBLEMS - 1)
+    scalarization: str = checks.field("tchebycheff", checks.choice, ("tchebycheff", "weighted_sum"))
     normalize: bool = True
     ds: bool = False
-    ds_tries: int | None = None
-    ds_compares: str = "bits"
-    replacement_order: str = "nearest"
+    ds_tries: int | None = checks.field(None, checks.whole, 1, 10_000)
+    ds_compares: str = checks.field("bits", checks.choice, ("bits", "objectives"))
+    replacement_order: str = checks.field("nearest", checks.choice, ("nearest", "random"))
     ties_replace: bool = True
 
     def __post_init__(self) -> None:
@@ -74,20 +80,7 @@ class MOEAD(Algorithm):
                 raise ValueError("A list given as model must hold one or more Python models, and no built-in one.")
         for model in self._models:
             check_model(model)
-        size = "(it cannot exceed the number of subproblems, which is 201 for two objectives unless divisions is set)"
-        for name in ("neighbors", "replacement_neighbors"):
-            try:
-                checks.settle(self, name, checks.whole, optional=name != "neighbors")
-            except ValueError as error:
-                raise ValueError(f"{str(error)[:-1]} {size}.") from None
-        checks.settle(self, "max_replacements", checks.whole)
-        checks.settle(self, "divisions", checks.whole, 1, checks.MAX_SUBPROBLEMS - 1, optional=True)
-        checks.settle(self, "ds_tries", checks.whole, 1, 10_000, optional=True)
-        checks.settle(self, "scalarization", checks.choice, ("tchebycheff", "weighted_sum"))
-        checks.settle(self, "ds_compares", checks.choice, ("bits", "objectives"))
-        checks.settle(self, "replacement_order", checks.choice, ("nearest", "random"))
-        for name in ("normalize", "ds", "ties_replace"):
-            checks.settle(self, name, checks.switch)
+        super().__post_init__()
 
     @property
     def _models(self) -> tuple[Any, ...]:

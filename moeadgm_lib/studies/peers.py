@@ -21,15 +21,11 @@ PATIENCE = 4
 
 
 @dataclass(frozen=True, kw_only=True)
-class Pymoo(Algorithm):
+class Pymoo(Algorithm, checks.Settings):
     """pymoo's "NSGA-II" or "MOEA/D", with random bits, bit flips, and "uniform" or "two_point" crossover."""
 
-    method: str = "NSGA-II"
-    crossover: str = "uniform"
-
-    def __post_init__(self) -> None:
-        checks.settle(self, "method", checks.choice, ("NSGA-II", "MOEA/D"))
-        checks.settle(self, "crossover", checks.choice, ("uniform", "two_point"))
+    method: str = checks.field("NSGA-II", checks.choice, ("NSGA-II", "MOEA/D"))
+    crossover: str = checks.field("uniform", checks.choice, ("uniform", "two_point"))
 
     def population(self, n_bits: int, n_objectives: int) -> int:
         return _POPULATION

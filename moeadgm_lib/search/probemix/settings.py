@@ -1,6 +1,6 @@
 """The settings of ProbeMix, and the state that a run of it starts from."""
 
-from dataclasses import dataclass, fields
+from dataclasses import dataclass
 from typing import ClassVar
 
 import numpy as np
@@ -16,7 +16,7 @@ from .turns import MOST_TURNS, Turns
 
 
 @dataclass(frozen=True, kw_only=True)
-class ProbeMix(Algorithm):
+class ProbeMix(Algorithm, checks.Settings):
     """Decomposition guided by a probed model of which bits interact. It has nothing to tune.
 
     The options each switch off one part, to measure what it brings:
@@ -42,10 +42,6 @@ class ProbeMix(Algorithm):
     spreading: bool = True
     mixing: bool = True
     breeding: bool = True
-
-    def __post_init__(self) -> None:
-        for field in fields(self):
-            checks.settle(self, field.name, checks.switch)
 
     def start(self, run: Run, given: Given) -> Started:
         state = self.new_state(given.sizes, given.rng)

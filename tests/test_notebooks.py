@@ -11,9 +11,10 @@ from helpers import ROOT
 
 import moeadgm_lib as gm
 from moeadgm_lib import cli
-from moeadgm_lib.notebook import parameters, places, trials
+from moeadgm_lib.notebook import parameters, trials
 from moeadgm_lib.notebook.lab import Lab
 from moeadgm_lib.notebook.reproduce import notebooks, parameter_names
+from moeadgm_lib.storage import places
 
 NOTEBOOKS = notebooks()
 

@@ -14,9 +14,10 @@ from helpers import ROOT
 
 import moeadgm_lib as gm
 from moeadgm_lib.analysis import plots, tables
-from moeadgm_lib.notebook import places, trials
+from moeadgm_lib.notebook import trials
 from moeadgm_lib.notebook.lab import Lab
 from moeadgm_lib.notebook.reproduce import notebooks, parameter_names
+from moeadgm_lib.storage import places
 from moeadgm_lib.studies import plan
 
 NOTEBOOKS = notebooks()

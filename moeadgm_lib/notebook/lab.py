@@ -17,12 +17,12 @@ from IPython.display import HTML, Markdown, display
 
 from ..analysis import plots, tables
 from ..problems.base import BaseProblem
-from ..storage import files
+from ..storage import files, places
 from ..storage.fingerprint import NoFingerprint, fingerprint
 from ..studies.plan import plan, results_of, settings_of
 from ..studies.store import SUFFIX, Store, StoredRun, key_of, versions, write_runs
 from ..studies.study import score
-from . import places, trials
+from . import trials
 from .parameters import as_whole, is_unset
 
 

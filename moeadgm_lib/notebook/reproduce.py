@@ -13,8 +13,8 @@ from unittest import mock
 import nbformat
 import papermill
 
-from ..storage import files
-from . import places, trials
+from ..storage import files, places
+from . import trials
 
 _ORDER = {"start_here": -3, "algorithm": -2, "table1": -1, "table2": -1, "claims": 1, "readings": 1}  # else by name
 _QUICK_MARK = ".quick"

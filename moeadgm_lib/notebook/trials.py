@@ -12,8 +12,7 @@ from typing import Any
 
 import nbformat
 
-from ..storage import files
-from . import places
+from ..storage import files, places
 from .parameters import as_list, is_unset
 
 FREE = ("workers", "output")  # parameters that change no result

@@ -5,14 +5,14 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
-from .._kernels import Array
-from ..core.contract import Algorithm, Given, Started
-from ..core.loop import Run
-from ..core.plain import Evaluation, Search
-from ..problems.base import BaseProblem
-from ..problems.function import Problem as OwnProblem
-from ..search.weights import default_divisions, weight_vectors
+from moeadgm_lib import checks
+from moeadgm_lib._kernels import Array
+from moeadgm_lib.core.contract import Algorithm, Given, Started
+from moeadgm_lib.core.loop import Run
+from moeadgm_lib.core.plain import Evaluation, Search
+from moeadgm_lib.problems.base import BaseProblem
+from moeadgm_lib.problems.function import Problem as OwnProblem
+from moeadgm_lib.search.weights import default_divisions, weight_vectors
 
 _POPULATION = 100  # pymoo's default for NSGA-II; its MOEA/D gets as many for two objectives
 # Repeats cost no evaluation, so a converged pymoo could go on for hours. It counts as stalled after this many

@@ -1,4 +1,4 @@
-"""MOEA/D-GM (arXiv 1511.05625) and its successor ProbeMix: multi-objective search over bit strings."""
+"""MOEA/D-GM (arXiv 1511.05625) and its successors: multi-objective search over bits and other discrete variables."""
 
 import sys
 
@@ -30,43 +30,8 @@ from .studies.study import load_runs, run_study
 sys.modules.update({former: sys.modules[module] for module, former in _MOVED.items()})
 
 __version__ = "0.2.0"
-__all__ = [
-    "GA",
-    "LOTZ",
-    "MOEAD",
-    "MUBQP",
-    "PAPER_VARIANTS",
-    "PBIL",
-    "READINGS",
-    "RMNK",
-    "UMDA",
-    "BiTrap",
-    "Choice",
-    "Evaluation",
-    "Integer",
-    "Knapsack",
-    "MaxCut",
-    "OneMinMax",
-    "Optimizer",
-    "OverlappingTrap",
-    "Permutation",
-    "ProbeMix",
-    "Problem",
-    "RandomTrap",
-    "Result",
-    "ScreenMix",
-    "Search",
-    "Subset",
-    "Tree",
-    "count_optimal",
-    "hypervolume",
-    "igd",
-    "igd_plus",
-    "load_result",
-    "load_runs",
-    "optimize",
-    "rank_table",
-    "read_front",
-    "read_problem",
-    "run_study",
-]  # fmt: skip
+__all__ = ["Problem", "Subset", "Integer", "Choice", "Permutation", "read_problem", "read_front"]
+__all__ += ["BiTrap", "OverlappingTrap", "RandomTrap", "LOTZ", "OneMinMax", "Knapsack", "RMNK", "MUBQP", "MaxCut"]
+__all__ += ["optimize", "Optimizer", "Result", "load_result", "run_study", "load_runs", "rank_table"]
+__all__ += ["MOEAD", "GA", "PBIL", "UMDA", "Tree", "PAPER_VARIANTS", "READINGS"]
+__all__ += ["ScreenMix", "ProbeMix", "Search", "Evaluation", "count_optimal", "hypervolume", "igd", "igd_plus"]

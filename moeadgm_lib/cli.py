@@ -1,6 +1,7 @@
 """The `moeadgm` command."""
 
 import argparse
+import functools
 import json
 import re
 import sys
@@ -24,11 +25,9 @@ class _Parser(argparse.ArgumentParser):
 def _parser() -> argparse.ArgumentParser:
     parser = _Parser(prog="moeadgm", description="Reproduce MOEA/D-GM, or solve an instance file.", allow_abbrev=False)
     parser.add_argument("--version", action="version", version=__version__)
-    commands = parser.add_subparsers(dest="command", required=True)
+    command = functools.partial(parser.add_subparsers(dest="command", required=True).add_parser, allow_abbrev=False)
 
-    add = commands.add_parser(
-        "reproduce", help="run notebooks, into data/ and figures/", allow_abbrev=False
-    ).add_argument
+    add = command("reproduce", help="run notebooks, into data/ and figures/").add_argument
     add("names", nargs="*", metavar="NAME", help="a notebook, paper, adapt, beyond or all; default: start_here paper")
     pairs: dict[str, Any] = {"nargs": 2, "action": "append", "default": [], "metavar": ("NAME", "VALUE")}
     add("-p", "--parameter", **pairs, help='such as: -p sizes "[30, 50]"')
@@ -37,31 +36,19 @@ def _parser() -> argparse.ArgumentParser:
     add("--quick", action="store_true", help="a small run, written to ./quick unless --out is given")
     add("--publish", action="store_true", help="make edited notebooks the published ones, in place of a trial")
 
-    commands.add_parser("compile", help="compile every search now, on all cores, so that no run has to")
+    command("compile", help="compile every search now, on all cores, so that no run has to")
 
-    add = commands.add_parser("solve", help="find the front of an instance file", allow_abbrev=False).add_argument
+    add = command("solve", help="find the front of an instance file").add_argument
     add("files", nargs="+", metavar="FILE", help="a table, an instance file, or one MAXCUT file for each objective")
     add("--max-evaluations", "--evaluations", type=float, default=100_000, metavar="N", help="default: 100000")
     add("--max-seconds", type=float, metavar="S", help="also stop after this time")
     add("--seed", type=int, default=1, help="default: 1")
     add("--algorithm", choices=list(PAPER_VARIANTS), help="one of the paper's variants, in place of the default")
     add("--reference", metavar="FILE", help="a front to compare with")
+    repeated: dict[str, Any] = {"action": "append", "default": []}
     for role in ("maximize", "minimize"):
-        add(
-            f"--{role}",
-            action="append",
-            default=[],
-            metavar="COLUMN",
-            help=f"a table's column to {role}; may be repeated",
-        )
-    add(
-        "--limit",
-        action="append",
-        default=[],
-        type=_limit,
-        metavar="COLUMN=N",
-        help="the most that a column may sum to",
-    )
+        add(f"--{role}", **repeated, metavar="COLUMN", help=f"a table's column to {role}; may be repeated")
+    add("--limit", **repeated, type=_limit, metavar="COLUMN=N", help="the most that a column may sum to")
     add("--capacity", type=float, nargs="+", help="for a knapsack CSV that states none")
     add("--decimal", choices=[".", ","], metavar="MARK", help="the file's decimal mark, where 1,234 could mean either")
     add("--out", type=Path, metavar="DIR", help="default: the file's name with _result added, in the current folder")

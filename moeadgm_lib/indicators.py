@@ -81,11 +81,9 @@ def hypervolume(
     inside = gains[(gains > 0).all(axis=1)]
     if not len(inside):
         if len(gains):
-            warnings.warn(
-                f"No point is better than the reference point {corner.tolist()} in every objective, so the hypervolume "
-                "is 0. Choose a point that is worse than the front, in the objectives' own signs.",
-                stacklevel=2,
-            )
+            cause = f"No point is better than the reference point {corner.tolist()} in every objective"
+            fix = "Choose a point that is worse than the front, in the objectives' own signs."
+            warnings.warn(f"{cause}, so the hypervolume is 0. {fix}", stacklevel=2)
         return 0.0
     if len(corner) == 1:
         return float(inside.max())
@@ -99,6 +97,12 @@ def hypervolume(
     if exact is None:
         warnings.warn(f"The hypervolume of {len(inside):,} points is approximated, to about {error:.1%}.", stacklevel=2)
     return float(volume * span.prod())
+
+
+def volume_inside(front: Array, corner: ArrayLike, maximize: ArrayLike, exact: bool | None = None) -> float:
+    """From a point of our own choice, beyond which a poor front may well lie: that deserves no warning."""
+    inside = front[np.where(maximize, front > corner, front < corner).all(axis=1)]
+    return hypervolume(inside, corner, maximize=maximize, exact=exact)
 
 
 def _sample_boxes(corners: Array, samples: int = 20_000) -> tuple[float, float]:

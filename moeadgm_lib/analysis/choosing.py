@@ -22,9 +22,7 @@ def choose(front: Array, names: list[str], maximize: list[bool], weights: Any, a
 
     low, high = by_name("at_least", at_least, -np.inf), by_name("at_most", at_most, np.inf)
     if not len(allowed := np.flatnonzero(((low <= front) & (front <= high)).all(axis=1))):
-        spans = "; ".join(
-            f"{name} {min(each):.6g} to {max(each):.6g}" for name, each in zip(names, front.T, strict=True)
-        )
+        spans = "; ".join(map("{} {:.6g} to {:.6g}".format, names, front.min(axis=0), front.max(axis=0)))
         raise ValueError(f"No point of the front is within these limits. It has {spans}.")
     gains = np.where(maximize, front, -front)
     scope = gains[allowed] if weights is None else gains

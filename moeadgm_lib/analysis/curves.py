@@ -34,11 +34,9 @@ def optimal_points_over(runs: pd.DataFrame, problems: list[Any], by: str, points
 
 def optimal_points_at(runs: pd.DataFrame, problem: Any, generation: int) -> pd.Series:
     """|P+| of each run on one problem, as it was after this generation."""
-    reference, fronts = (
-        _reference(problem, runs),
-        runs["result"].map(lambda run: run.fronts([generation], by="generations")),
-    )
-    return fronts.map(lambda front: indicators.count_optimal(next(front), reference))
+    reference = _reference(problem, runs)
+    fronts = runs["result"].map(lambda run: next(run.fronts([generation], by="generations")))
+    return fronts.map(lambda front: indicators.count_optimal(front, reference))
 
 
 def _whole_volume(problem: Any, rows: pd.DataFrame) -> float:
@@ -58,10 +56,8 @@ def hypervolume_over(runs: pd.DataFrame, problems: dict[str, Any], at: list[int]
     for label, group in runs.groupby("problem", sort=False):
         whole = _whole_volume(problems[label], group)
         for run in group.itertuples():
-            corner, maximize = run.reference_point, run.result.maximize
             for count, front in zip(at, run.result.fronts(at), strict=True):
-                inside = front[np.where(maximize, front > corner, front < corner).all(axis=1)]
-                volume = indicators.hypervolume(inside, corner, maximize=maximize)
+                volume = indicators.volume_inside(front, run.reference_point, run.result.maximize)
                 rows.append((label, run.variant, run.run, count, volume / whole))
     return pd.DataFrame(rows, columns=["problem", "variant", "run", "evaluations", "hypervolume"])
 

@@ -47,9 +47,8 @@ def shared_legend(figure: Any, columns: int = 4) -> None:
     """One legend below all panels."""
     entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     entries |= {line.get_label(): line for ax in figure.axes for line in ax.lines if line.get_gid() == "variant"}
-    legend = figure.legend(
-        entries.values(), ["?"] * len(entries), loc="outside lower center", ncols=columns, frameon=False
-    )
+    lines = list(entries.values())
+    legend = figure.legend(lines, ["?"] * len(lines), loc="outside lower center", ncols=columns, frameon=False)
     for text, label in zip(legend.get_texts(), entries, strict=True):  # as typed, even with a $ or a leading _
         text.set(text=label, parse_math=False)
 
@@ -102,9 +101,7 @@ def plot_curves(
     for variant, style in styles(table["variant"]).items():
         line = summary[summary["variant"] == variant].sort_values(x)
         band = (line["min"], line["max"]) if full_range else _interval(line, is_positive=(table[y] >= 0).all())
-        ax.plot(
-            line[x], line["mean"], label=variant, gid="variant", marker=marker, markersize=3, linewidth=1.2, **style
-        )
+        ax.plot(line[x], line["mean"], label=variant, gid="variant", marker=marker, ms=3, lw=1.2, **style)
         ax.fill_between(line[x], *band, color=style["color"], alpha=0.15, linewidth=0)
     if x == "evaluations":
         ax.xaxis.set_major_formatter(EngFormatter(sep=""))
@@ -122,9 +119,8 @@ def plot_means(table: pd.DataFrame, ax: Any, *, title: str | None = None) -> Non
     ax.plot([], [], "o", color="grey", label="ours" + ", with 95% interval" * bool((high > low).any()))
     if "paper" in table and table["paper"].notna().any():
         ax.plot(range(len(table)), table["paper"], "kx", label="paper")
-    ax.set_xticks(
-        range(len(table)), table["variant"], rotation=55, ha="right", rotation_mode="anchor", parse_math=False
-    )
+    slanted = {"rotation": 55, "ha": "right", "rotation_mode": "anchor", "parse_math": False}
+    ax.set_xticks(range(len(table)), table["variant"], **slanted)
     _label(ax, "", table["indicator"].iloc[0], title)
 
 

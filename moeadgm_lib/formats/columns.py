@@ -42,16 +42,11 @@ def find_header(source: Source, roles: Roles, *, any_table: bool = False) -> int
     top, wanted = [source.cells(line) for line in source.lines[:50]], set(map(words, roles.names))
     counts = [sum(map(is_number, cells)) for cells in top]
     if any_table:
-        fits = [
-            len(cells) > 1 and not count and below for cells, count, below in zip(top, counts, counts[1:], strict=False)
-        ]
-        return max((index for index, fit in enumerate(fits) if fit), key=lambda index: len(top[index]), default=None)
-    fits = [
-        wanted <= set(map(words, cells)) if wanted else {"weight", "profit"} <= set(map(kind, cells)) for cells in top
-    ]
-    return min(
-        (index for index, fit in enumerate(fits) if fit), key=lambda index: (counts[index], -index), default=None
-    )
+        above_numbers = [at for at in range(len(top) - 1) if len(top[at]) > 1 and not counts[at] and counts[at + 1]]
+        return max(above_numbers, key=lambda at: len(top[at]), default=None)
+    read, wanted = (words, wanted) if wanted else (kind, {"weight", "profit"})
+    fitting = [at for at, cells in enumerate(top) if wanted <= set(map(read, cells))]
+    return min(fitting, key=lambda at: (counts[at], -at), default=None)
 
 
 def place_of(source: Source, header: int, name: str) -> int:
@@ -60,9 +55,8 @@ def place_of(source: Source, header: int, name: str) -> int:
     places = [place for place, heading in enumerate(headings) if heading == name]
     places = places or [place for place, heading in enumerate(headings) if words(heading) == words(str(name))]
     if len(places) != 1:
-        raise source.error(
-            line, f"{len(places) or 'no'} columns are called {name!r}. There are: {', '.join(headings)}."
-        )
+        cause = f"{len(places) or 'no'} columns are called {name!r}."
+        raise source.error(line, f"{cause} There are: {', '.join(headings)}.")
     return places[0]
 
 

@@ -131,8 +131,7 @@ def _is_apart(points: Array) -> bool:
     first, rest = points[0], points[1:]
     if not len(rest) or np.abs(rest - first).min(axis=0).max() > 3 * max(np.ptp(rest, axis=0).max(), 1):
         return len(rest) > 0
-    ways = (
-        [[True, *way] for way in itertools.product((True, False), repeat=len(first) - 1)] if len(first) < 6 else [True]
-    )
+    others = itertools.product((True, False), repeat=len(first) - 1)
+    ways = [[True, *way] for way in others] if len(first) < 6 else [True]
     fronts = [way for way in ways if nondominated(rest, way).all()]
     return bool(fronts) and not any(nondominated(points, way).all() for way in fronts)

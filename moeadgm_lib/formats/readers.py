@@ -49,11 +49,8 @@ def read_problem(
     if is_alone and not _find(source, "knapsack problem spec") and (header := find_header(source, roles)) is not None:
         return Sheet(source, header, roles).knapsack(capacity)
     if is_alone and not roles.names and capacity is None:
-        for opening, reader in [
-            ("knapsack problem spec", _read_zitzler),
-            ("p rmnk", _read_rmnk),
-            ("p mubqp", _read_mubqp),
-        ]:
+        readers = {"knapsack problem spec": _read_zitzler, "p rmnk": _read_rmnk, "p mubqp": _read_mubqp}
+        for opening, reader in readers.items():
             if found := _find(source, opening):
                 return reader(source, found[0])
         if is_mobkp(source) or _widths(source) == [1, 1]:
@@ -62,9 +59,8 @@ def read_problem(
     if is_alone and not is_cut and (header := find_header(source, roles, any_table=True)) is not None:
         for name in roles.names:
             place_of(source, header, name)
-        raise source.error(
-            source.lines[header], f"the columns are {', '.join(source.cells(source.lines[header]))}. {HOW}"
-        )
+        line = source.lines[header]
+        raise source.error(line, f"the columns are {', '.join(source.cells(line))}. {HOW}")
     if roles.names or capacity is not None:
         raise ValueError(f"Columns and capacities are for one table of items, and {source.path} has no such header.")
     return _read_maxcut(sources)
@@ -149,9 +145,8 @@ def _read_mobkp(source: Source) -> Knapsack:
     items = source.table(start + 2, n_bits, 1 + n_objectives, "items")
     problem = Knapsack(items[:, 1:].T, items[:, 0], source.table(start + 1, 1, 1, "capacity")[0], name=source.name)
     if (index := start + 2 + n_bits) < len(source.lines):
-        count = source.size(
-            source.lines[index], source.table(index, 1, 1, "the front's size")[0, 0], "the front's size", 0, 10**9
-        )
+        what = "the front's size"
+        count = source.size(source.lines[index], source.table(index, 1, 1, what)[0, 0], what, 0, 10**9)
         problem.known_front = source.table(index + 1, count, n_objectives, "the front") if count else None
         source.end(index + 1 + count)
     return problem
@@ -170,9 +165,8 @@ def _read_rmnk(source: Source, start: int) -> RMNK:
     middle = start + 2 + n_bits * width
     source.need(start + 1, 2 + n_bits * (width + 2**width), "links and tables")
     _expect(source, start + 1, "p links", "p links")
-    links = _positions(
-        source, start + 2, source.table(start + 2, n_bits * width, n_objectives, "links"), 0, n_bits - 1, "a link"
-    )
+    links = source.table(start + 2, n_bits * width, n_objectives, "links")
+    links = _positions(source, start + 2, links, 0, n_bits - 1, "a link")
     _expect(source, middle, "p tables", "p tables")
     tables = source.table(middle + 1, n_bits * 2**width, n_objectives, "tables")
     source.end(middle + 1 + len(tables))
@@ -193,12 +187,10 @@ def _read_maxcut(sources: list[Source]) -> MaxCut:
     graphs, sizes = [], []
     for source in sources:
         start = _first_numbers(source)
+        line = source.lines[start % len(source.lines)]
         if _widths(source) not in ([2, 3], [2]):
             expected = _FORMATS if len(sources) == 1 else "MAXCUT, the only format with one file for each objective"
-            raise source.error(
-                source.lines[start % len(source.lines)], f"the format is not recognised. Expected {expected}."
-            )
-        line = source.lines[start]
+            raise source.error(line, f"the format is not recognised. Expected {expected}.")
         vertices, count = source.fields(line)
         sizes.append(source.size(line, vertices, "the number of vertices", 1, checks.MAX_BITS))
         if sizes[-1] != sizes[0]:

@@ -28,9 +28,8 @@ class Sheet:
         given = [(place_of(source, header, name), up) for up in (True, False) for name in roles[not up]]
         self.objectives = dict(given) or {place: True for place in self._all("profit") if place not in self.limits}
         if not self.objectives or len(self.objectives) < len(given):
-            raise source.error(
-                self.top, f"{'an objective is named twice' if given else 'no objective is found'}. {HOW}"
-            )
+            cause = "an objective is named twice" if given else "no objective is found"
+            raise source.error(self.top, f"{cause}. {HOW}")
         self.is_guess = not given
         self.used = list(dict.fromkeys([*self.objectives, *self.limits, *self._all("weight") * self.is_guess]))
         self.stated: list[tuple[Line, list[int], list[float]]] = []  # capacities, and their columns
@@ -94,9 +93,7 @@ class Sheet:
         places = [place for place in self.used if is_number(cells[place])]
         own = self._values([(line, cells)], places)[:, 0]
         for table in (self._values(items, places) for items in (self.items[self._since :], self.items) if items):
-            sums, means = (
-                np.isclose(own, each, 1e-3, np.where(own % 1, 0.051, 0.5)) for each in (table.sum(1), table.mean(1))
-            )
+            sums, means = np.isclose(own, [table.sum(1), table.mean(1)], 1e-3, np.where(own % 1, 0.051, 0.5))
             if means.all() if is_mean else (sums | means).all() and sums.any():
                 return True
         return not places
@@ -105,9 +102,7 @@ class Sheet:
         """Whether it is an item. Where that would be a guess, the file is refused."""
         (line, cells), own, others = self.items[-1], table[:, -1], table[:, :-1]
         if re.fullmatch(f"{_SUM}|{_MEAN}", _label(cells)):
-            raise self.source.error(
-                line, "this row is not the sum or mean of the others. Correct, rename or remove it."
-            )
+            raise self.source.error(line, "this row is not the sum or mean of the others. Correct or rename it.")
         for name, value in [("sum", others.sum(1)), ("mean", others.mean(1))] if others.shape[1] > 2 else []:
             if own.all() and np.allclose(own, value, 1e-9, 0.0051 * (abs(own) > 1)) and (others != own[:, None]).any():
                 if not _label(cells) and all(_label(other) for _, other in self.items[:-1]):
@@ -138,20 +133,19 @@ class Sheet:
     def _names(self, spare: list[int]) -> list[str] | None:
         """From the first column of text, one that is called a name if there is one, or else from the items' numbers."""
         columns = {place: [cells[place] for _, cells in self.items] for place in spare}
-        ranks = {at: (all(map(is_number, cells)), self.kinds[at] != "label", at) for at, cells in columns.items()}
         usable = [at for at, cells in columns.items() if any(cells) and not holds_numbers(self.headings[at], cells)]
-        place = min(
-            usable, key=lambda at: (ranks[at][0], 2 * len({*columns[at]}) <= len(self.items), *ranks[at]), default=None
-        )
-        self.notes += [
-            f"Left out the column {self.headings[at]!r}." for at in spare if at != place and any(columns[at])
-        ]
+
+        def rank(at: int) -> tuple[bool, bool, bool]:
+            repeats = 2 * len({*columns[at]}) <= len(self.items)
+            return all(map(is_number, columns[at])), repeats, self.kinds[at] != "label"
+
+        place = min(usable, key=rank, default=None)
+        unread = [self.headings[at] for at in spare if at != place and any(columns[at])]
+        self.notes += [f"Left out the column {heading!r}." for heading in unread]
         if place is None:
             return None
         counts, named = Counter(columns[place]), zip(self.items, columns[place], strict=True)
-        return [
-            name if name and counts[name] == 1 else f"{name} (line {line.number})".strip() for (line, _), name in named
-        ]
+        return [name if name and counts[name] == 1 else f"{name} (line {at.number})".strip() for (at, _), name in named]
 
     def knapsack(self, capacity: Any) -> Knapsack:
         source, headings = self.source, self.headings
@@ -180,13 +174,10 @@ class Sheet:
                 self._leave_out(line, "a comment that looks like an item")
         roles = [f"{'maximise' if up else 'minimise'} {headings[place]}" for place, up in self.objectives.items()]
         roles += [f"{headings[place]} at most {value:,.10g}" for place, value in limits.items()]
-        problem.notes = [f"Read {len(self.items):,} items: {'; '.join(roles)}.", *self.notes]
-        problem.notes += [
-            f"Line {line.number} states a capacity, and is no item."
-            for line, *_ in self.stated[:1]
-            if all(line != item for item, _ in self.items)
-        ]
-        problem.notes += [f"Left out the sheet {name!r}." for name in source.other_sheets]
+        notes = [f"Read {len(self.items):,} items: {'; '.join(roles)}.", *self.notes]
+        if self.stated and (line := self.stated[0][0]) not in dict(self.items):
+            notes.append(f"Line {line.number} states a capacity, and is no item.")
+        problem.notes = notes + [f"Left out the sheet {name!r}." for name in source.other_sheets]
         return problem
 
 

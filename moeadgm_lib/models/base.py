@@ -43,9 +43,8 @@ def check_prior(name: str, value: Any) -> float | str:
         return checks.real(name, value, 0, 10**6)
     rate = re.fullmatch(r"1/(n|\d+(\.\d+)?)", value := value.replace(" ", ""))
     if not rate or (rate[1] != "n" and float(rate[1]) < 2.1):
-        raise ValueError(
-            f'{name} must be a number r, or a mutation rate of at most 1/2.1, such as "1/22" or "1/n", not {value!r}.'
-        )
+        rates = 'a mutation rate of at most 1/2.1, such as "1/22" or "1/n"'
+        raise ValueError(f"{name} must be a number r, or {rates}, not {value!r}.")
     return value
 
 

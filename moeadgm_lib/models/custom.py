@@ -54,10 +54,8 @@ def check_model(model: Any) -> None:
         fix = "Give a class that is no subclass both learn(selected, rng) and sample(rng)."
         raise ValueError(f"{type(model).__name__} is a compiled model, so its own methods would be ignored. {fix}")
     if not isinstance(model, Model) and not all(callable(getattr(model, name, None)) for name in ("learn", "sample")):
-        raise ValueError(
-            "model must be gm.GA(), gm.UMDA(), gm.PBIL(), gm.Tree(), or an object with the methods "
-            f"learn(selected, rng) and sample(rng), not {model!r}."
-        )
+        own = "an object with the methods learn(selected, rng) and sample(rng)"
+        raise ValueError(f"model must be gm.GA(), gm.UMDA(), gm.PBIL(), gm.Tree(), or {own}, not {model!r}.")
 
 
 class PythonModels:

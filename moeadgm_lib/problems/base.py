@@ -17,9 +17,8 @@ Solutions = ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]  #
 
 
 def is_one(solutions: Any) -> bool:
-    return isinstance(solutions, Mapping) or (
-        np.ndim(solutions) == 1 and np.asarray(solutions).dtype != object and len(solutions) > 0
-    )
+    is_row = np.ndim(solutions) == 1 and np.asarray(solutions).dtype != object and len(solutions) > 0
+    return is_row or isinstance(solutions, Mapping)
 
 
 class Kernels(NamedTuple):
@@ -60,12 +59,7 @@ class BaseProblem(ABC):
     def labels(self) -> dict[str, Any]:
         """What a result holds of the problem, to be read without it."""
         variables = self.encoding.describe() if self.encoding else None
-        return {
-            "maximize": self.maximize.tolist(),
-            "names": self.names,
-            "bit_names": self.bit_names,
-            "variables": variables,
-        }
+        return dict(maximize=self.maximize.tolist(), names=self.names, bit_names=self.bit_names, variables=variables)
 
     def as_bits(self, argument: str, value: object) -> Array:
         """One solution or several, as rows of bits. With variables, each may be a dict of their values."""

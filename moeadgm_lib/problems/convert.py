@@ -52,10 +52,8 @@ class _PymooFunction:
 
 
 def has_own_pool(problem: BaseProblem) -> bool:
-    function = getattr(problem, "function", None)
-    runner = (
-        isinstance(function, _PymooFunction) and function.problem.elementwise and function.problem.elementwise_runner
-    )
+    own = getattr(problem, "function", None)
+    runner = isinstance(own, _PymooFunction) and own.problem.elementwise and own.problem.elementwise_runner
     return bool(runner) and type(runner).__name__ != "LoopedElementwiseEvaluation"
 
 
@@ -91,21 +89,12 @@ def as_problem(problem: Any) -> BaseProblem:
                 raise ValueError(f"{type(problem).__name__} has its own {name}, which a search would not call. {fix}")
         return problem
     if isinstance(problem, type) or not all(hasattr(problem, name) for name in ("n_var", "n_obj", "evaluate")):
-        raise ValueError(
-            "problem must be a built-in problem such as gm.BiTrap(50), a pymoo problem, or your function "
-            f"wrapped as gm.Problem(function, n_bits=..., maximize=...), not {problem!r}."
-        )
+        own = "your function wrapped as gm.Problem(function, n_bits=..., maximize=...)"
+        raise ValueError(f"problem must be such as gm.BiTrap(50), a pymoo problem, or {own}, not {problem!r}.")
     name, variables = type(problem).__name__, getattr(problem, "vars", None)
-    options: dict[str, Any] = {
-        "maximize": [False] * problem.n_obj,
-        "constraints": True,
-        "vectorized": True,
-        "name": name,
-    }
+    options: dict[str, Any] = dict(maximize=[False] * problem.n_obj, constraints=True, vectorized=True, name=name)
     if not _is_binary(problem):
         return Problem(_PymooFunction(problem), variables=_variables(problem), **options)
     if problem.vtype is None and not variables:
-        warnings.warn(
-            f"{name} declares no vtype, so its variables are taken to be bits. Give it vtype=bool.", stacklevel=3
-        )
+        warnings.warn(f"{name} declares no vtype, so it is taken to have bits. Give it vtype=bool.", stacklevel=3)
     return Problem(_PymooFunction(problem), problem.n_var, bit_names=variables or None, **options)

@@ -134,15 +134,11 @@ class Problem(BaseProblem):
         if self.function and not self.constraints and not self.returns_constraints:
             returned = self.function(self._argument(bits) if self.encoding else bits.copy())
             is_flat = type(returned) in (tuple, list) and len(returned) == self.n_objectives
-            if (
-                is_flat
-                and _PLAIN.issuperset(map(type, returned))
-                and math.isfinite(sum(row := [*map(float, returned), 0.0]))
-            ):
+            is_plain = is_flat and _PLAIN.issuperset(map(type, returned))
+            if is_plain and math.isfinite(sum(row := [*map(float, returned), 0.0])):
                 return row  # the usual case, quickly
             return self.checked_row(bits, returned)
-        values, excesses = self._call(bits)
-        return self.checked_row(bits, values, excesses)
+        return self.checked_row(bits, *self._call(bits))
 
     def rows(self, bits: Array) -> Array:
         if not self.vectorized or not len(bits):
@@ -221,9 +217,8 @@ def _per_string(source: str, returned: Any, bits: Array) -> Any:
     if hasattr(returned, "__array__"):
         returned = np.array(returned)
     if not isinstance(returned, list | np.ndarray) or getattr(returned, "ndim", 1) == 0 or len(returned) != len(bits):
-        raise _bad(
-            source, bits, returned, f"A vectorized function must return one row for each of {len(bits)} strings."
-        )
+        advice = f"A vectorized function must return one row for each of {len(bits)} strings."
+        raise _bad(source, bits, returned, advice)
     return returned
 
 

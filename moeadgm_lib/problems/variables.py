@@ -149,9 +149,8 @@ class Encoding:
             raise ValueError(f"variables must be a dict such as {{'trucks': gm.Integer(1, 40)}}, not {variables!r}.")
         for name, variable in variables.items():
             if not isinstance(name, str) or name in checks.RESERVED or not isinstance(variable, Variable):
-                raise ValueError(
-                    f"The variable {name!r} needs a name of its own, and to be a gm.{', gm.'.join(_KINDS)}."
-                )
+                kinds = ", ".join(f"gm.{kind}" for kind in _KINDS)
+                raise ValueError(f"The variable {name!r} needs a name of its own, and to be a {kinds}.")
         self.variables, counts = dict(variables), [variable.n_genes for variable in variables.values()]
         self.spans = [slice(*ends) for ends in pairwise(np.cumsum([0, *counts]).tolist())]
         widths = np.repeat([variable.width for variable in variables.values()], counts)
@@ -195,6 +194,4 @@ class Encoding:
             whole = genes.clip(0, variable.top).astype(np.int64)
             if genes.shape == (variable.n_genes,) and (variable._mend(whole[None]) == genes).all():
                 return whole
-        raise ValueError(
-            f"{argument} needs a value for {name!r} that suits {repr(variable)[:200]}: {repr(choice)[:200]}"
-        )
+        raise ValueError(f"{argument} needs a value for {name!r} that suits {variable!r:.200}: {choice!r:.200}")

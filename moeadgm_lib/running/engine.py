@@ -201,9 +201,8 @@ class Engine:
         kernels = problem.kernels()._replace(evaluate=0) if self._in_python else problem.kernels()
         run = setup.new_run(problem, algorithm, options, kernels, new_generator(self._kernel_seed), len(bits))
         strings, status = pack(bits), run.status[0]
-        self._past = max(
-            0, opening.inherited // algorithm.population(problem.n_bits, len(run.signs)) - 1
-        )  # generations
+        population = algorithm.population(problem.n_bits, len(run.signs))
+        self._past = max(0, opening.inherited // population - 1)  # generations
         status.max_generations = max(0, status.max_generations - self._past * (status.max_generations < loop.UNLIMITED))
         values, sizes = findings.penalised(rows) * [*run.signs, 1], loop.axes(run.n_bits, len(run.signs), options.lanes)
         self.search = algorithm.start(run, Given(strings, values, self._rng, sizes, problem.encoding))

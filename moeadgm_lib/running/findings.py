@@ -35,9 +35,8 @@ def front(run: loop.Run | None, late_bits: Array, late_rows: Array, maximize: Ar
         solutions = np.concatenate([unpack(run.archive.strings[:members], run.n_bits), solutions])
         points = np.concatenate([run.archive.values[:, :members].T * run.signs, points])
         misses.insert(0, (run.status[0].least_violation, unpack(run.nearest_miss, run.n_bits)))
-    kept = (
-        np.flatnonzero(nondominated(points, maximize)) if needs_filter or (points % 1).any() else np.arange(len(points))
-    )
+    needs_filter |= bool((points % 1).any())  # the archive knows nothing of rounding
+    kept = np.flatnonzero(nondominated(points, maximize)) if needs_filter else np.arange(len(points))
     kept = kept[np.lexsort(points[kept].T[::-1])] if len(kept) else kept
     found = {"front": points[kept] + 0.0, "solutions": solutions[kept]}  # adding 0 turns -0.0 into 0.0
     violation, nearest = min(misses, key=lambda miss: miss[0], default=(np.inf, None))

@@ -124,10 +124,8 @@ def optimize(
     options = Options.among(locals())
     options.require_stopping_rule()
     workers = workers if isinstance(workers, Executor) or workers == 1 else worker_count(workers)
-    timeout, count = (
-        None if timeout is None else checks.real("timeout", timeout, 0.001),
-        getattr(workers, "_max_workers", workers),
-    )
+    timeout = None if timeout is None else checks.real("timeout", timeout, 0.001)
+    count = getattr(workers, "_max_workers", workers)
     if asynchronous and isinstance(count, int):
         options = dataclasses.replace(options, batch_size=max(options.batch_size, count))
     (problem := as_problem(problem)).refresh()
@@ -142,9 +140,7 @@ def optimize(
         on_workers(engine, workers, timeout) if is_elsewhere else in_this_process(engine)
     except BaseException as error:
         found = dataclasses.replace(engine.result(), evaluations=engine.evaluations + engine.in_flight)
-        note = (
-            "What was found so far is this exception's partial_result (in a notebook: sys.last_value.partial_result)."
-        )
+        note = "What was found is this exception's partial_result (in a notebook: sys.last_value.partial_result)."
         vars(error).update(partial_result=found, __notes__=[*getattr(error, "__notes__", []), note])  # it may be frozen
         raise
     finally:

@@ -64,19 +64,14 @@ class Options(checks.Settings):
         if not isinstance(earlier := self.initial, Result):
             return self if earlier is None else replace(self, initial=problem.as_bits("initial", earlier))
         if self.initial_values is not None or self.initial_constraints is not None:
-            raise ValueError(
-                "A result given as initial brings its own values. Drop initial_values and initial_constraints."
-            )
+            raise ValueError("A result as initial brings its own values. Drop initial_values and initial_constraints.")
         kinds = earlier.variables, problem.encoding.describe() if problem.encoding else None
         if len({files.encode("", 0, each or {}) for each in kinds}) > 1:
-            raise ValueError(
-                "The result given as initial has other variables. Pass its choices, to evaluate them anew."
-            )
+            raise ValueError("The result given as initial has other variables. Pass its choices, to evaluate them.")
         bits, values, violations = earlier.solutions, earlier.front, np.zeros(len(earlier.front))
         if (trace := earlier.trace) and trace.bits is not None and trace.violations is not None:
-            bits, values, violations = (
-                part[trace.violations < np.inf] for part in (trace.bits, trace.values, trace.violations)
-            )
+            usable = trace.violations < np.inf
+            bits, values, violations = trace.bits[usable], trace.values[usable], trace.violations[usable]
         known = violations if getattr(problem, "returns_constraints", False) else None
         return replace(self, initial=bits, initial_values=values, initial_constraints=known)
 

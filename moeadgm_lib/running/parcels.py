@@ -91,9 +91,8 @@ def call_on(parcel: Parcel, function: Any, *arguments: Any) -> Any:
     except Exception as error:
         if hasattr(parcel, "content"):
             raise
-        state = vars(error) | {
-            "__notes__": [*getattr(error, "__notes__", []), f"In a worker: {traceback.format_exc()}"]
-        }
+        notes = [*getattr(error, "__notes__", []), f"In a worker: {traceback.format_exc()}"]
+        state = vars(error) | {"__notes__": notes}
         try:
             return _Raised(pickle.loads(cloudpickle.dumps(error)), (), state)
         except Exception:

@@ -89,12 +89,9 @@ class Result:
             f"after {self.evaluations:,} evaluations (seed {self.seed}).",
             f"The run stopped because {_STOPPED.get(self.stop_reason, self.stop_reason)}.",
         ]
-        if self.feasible:
-            for name, up, column in zip(self.names, self.maximize, self.front.T, strict=True):
-                lines.append(
-                    f"  {name} ({'maximised' if up else 'minimised'}): {column.min():.6g} to {column.max():.6g}"
-                )
-        else:
+        for name, up, column in zip(self.names, self.maximize, self.front.T, strict=True) if self.feasible else []:
+            lines.append(f"  {name} ({'maximised' if up else 'minimised'}): {column.min():.6g} to {column.max():.6g}")
+        if not self.feasible:
             lines.append("No feasible solution was found.")
         if (nearest := self.least_violating) is not None:
             lines.append(f"The least violating string misses by {self.least_violation:.6g}: {to_text(nearest)}")
@@ -193,8 +190,7 @@ class Result:
         if not len(front):
             return 0.0
         corner = indicators.reference_point_for(self.front, self.maximize)
-        inside = front[np.where(self.maximize, front > corner, front < corner).all(axis=1)]
-        return indicators.hypervolume(inside, corner, maximize=self.maximize, exact=exact)
+        return indicators.volume_inside(front, corner, self.maximize, exact)
 
     def pick(
         self, *, weights: Mapping[str, float] | None = None, at_most: Mapping[str, float] | None = None,
@@ -301,8 +297,7 @@ class Result:
 def _columns(table: Array) -> list[list[float]]:
     """Column by column, and whole numbers without a point, because that compresses best."""
     whole = bool((np.abs(table) < 2**53).all() and (table == np.rint(table)).all())
-    columns: list[list[float]] = (table.astype(np.int64) if whole else table).T.tolist()
-    return columns
+    return (table.astype(np.int64) if whole else table).T.tolist()
 
 
 def _rows(columns: list[list[float]]) -> Array:
@@ -318,8 +313,5 @@ def load_result(path: files.PathLike, *, maximize: bool | Sequence[bool] | None 
         from .findings import of_checkpoint
 
         return of_checkpoint(path, maximize)
-    content = files.decode(path, text, "result", VERSION)
-    try:
+    with files.decoded(path, text, "result", VERSION) as content:
         return Result.from_dict(content)
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise ValueError(f"{path} is damaged: {error!r}.") from None

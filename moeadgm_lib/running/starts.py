@@ -59,24 +59,23 @@ class Opening:
     def next_batch(self) -> Array:
         """Empty once all are evaluated and one has values, or there is no hope of that."""
         self.starts += [self._told.pop(lane) for lane in sorted(self._told)]
-        size = self.options.batch_size
-        while not (self.unknown or self.has_values) and self.evaluations < self.budget and self._draws < _MOST_DRAWS:
-            shape = min(size, self.budget - self.evaluations, _MOST_RANDOM), self.problem.n_bits
-            drawn, seen = self.rng.integers(0, 2, shape), {start.bits.tobytes() for start in self.starts}
-            self.unknown = [bits for bits in _distinct(self.problem.repaired(drawn)) if bits.tobytes() not in seen]
-            self._draws += 1
-        self._batch, self.unknown[:size] = self.unknown[:size], []
+        if not self.has_values:
+            self._draw(min(self.options.batch_size, _MOST_RANDOM), [])
+        self._batch, self.unknown[: self.options.batch_size] = self.unknown[: self.options.batch_size], []
         return np.array(self._batch)
 
     def next_alone(self, out: list[Array]) -> Array | None:
         """For an asynchronous run: one more string, while these are out."""
-        seen = (
-            {bits.tobytes() for bits in [*out, *(start.bits for start in self.starts)]} if not self.unknown else set()
-        )
-        while not self.unknown and self.evaluations + len(out) < self.budget and self._draws < _MOST_DRAWS:
-            drawn = self.problem.repaired(self.rng.integers(0, 2, (1, self.problem.n_bits)))
-            self.unknown, self._draws = [bits for bits in drawn if bits.tobytes() not in seen], self._draws + 1
+        self._draw(1, out)
         return self.unknown.pop(0) if self.unknown else None
+
+    def _draw(self, most: int, out: list[Array]) -> None:
+        left = self.budget - self.evaluations - len(out)
+        while not self.unknown and left > 0 and self._draws < _MOST_DRAWS:
+            drawn = self.problem.repaired(self.rng.integers(0, 2, (min(most, left), self.problem.n_bits)))
+            seen = {bits.tobytes() for bits in [*out, *(start.bits for start in self.starts)]}
+            self.unknown = [bits for bits in _distinct(drawn) if bits.tobytes() not in seen]
+            self._draws += 1
 
     def so_far(self) -> tuple[Array, Array]:
         """The strings that have an answer, and their rows of raw values."""

@@ -35,9 +35,9 @@ def _evaluate(problem: Any, bits: Array, records: bool, unique: object = None) -
     if not problem.vectorized:
         return [attempt(records, problem.row, string) for string in bits]
     rows = attempt(records, problem.call_on_rows, bits)
-    return (
-        [rows] * len(bits) if isinstance(rows, str) else [attempt(records, problem.checked_row, *row) for row in rows]
-    )
+    if isinstance(rows, str):
+        return [rows] * len(bits)
+    return [attempt(records, problem.checked_row, *row) for row in rows]
 
 
 def in_this_process(engine: Any) -> None:

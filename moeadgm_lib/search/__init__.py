@@ -1,1 +1,1 @@
-"""The searches: MOEA/D-GM and ProbeMix."""
+"""The searches: MOEA/D-GM, ProbeMix and ScreenMix."""

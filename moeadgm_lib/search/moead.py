@@ -93,10 +93,8 @@ class MOEAD(Algorithm, checks.Settings):
     def population(self, n_bits: int, n_objectives: int) -> int:
         count = weights.subproblem_count(n_objectives, self.divisions or weights.default_divisions(n_objectives))
         if count > checks.MAX_SUBPROBLEMS:
-            raise ValueError(
-                f"divisions={self.divisions} makes {count:,} subproblems for {n_objectives} objectives, "
-                f"and the limit is {checks.MAX_SUBPROBLEMS:,}. Lower it, or leave it out."
-            )
+            cause = f"divisions={self.divisions} makes {count:,} subproblems for {n_objectives} objectives"
+            raise ValueError(f"{cause}, and the limit is {checks.MAX_SUBPROBLEMS:,}. Lower it, or leave it out.")
         checks.whole("neighbors", self.neighbors, 1, count)
         replacing = checks.whole("replacement_neighbors", self.replacement_neighbors or self.neighbors, 1, count)
         n_bytes = count * (n_bits * (28 + self.neighbors / 8) + 38 * self.neighbors + 4 * replacing)

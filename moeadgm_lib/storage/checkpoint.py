@@ -64,7 +64,8 @@ class Journal:
 
     def _read(self, text: bytes) -> None:
         first, *lines = text.split(b"\n")
-        self.header = files.decode(self.path, first, "checkpoint", VERSION)
+        with files.decoded(self.path, first, "checkpoint", VERSION) as header:
+            self.header = header
         if not lines or not {"problem", "run", "algorithm", "inherited"} <= set(self.header):
             raise ValueError(f"{self.path}, line 1, is damaged. Choose another checkpoint file.")
         self._length = len(text) - len(lines.pop())  # a line with no end was being written when the run died
@@ -74,9 +75,7 @@ class Journal:
                 from_hex([string], self.header["problem"]["n_bits"])
                 self.entries.append((string, answer if isinstance(answer, str) else [float(value) for value in answer]))
             except (ValueError, TypeError):
-                raise ValueError(
-                    f"{self.path}, line {number}, is damaged. Delete that line to continue without it."
-                ) from None
+                raise ValueError(f"{self.path}, line {number}, is damaged. Delete that line to go on.") from None
 
     def evaluated(self, count: int | None = None) -> list[tuple[Array, Answer]]:
         """The first `count` entries, with their strings as bits."""

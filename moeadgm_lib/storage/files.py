@@ -1,9 +1,11 @@
 """Writing files so that a failure leaves the old one whole, and reading our versioned JSON."""
 
+import contextlib
 import json
 import lzma
 import os
 import uuid
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
 
@@ -44,8 +46,9 @@ def encode(kind: str, version: int, content: dict[str, Any]) -> bytes:
     return json.dumps(document, separators=(",", ":"), default=repr).encode() + b"\n"
 
 
-def decode(path: PathLike, text: bytes, kind: str, newest: int) -> dict[str, Any]:
-    """One JSON document, plain or xz-compressed, after checking its kind and version."""
+@contextlib.contextmanager
+def decoded(path: PathLike, text: bytes, kind: str, newest: int) -> Iterator[dict[str, Any]]:
+    """One JSON document, plain or xz-compressed, of this kind and version. A fault in using it means damage."""
     try:
         if text.startswith(_XZ_MAGIC):
             text = lzma.LZMADecompressor().decompress(text, 10 * checks.MAX_FILE_BYTES)
@@ -57,7 +60,10 @@ def decode(path: PathLike, text: bytes, kind: str, newest: int) -> dict[str, Any
         raise ValueError(f"{path} is a {found} file, not a moeadgm {kind} file.")
     if version > newest:
         raise NewerFormat(f"{path} has format version {version}, and this release reads {newest}. Upgrade moeadgm.")
-    return content
+    try:
+        yield content
+    except (KeyError, TypeError, ValueError, AttributeError) as error:
+        raise ValueError(f"{path} is damaged: {error!r}.") from None
 
 
 def read_bytes(path: PathLike, limit: float = checks.MAX_FILE_BYTES) -> bytes:

@@ -101,9 +101,8 @@ class _Walker:
         else:
             self.open[id(value)] = len(self.open)
             self.visit_parts(getattr(value, "py_func", value) if callable(value) else value)
-            self.compiled += [value] * (
-                type(value).__name__ == "CPUDispatcher" and _installed(value.__module__) is None
-            )
+            if type(value).__name__ == "CPUDispatcher" and _installed(value.__module__) is None:
+                self.compiled.append(value)
             del self.open[id(value)]
 
     def visit_all(self, values: Any) -> None:
@@ -181,9 +180,8 @@ def _globals_read(function: types.FunctionType, captured: list[Any]) -> list[Any
     steps = list(_instructions(function.__code__))
     names = dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
     found = [function.__globals__[name] for name in names if name in function.__globals__]
-    found += [
-        sys.modules.get(step.argval) for step in steps if step.opname == "IMPORT_NAME" and _imports_own(step.argval)
-    ]
+    imported = [step.argval for step in steps if step.opname == "IMPORT_NAME"]
+    found += [sys.modules.get(name) for name in imported if _imports_own(name)]
     reads = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
     attributes = dict.fromkeys(step.argval for step in steps if step.opname in reads)
     modules = [value for value in found + captured if isinstance(value, types.ModuleType)]

@@ -149,10 +149,7 @@ def _samples(run: Result) -> list[tuple[Any, Any]]:
     """Strings with their rows of values, as far as a result knows them."""
     if run.least_violating is not None and np.isfinite(run.least_violation or 0):
         return [(run.least_violating, np.array([np.nan] * len(run.names) + [run.least_violation]))]
-    return [
-        (bits, np.append(point, 0))
-        for bits, point in zip(*(spread(part, MOST_CALLS) for part in (run.solutions, run.front)), strict=True)
-    ]
+    return [(run.solutions[row], np.append(run.front[row], 0)) for row in spread(range(len(run.front)), MOST_CALLS)]
 
 
 def _carry_out(job: Job, index: int, seed: int) -> tuple[int, Result]:
@@ -197,9 +194,8 @@ def _compute(jobs: dict[int, Job], workers: int | None) -> Iterator[tuple[int, R
         yield from (_carry_out(job, index, job.seed) for index, job in jobs.items())
     elif jobs:
         kinds = {(job.label, job.variant): job for job in jobs.values()}
-        parcels = {
-            key: Parcel(f"The function {key[0]} or {key[1]}", job, job.problem).pack() for key, job in kinds.items()
-        }
+        name = "The function {0.label} or {0.variant}".format
+        parcels = {key: Parcel(name(job), job, job.problem).pack() for key, job in kinds.items()}
         pool = joblib.Parallel(int(workers or -1), return_as="generator_unordered", max_nbytes=None)
         tasks = ((parcels[job.label, job.variant], _carry_out, index, job.seed) for index, job in jobs.items())
         yield from map(returned, pool((call_on, task, {}) for task in tasks))

@@ -46,11 +46,8 @@ def write_runs(path: Path, runs: Iterable[StoredRun], software: dict[str, str], 
 
 
 def read_runs(path: Path) -> list[StoredRun]:
-    content = files.decode(path, files.read_bytes(path, math.inf), "runs", VERSION)
-    try:
+    with files.decoded(path, files.read_bytes(path, math.inf), "runs", VERSION) as content:
         return [StoredRun(entry["settings"], Result.from_dict(entry["result"])) for entry in content["runs"]]
-    except (KeyError, TypeError, ValueError, AttributeError) as error:
-        raise ValueError(f"{path} is damaged: {error!r}.") from None
 
 
 def read_or_warn(path: Path, consequence: str) -> list[StoredRun]:

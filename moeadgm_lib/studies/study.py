@@ -105,36 +105,27 @@ def score(
         pairs = list(group)
         problem, maximize = pairs[0][0].problem, max((result.maximize for _, result in pairs), key=len)
         entries: list[dict[str, Any]] = [
-            {"variant": job.variant, "run": job.run, "seed": job.seed, "evaluations": result.evaluations}
-            | {
-                "stop_reason": result.stop_reason,
-                "failures": len(result.failures),
-                "front": result.front,
-                "result": result,
-            }
+            dict(variant=job.variant, run=job.run, seed=job.seed, evaluations=result.evaluations, front=result.front)
+            | dict(stop_reason=result.stop_reason, failures=len(result.failures), result=result)
             for job, result in pairs
         ] + [dict(entry) for entry in others]
         fronts = [entry.pop("front") for entry in entries]
         reference = reference_front(problem.pareto_front, fronts, maximize)
         point = indicators.reference_point_for(reference, maximize) if corner is None and len(reference) else corner
         exact = indicators.hypervolume_is_exact(max(map(len, fronts)), len(maximize))
-        shared: dict[str, Any] = {
-            "hypervolume_exact": exact,
-            "reference_point": None if point is None else tuple(point.tolist()),
-        }
-        shared |= {"reference": "best found" if problem.pareto_front is None else "exact"}
+        shared = {"hypervolume_exact": exact, "reference_point": None if point is None else tuple(point.tolist())}
+        source = {"reference": "best found" if problem.pareto_front is None else "exact"}
         for entry, front in zip(entries, fronts, strict=True):
             scores = {"optimal_points": 0, "igd": np.inf, "igd_rms": np.inf}
             scores |= indicators.compare_with(front, reference) if len(front) else {}
             scores |= {"igd_plus": np.inf, "hypervolume": 0.0} if volumes else {}
             if len(front) and volumes and point is not None:
                 scores["igd_plus"] = indicators.igd_plus(front, reference, maximize=maximize)
-                # A poor run may well lie outside our own point; only the user's point deserves a warning.
-                if corner is not None or np.where(maximize, front > point, front < point).all(axis=1).any():
-                    scores["hypervolume"] = indicators.hypervolume(front, point, maximize=maximize, exact=exact)
+                measure = indicators.volume_inside if corner is None else indicators.hypervolume  # which may warn
+                scores["hypervolume"] = measure(front, point, maximize=maximize, exact=exact)
             last = {"reference_size": len(reference), "result": entry.pop("result", None)}
             row = {"problem": label, "n_bits": problem.n_bits} | entry | {"front_size": len(front)}
-            rows.append(row | scores | shared | last)
+            rows.append(row | scores | shared | source | last)
     return rows
 
 

@@ -94,18 +94,14 @@ class Screen:
         space, (parents, window), broods, fresh = self.space, self._fit(), [], set[bytes]()
         if len(self.sizes) == 1 and self.count > 5 and [type(group) for group in space.groups] == [Bits]:
             space.groups[0].least = space.groups[0].most = min(self.sizes)  # a repair keeps the number of ones
-        mates, boldness, size = (
-            parents if len(parents) > 3 else window,
-            self.rng.choice(BOLDNESS),
-            min(max(BROOD, 2 * count), 512),
-        )
+        mates = parents if len(parents) > 3 else window
+        boldness, size = self.rng.choice(BOLDNESS), min(max(BROOD, 2 * count), 512)
         reached = np.vstack([self.reached, *(self.lengths(point[None]) for _, point in self.out.values())]).max(axis=0)
         shares = rounded(space.shares * (self.entered / self.tried + 0.02))
         for _ in range(DEPTH):
-            counts, drawn = self.rng.multinomial(size, shares / shares.sum()), self.rng.random((2, size))
-            brood = space.children(
-                parents[(drawn[0] * len(parents)).astype(int)], mates[(drawn[1] * len(mates)).astype(int)], counts
-            )
+            counts = self.rng.multinomial(size, shares / shares.sum())
+            first, second = (self.rng.random((2, size)) * [[len(parents)], [len(mates)]]).astype(int)
+            brood, moves = space.children(parents[first], mates[second], counts), np.arange(len(counts)).repeat(counts)
             keys = dict(zip(map(bytes, pack(self.encoding.to_bits(brood))), range(size), strict=True))
             if not (new := [row for key, row in keys.items() if key not in self.seen and key not in fresh]):
                 break
@@ -117,9 +113,7 @@ class Screen:
             lengths = self.lengths(hopes)
             scores = _gains(lengths, reached, chances) if self.has_front else rounded(boldness * doubts - means)[:, -1]
             expected = np.where(chances[:, None] > SURE, means[:, : len(self.origin)], self.origin)
-            broods.append(
-                (brood[new], np.repeat(np.arange(len(counts)), counts)[new], expected, lengths, chances, scores)
-            )
+            broods.append((brood[new], moves[new], expected, lengths, chances, scores))
             found = [np.concatenate(part) for part in zip(*broods, strict=True)]
             parents = found[0][np.argsort(-found[-1], kind="stable")[: size * ELITE // BROOD]]
         return broods and (*found, reached, len(broods[0][0]))
@@ -136,11 +130,8 @@ class Screen:
         if not failed.all():  # a failure counts as infeasible, with middling values
             values[failed] = np.append(values[~failed, :-1].mean(axis=0), values[~failed, -1].max() or 1)
         columns, self.rounds = values.shape[1] - (not values[:, -1].any()), self.rounds + 1
-        self.model.fit(
-            self.space.features(genes),
-            np.nan_to_num(values[:, :columns]).clip(-1e150, 1e150),
-            tune=self.rounds % TUNE_EVERY == 1,
-        )
+        values = np.nan_to_num(values[:, :columns]).clip(-1e150, 1e150)
+        self.model.fit(self.space.features(genes), values, tune=self.rounds % TUNE_EVERY == 1)
         return genes[: len(some)] if len(some) else genes[least_violating], genes
 
     def _hand_out(self, genes: Array, blind: int) -> tuple[Array, Array]:

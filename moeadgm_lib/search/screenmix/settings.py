@@ -60,11 +60,8 @@ class _Sharing:
     def plan(self) -> None:
         """Take in what has been evaluated, and deal out the next round."""
         status: Any = self.turns.status[0]
-        screen, host, (stamps, strings, values) = (
-            self.screen,
-            self.turns.host,
-            (part[: status.logged] for part in self.turns.log),
-        )
+        screen, host = self.screen, self.turns.host
+        stamps, strings, values = (part[: status.logged] for part in self.turns.log)
         tickets, is_new, entered = stamps[:, 0], stamps[:, 1] > 0, stamps[:, 2] > 0
         screen.settle(tickets[tickets != 0], entered[tickets != 0])
         screen.learn(strings[is_new], values[is_new])

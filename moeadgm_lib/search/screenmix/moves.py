@@ -19,6 +19,7 @@ class Genes:
     """Some columns of the genes, which move together. This base class suits choices with no order."""
 
     MOVES = "reset exchange cross splice"
+    DARING = 1  # a factor on the model's doubt
     least, most = 0, 2**62  # of a subset's size
 
     def __init__(self, columns: Array, top: Array, rng: np.random.Generator) -> None:
@@ -85,6 +86,7 @@ class Order(Genes):
     """An item's gene is its place."""
 
     MOVES = "insert insert exchange reverse cross"
+    DARING = 3  # with less, a schedule settles early on a local optimum
 
     def features(self, genes: Array) -> Array:
         """Each item's place, for a schedule, and who stands beside whom, for a tour."""
@@ -168,6 +170,7 @@ class Space:
         self.moves = [(group, getattr(group, name)) for group in self.groups for name in group.MOVES.split()]
         self.shares = np.array([len(group.columns) ** 0.5 / len(group.MOVES.split()) for group, _ in self.moves])
         self.n_genes = encoding.spans[-1].stop
+        self.daring = sum(group.DARING * len(group.columns) for group in self.groups) / self.n_genes
 
     def features(self, genes: Array) -> Array:
         return np.hstack([group.features(genes[:, group.columns]) for group in self.groups])

@@ -95,7 +95,7 @@ class Screen:
         if len(self.sizes) == 1 and self.count > 5 and [type(group) for group in space.groups] == [Bits]:
             space.groups[0].least = space.groups[0].most = min(self.sizes)  # a repair keeps the number of ones
         mates = parents if len(parents) > 3 else window
-        boldness, size = self.rng.choice(BOLDNESS), min(max(BROOD, 2 * count), 512)
+        boldness, size = self.rng.choice(BOLDNESS) * space.daring, min(max(BROOD, 2 * count), 512)
         reached = np.vstack([self.reached, *(self.lengths(point[None]) for _, point in self.out.values())]).max(axis=0)
         shares = rounded(space.shares * (self.entered / self.tried + 0.02))
         for _ in range(DEPTH):

@@ -10,8 +10,6 @@ import json
 from pathlib import Path
 from typing import Any
 
-import nbformat
-
 from ..storage import files, places
 from .parameters import as_list, is_unset
 
@@ -31,14 +29,14 @@ def _digest(source: str) -> str:
 def read_notebook(path: Path) -> tuple[dict[str, Any], list[str]]:
     """A notebook's parameters, and the code of its other cells."""
     parameters, cells = {}, []
-    for cell in nbformat.read(path, 4).cells:
-        tags = cell.metadata.get("tags", [])
+    for cell in json.loads(path.read_bytes())["cells"]:  # not by nbformat, which can take seconds to import
+        tags, source = cell["metadata"].get("tags", []), "".join(cell["source"])
         if "parameters" in tags:
-            for statement in ast.parse(cell.source).body:
+            for statement in ast.parse(source).body:
                 for target in statement.targets if isinstance(statement, ast.Assign) else []:
                     parameters[ast.unparse(target)] = _literal(statement.value)  # type: ignore[attr-defined]
-        elif cell.cell_type == "code" and "injected-parameters" not in tags and cell.source.strip():
-            cells.append(cell.source)
+        elif cell["cell_type"] == "code" and "injected-parameters" not in tags and source.strip():
+            cells.append(source)
     return parameters, cells
 
 

@@ -34,7 +34,7 @@ def test_a_pymoo_problem_gets_pymoos_values(options, recwarn):
     result = gm.optimize(Masked(**options), max_evaluations=16, seed=1)
     assert np.array_equal(result.front, Masked(**options).evaluate(result.solutions.astype(bool)))
     assert result.front[:, 0].tolist() == [0, 5, 12, 23, 36]
-    assert any("taken to be bits" in str(warning.message) for warning in recwarn) == ("vtype" not in options)
+    assert any("taken to have bits" in str(warning.message) for warning in recwarn) == ("vtype" not in options)
 
 
 def test_pymoos_variables_name_the_bits():

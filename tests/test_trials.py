@@ -1,6 +1,5 @@
 """Playing with the notebooks. Each test works in a copy of the checkout."""
 
-import os
 import re
 import shutil
 import subprocess
@@ -9,6 +8,7 @@ import sys
 import nbformat
 import numpy as np
 import pandas as pd
+import papermill
 import pytest
 from helpers import ROOT
 
@@ -34,14 +34,6 @@ class Checkout:
         paths = [path for folder in ("data", "figures") for path in (self.root / folder).iterdir()]
         return {path: path.stat().st_mtime_ns for path in paths}
 
-    def python(self, *arguments, cwd=None):
-        environment = {name: value for name, value in os.environ.items() if name != places.OUTPUT}
-        environment["PYTHONPATH"] = str(self.root)
-        command = [sys.executable, "-m", *map(str, arguments)]
-        done = subprocess.run(command, cwd=cwd or self.root, env=environment, capture_output=True, text=True)
-        assert done.returncode == 0, done.stderr[-3000:]
-        return done
-
     def run_all(self, name, *, parameters=None, cells=None):
         """Edit the parameters cell, replace the cells that hold certain words, and run as a reader would."""
         path = self.root / NOTEBOOKS[name].relative_to(ROOT)
@@ -52,7 +44,9 @@ class Checkout:
             for words, code in (cells or {}).items():
                 cell.source = code if cell.cell_type == "code" and words in cell.source else cell.source
         nbformat.write(notebook, path)
-        self.python("papermill", path, self.root / "executed.ipynb", cwd=path.parent)
+        papermill.execute_notebook(
+            path, self.root / "executed.ipynb", cwd=path.parent, request_save_on_cell_execute=False
+        )
         return said_in(self.root / "executed.ipynb")
 
 
@@ -62,7 +56,9 @@ def said_in(path):
 
 
 @pytest.fixture
-def checkout(tmp_path):
+def checkout(tmp_path, monkeypatch):
+    monkeypatch.delenv(places.OUTPUT)
+    monkeypatch.setenv("PYTHONPATH", str(tmp_path))  # new processes import the copy, and so write to it
     copy = Checkout(tmp_path)
     yield copy
     shutil.rmtree(tmp_path / "moeadgm_lib")
@@ -87,8 +83,10 @@ def test_an_unchanged_notebook_writes_the_published_files_again(checkout):
 
 @pytest.mark.parametrize("out", [[], ["--out", "."]])
 def test_reproduce_with_parameters_is_a_trial(out, checkout):
-    changes = ["-p", "runs", 1, "-p", "sizes", 10, "-p", "workers", 1]
-    checkout.python("moeadgm_lib", "reproduce", "table1", *changes, *out)
+    changes = ["-p", "runs", "1", "-p", "sizes", "10", "-p", "workers", "1"]
+    subprocess.run(
+        [sys.executable, "-m", "moeadgm_lib", "reproduce", "table1", *changes, *out], cwd=checkout.root, check=True
+    )
     assert checkout.files() == checkout.published
     assert (checkout.root / "notebooks/paper/table1.ipynb").read_bytes() == NOTEBOOKS["table1"].read_bytes()
     said = said_in(checkout.root / "trials/notebooks/paper/table1.ipynb")

@@ -11,11 +11,11 @@ import joblib
 import numpy as np
 import pytest
 from helpers import python
-from moeadgm_lib.studies.peers import Pymoo
 
 import moeadgm_lib as gm
 from moeadgm_lib.storage.fingerprint import fingerprint
 from moeadgm_lib.studies import plan
+from moeadgm_lib.studies.peers import Pymoo
 
 TWO = {name: gm.PAPER_VARIANTS[name] for name in ("GA", "UMDA-ds")}
 FIXTURES = Path(__file__).with_name("fixtures")

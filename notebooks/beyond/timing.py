@@ -16,12 +16,12 @@ from typing import Any
 import numba
 import numpy as np
 import pandas as pd
-from moeadgm_lib.studies.peers import Pymoo, as_pymoo
 
 from moeadgm_lib.core.contract import Algorithm
 from moeadgm_lib.problems.base import BaseProblem
 from moeadgm_lib.problems.function import Problem
 from moeadgm_lib.running.interface import optimize
+from moeadgm_lib.studies.peers import Pymoo, as_pymoo
 from moeadgm_lib.studies.store import versions
 from moeadgm_lib.studies.study import run_study
 

@@ -125,8 +125,9 @@ def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> 
     for other in range(left):
         # Ts·MI = L(Ts) + the sum of L over the pair's four counts - that over each bit's two
         both = shared[other]
-        information = base + entropy[other] + if_one[unsigned(both)] + if_zero[unsigned(held[other] - both)]
-        best[other] = information = max(best[other], information)
+        shared[other] = base + entropy[other] + if_one[unsigned(both)] + if_zero[unsigned(held[other] - both)]
+    for other in range(left):  # `shared` now holds information. In a loop of its own, `max` needs no branch.
+        best[other] = information = max(best[other], shared[other])
         top = max(top, (information | _INDEX) - other)
     return np.uint64(_INDEX - (top & _INDEX))
 

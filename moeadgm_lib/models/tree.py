@@ -89,14 +89,14 @@ class TreeState(NamedTuple):
 
     def notice(self, hoods: Neighborhoods, member: int, flipped: Array) -> None:
         watchers = hoods.watchers[hoods.first_watcher[member] : hoods.first_watcher[member + 1]]
-        for position in flipped:
-            sign = 2 * get_bit(hoods.strings[member], position) - 1
-            for row in range(len(watchers)):
-                watcher, slot = watchers[row, 0], np.uint64(watchers[row, 1])
+        for row in range(len(watchers)):
+            watcher, slot = watchers[row, 0], np.uint64(watchers[row, 1])
+            self.stale[watcher] |= len(flipped) > 0
+            for position in flipped:
+                sign = 2 * get_bit(hoods.strings[member], position) - 1
                 self.columns[watcher, slot >> np.uint64(6), position] ^= ONE << (slot & np.uint64(63))
                 self.ones[watcher, position] += sign
                 self.root_chances[watcher, position] += sign * self.for_each_one
-                self.stale[watcher] = True
 
     def learn(self, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:
         edges = self.edges[subproblem]

@@ -29,8 +29,8 @@ JIT = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 def _pass_builder(codegen: Any) -> Any:
     options = llvm.create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization = options.slp_vectorization = True
-    options.loop_interleaving = False  # our loops are short
+    options.loop_vectorization, options.slp_vectorization = True, False  # SLP slows the random numbers
+    options.loop_interleaving = options.loop_unrolling = False  # our loops are short
     return llvm.create_pass_builder(codegen._tm, options)
 
 

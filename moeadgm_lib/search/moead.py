@@ -382,8 +382,6 @@ def _set_score(state: MOEADState, ideal: Array, member: int) -> None:
 def _loses_everywhere(state: MOEADState, subproblem: int, first_gap: float, last_gap: float) -> bool:
     """Most strings do, and two objectives are nearly always enough to see it."""
     start, end, found = state.spans[subproblem, 0], state.spans[subproblem, 1], 0
-    for block in range(start, end, 4):  # fixed blocks become single vector instructions
-        for offset in range(4):
-            member = unsigned(block + offset)
-            found |= (first_gap <= state.reach[0, member]) & (last_gap <= state.reach[1, member])
+    for member in range(unsigned(start), unsigned(end + (start - end) % 4)):  # whole vectors of four
+        found |= (first_gap <= state.reach[0, member]) & (last_gap <= state.reach[1, member])
     return start < end and found == 0

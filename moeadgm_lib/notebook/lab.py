@@ -144,6 +144,7 @@ class Lab:
             content = io.BytesIO()
             figure.savefig(content, format=suffix, dpi=200, metadata=dict.fromkeys(left_out))
             files.write_atomically(self._path(part, f".{suffix}"), content.getvalue())
+            figure.set_layout_engine(None)  # laying it out once is enough, and takes longer than drawing it
         plt.show()
 
     def save(

@@ -13,7 +13,7 @@ import moeadgm_lib as gm
 from moeadgm_lib import cli
 from moeadgm_lib.notebook import parameters, trials
 from moeadgm_lib.notebook.lab import Lab
-from moeadgm_lib.notebook.reproduce import notebooks, parameter_names
+from moeadgm_lib.notebook.reproduce import _lasting, notebooks, parameter_names
 from moeadgm_lib.storage import places
 
 NOTEBOOKS = notebooks()
@@ -104,6 +104,12 @@ def test_parameters_mean_what_the_user_meant():
 def test_reproduce_fails_in_one_line(arguments, message, tmp_path, capsys):
     assert cli.main(["reproduce", "--out", str(tmp_path), *arguments]) == 1
     assert re.search(message, capsys.readouterr().err.splitlines()[-1])
+
+
+def test_printed_text_is_stored_whole_wherever_the_clock_cut_it():
+    streams = [("stdout", "a\n"), ("stderr", "50%"), ("stdout", "b\n")]
+    outputs = [nbformat.v4.new_output("stream", name=name, text=text) for name, text in streams]
+    assert [output.text for output in _lasting(outputs)] == ["a\nb\n"]
 
 
 def test_quick_never_overwrites_full_results(tmp_path, capsys):

@@ -131,6 +131,15 @@ def _tidy(notebook: Any) -> Any:
         cell.id = f"cell-{number}"
         cell.metadata = {"tags": cell.metadata["tags"]} if cell.metadata.get("tags") else {}
         if cell.cell_type == "code":
-            kept = [output for output in cell.outputs if _WIDGET not in output.get("data", {})]  # dead with no kernel
-            cell.outputs = [output for output in kept if output.get("name") != "stderr"]
+            cell.outputs = _lasting(cell.outputs)
     return notebook
+
+
+def _lasting(outputs: list[Any]) -> list[Any]:
+    kept: list[Any] = []
+    for output in outputs:
+        if output.get("name") == "stdout" and kept and kept[-1].get("name") == "stdout":
+            kept[-1].text += output.text  # the clock decides where printed text is cut
+        elif output.get("name") != "stderr" and _WIDGET not in output.get("data", {}):  # a widget needs a kernel
+            kept.append(output)
+    return kept

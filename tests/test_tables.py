@@ -171,11 +171,11 @@ def test_voptlib(instances):
 
 
 def test_a_large_instance_takes_a_few_times_its_size(write):  # noqa: F811
-    path = write("p MUBQP 0 2 1100 0.1\np matrices\n" + "0 0\n" * (1100**2 - 1) + "7 8\n")
+    path = write("p MUBQP 0 2 700 0.1\np matrices\n" + "0 0\n" * (700**2 - 1) + "7 8\n")
     tracemalloc.start()
     problem = gm.read_problem(path)
     peak, _ = tracemalloc.get_traced_memory()[1], tracemalloc.stop()
-    assert peak < 10 * path.stat().st_size and problem.evaluate(np.ones(1100)).tolist() == [7, 8]
+    assert peak < 10 * path.stat().st_size and problem.evaluate(np.ones(700)).tolist() == [7, 8]
 
 
 SEEDS = [text for text, _ in SAMPLES.values()] + [path.read_text("utf-8") for path in sorted(TABLES.iterdir())]

@@ -5,7 +5,7 @@ READY := $(if $(filter .venv/bin,$(BIN)),.venv/ready)
 export JUPYTER_PREFER_ENV_PATH = 1
 export OMP_NUM_THREADS = 1
 
-.PHONY: install reproduce test lab site lock
+.PHONY: install reproduce test types uncompiled lab site lock
 
 install: $(READY)
 	$(BIN)/moeadgm compile
@@ -22,15 +22,21 @@ site: $(READY)
 test: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(MAKE) site
-	$(BIN)/moeadgm compile
-	$(BIN)/mypy & types=$$!; NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -m kernels && wait $$types
+	$(MAKE) -j3 uncompiled install site types
 	$(BIN)/pytest -q -n 2 --dist loadgroup --nbval --nbval-current-env --nbval-sanitize-with tests/nbval_masks.ini notebooks tests
+
+types: $(READY)
+	$(BIN)/mypy
+
+# As plain Python, an index past an array's end raises.
+uncompiled: $(READY)
+	NUMBA_DISABLE_JIT=1 $(BIN)/pytest -q -m kernels
 
 .venv/ready: pyproject.toml requirements.lock
 	@$(PYTHON) -c 'import sys; sys.exit(sys.version_info < (3, 11) and "Python 3.11 or later is needed: make PYTHON=python3.11")'
 	$(PYTHON) -m venv .venv
-	.venv/bin/python -m pip install -q -c requirements.lock -e ".[dev]"
+	.venv/bin/python -m pip install -q --no-compile -c requirements.lock -e ".[dev]"
+	.venv/bin/python -W ignore -m compileall -qq -j0 -x '/tests?/' .venv/lib || true  # pip would use one core
 	touch $@
 
 # Pins whatever .venv holds now.

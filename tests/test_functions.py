@@ -53,7 +53,7 @@ def test_faults_in_a_numba_function_surface():
     def faulty(bits):
         if bits.sum() == 0:
             raise ZeroDivisionError("no ones")
-        return np.array([np.nan if bits.sum() == 20 else bits.sum()])
+        return np.array([np.nan if bits.sum() == 20 else float(bits.sum())])
 
     with pytest.raises(ValueError, match=f"for the string {'1' * 20}. NaN"):
         gm.optimize(gm.Problem(faulty, 20, maximize=True), gm.ProbeMix(), max_evaluations=1000, seed=1)

@@ -35,7 +35,7 @@ def test_the_published_maxcut_and_knapsack_targets(instances):
     assert evaluations_to_front(cut, gm.read_front(instances / "maxcut" / "maxcut_pareto_front_25.txt")) <= 47469
     knapsack = gm.read_problem(instances / "knapsack" / "knapsack.100.2")
     whole = gm.hypervolume(gm.read_front(instances / "knapsack" / "knapsack.100.2.pareto"), [0, 0], maximize=True)
-    volumes = [gm.optimize(knapsack, max_evaluations=100_000, seed=seed).hypervolume([0, 0]) for seed in range(3)]
+    volumes = [gm.optimize(knapsack, max_evaluations=100_000, seed=seed).hypervolume([0, 0]) for seed in range(30)]
     assert 0.99 <= np.median(volumes) / whole <= 1
 
 

@@ -71,9 +71,8 @@ def test_every_move_gives_valid_values_and_changes_some():
 def test_a_mixed_problem_gets_the_front_by_brute_force(algorithm, tmp_path):
     seen = []
     problem = mixed(lambda x: (seen.append(repr(x)), cost_and_gain(x))[1], constraints=lambda x: [x["trucks"] - 2])
+    result = gm.optimize(problem, algorithm, max_evaluations=250 if algorithm is None else 1200, seed=1)
     expected = best([np.multiply(cost_and_gain(x), [-1, 1]) for x in EVERY if x["trucks"] <= 2])
-    budget = 250 if algorithm is None else 1200
-    result = gm.optimize(problem, algorithm, max_evaluations=budget, seed=1, target=expected * [-1, 1])
     assert np.array_equal(best(result.front * [-1, 1]), expected) and len(set(seen)) == len(seen) == result.evaluations
     assert [list(cost_and_gain(x)) for x in result.choices] == result.front.tolist()
     result.save(tmp_path / "result.json")

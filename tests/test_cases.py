@@ -9,7 +9,8 @@ from helpers import Counted, ones_and_zeros, python, same_run
 from pymoo.core.problem import ElementwiseProblem
 
 import moeadgm_lib as gm
-from moeadgm_lib.storage import checkpoint, files
+from moeadgm_lib.history import checkpoint
+from moeadgm_lib.storage import files
 
 
 def test_a_constraint():

@@ -13,15 +13,15 @@ import numpy as np
 
 from .._kernels import Array
 from ..core.contract import Algorithm
+from ..history.fitting import Record
+from ..history.rechecking import Evaluate
 from ..problems.answers import Answer
 from ..problems.base import BaseProblem
 from ..search.weights import PAPER_SUBPROBLEMS
 from ..storage.fingerprint import fingerprint
 from . import findings, setup
 from .driver import Driver
-from .history import Record
 from .options import Options
-from .rechecking import Evaluate
 from .recorder import Late, Recorder
 from .result import Result
 from .resuming import Checkpoint, header_of

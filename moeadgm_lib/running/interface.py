@@ -18,11 +18,11 @@ from ..problems.answers import Answer
 from ..problems.base import BaseProblem, Solutions
 from ..problems.convert import ProblemLike, as_problem, has_own_pool
 from ..storage.files import PathLike
+from ..workers.pools import AllHung, Workers, choose_workers, evaluate, evaluate_on, worker_count
 from .bar import Bar
 from .engine import Engine
 from .options import Options
 from .result import Result
-from .workers import AllHung, Workers, choose_workers, evaluate, evaluate_on, worker_count
 
 
 class Progress:

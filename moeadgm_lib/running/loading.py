@@ -7,11 +7,12 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks
+from ..history import checkpoint
+from ..history.fitting import Layout
 from ..problems.answers import as_row
 from ..search.weights import PAPER_SUBPROBLEMS
-from ..storage import checkpoint, files
+from ..storage import files
 from . import findings
-from .history import Layout
 from .recorder import Late, Recorder
 from .result import VERSION, Result
 from .resuming import carried_over

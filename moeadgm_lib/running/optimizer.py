@@ -10,19 +10,19 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._kernels import Array, to_text
 from ..core.contract import Algorithm
+from ..history.fitting import key_of
 from ..problems.answers import Answer
 from ..problems.base import Solutions, is_one
 from ..problems.convert import ProblemLike, as_problem
 from ..problems.function import per_string
 from ..storage.files import PathLike
+from ..workers.pools import evaluate
 from .engine import Engine
-from .history import key_of
 from .interface import Progress
 from .options import Options
 from .result import Result
 from .stages import Trial
 from .starts import told_row
-from .workers import evaluate
 
 
 class Optimizer(Progress):

@@ -9,11 +9,11 @@ import numpy as np
 
 from .._kernels import Array, pack, to_text, unpack
 from ..core import loop
+from ..history.fitting import key_of
+from ..history.trace import Trace, by_column
 from ..points import nondominated
 from ..problems.answers import Answer, Detailed, Details, details_of
 from ..search.weights import PAPER_SUBPROBLEMS
-from .history import key_of
-from .trace import Trace, by_column
 
 MOST_KEPT_BYTES = 100_000_000  # of evaluations that are kept without being asked for
 _MOST_SPARE_EXTRAS = 20_000

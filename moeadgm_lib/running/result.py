@@ -12,6 +12,8 @@ from numpy.typing import ArrayLike
 
 from .. import checks, indicators
 from .._kernels import Array, from_hex, to_hex, to_text
+from ..history.fitting import Layout, Record
+from ..history.trace import Trace, as_columns, as_rows, by_row
 from ..points import as_points, nondominated
 from ..problems.answers import Detailed, Details
 from ..problems.convert import ProblemLike, as_problem
@@ -20,10 +22,8 @@ from ..problems.items import storable
 from ..problems.variables import Subset
 from ..storage import files
 from .findings import labelled
-from .history import Layout, Record
 from .recorder import MOST_KEPT_BYTES
 from .reevaluating import fresh_means
-from .trace import Trace, as_columns, as_rows, by_row
 
 if TYPE_CHECKING:
     import pandas as pd

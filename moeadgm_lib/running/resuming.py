@@ -13,16 +13,16 @@ from typing import Any
 
 from .._kernels import Array, to_hex
 from ..core.contract import Algorithm
+from ..history import rechecking
+from ..history.checkpoint import VERSION, Journal, Line
+from ..history.fitting import Carried, Layout, Record, answer_in, as_line, carry, key_of, records_in, same_defaults
 from ..paper import EDITION, was_revised
 from ..problems.answers import Answer
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
 from ..problems.items import storable
 from ..storage import files
-from ..storage.checkpoint import VERSION, Journal, Line
 from ..storage.fingerprint import NoFingerprint
-from . import rechecking
-from .history import Carried, Layout, Record, answer_in, as_line, carry, key_of, records_in, same_defaults
 from .options import Options
 
 Header = dict[str, Any]

@@ -8,10 +8,10 @@ import numpy as np
 
 from .._kernels import Array
 from ..core import loop
+from ..history.fitting import Record, key_of
 from ..problems.answers import Answer, as_row
 from ..problems.base import BaseProblem
 from .driver import Driver
-from .history import Record, key_of
 from .recorder import Late
 from .starts import distinct
 

@@ -7,10 +7,10 @@ from typing import Any
 import numpy as np
 
 from .._kernels import Array
+from ..history.fitting import Carried, Layout, Record, carry, key_of
 from ..problems.answers import Detailed, Details, details_of
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
-from .history import Carried, Layout, Record, carry, key_of
 from .options import Options
 from .result import Result
 

@@ -11,19 +11,19 @@ import numpy as np
 
 from .. import checks
 from ..core.contract import Algorithm
+from ..history.rechecking import MOST_CALLS, differs, spread
 from ..problems.base import BaseProblem
 from ..problems.convert import as_problem
 from ..problems.function import Problem
 from ..running.findings import labelled
 from ..running.interface import optimize
 from ..running.options import Options
-from ..running.parcels import Parcel, call_on, returned
-from ..running.rechecking import MOST_CALLS, differs, spread
 from ..running.result import Result
 from ..running.setup import checked_algorithm, usually_caches
 from ..running.starts import with_plain_starts
-from ..running.workers import evaluate, worker_count
 from ..storage.fingerprint import NoFingerprint, fingerprint
+from ..workers.parcels import Parcel, call_on, returned
+from ..workers.pools import evaluate, worker_count
 from .store import Settings, Store
 
 _PER_PROBLEM = ("generations", "max_evaluations", "target", "initial", "initial_values")

@@ -15,7 +15,7 @@ from collections.abc import Iterable
 from pathlib import Path
 from typing import Any
 
-from . import files
+from ..storage import files
 
 VERSION = 2
 Line = list[Any]  # a string in hexadecimal; then its answer, unless it is only out; then any details

@@ -11,7 +11,7 @@ from ..problems.answers import Answer
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
 from ..storage.fingerprint import fingerprint
-from .history import Record
+from .fitting import Record
 
 MOST_CALLS = 5
 TOLERANCE = 1e-9  # of the largest of the compared values of an objective

@@ -16,7 +16,7 @@ from ..problems.answers import Answer, Detailed, Details, details_of
 from ..problems.base import BaseProblem
 from ..problems.encoding import Encoding
 from ..problems.items import identity
-from ..storage.checkpoint import Line
+from .checkpoint import Line
 
 
 class Record(NamedTuple):

@@ -16,9 +16,9 @@ from .._kernels import Array, to_text
 from ..problems.answers import Answer
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
+from ..running.stages import Trial
 from .parcels import Parcel, call_on, returned
 from .processes import Processes, WorkerLost
-from .stages import Trial
 
 _LEAST_PATIENCE = 5.0  # seconds that we wait for calls which are worth waiting for, but may never end
 _START_UP = 10.0  # seconds that a new interpreter may take before its first call

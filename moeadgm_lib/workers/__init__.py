@@ -1,0 +1,1 @@
+"""Who calls the function: this process, our own processes, or an executor."""

@@ -58,3 +58,12 @@ def python(code, *arguments, check=True, **environment):
     done = subprocess.run(command, capture_output=True, text=True, env=os.environ | environment, timeout=500)
     assert not check or done.returncode == 0, done.stderr
     return done
+
+
+def assert_rows_are_true(result, function):
+    """Every row that is reported has what the function gives today for its values."""
+    for table in (result.to_frame(), result.evaluated):
+        for row in table.to_dict("records"):
+            values = function({name: row[name] for name in result.variables})
+            wanted = [values[name] for name in result.names] if isinstance(values, dict) else np.ravel(values).tolist()
+            assert [row[name] for name in result.names] == wanted

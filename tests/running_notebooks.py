@@ -67,7 +67,7 @@ class Reader:
         with capture_output() as captured:
             outcome = self.shell.run_cell(code, store_history=True)
         shown = [output.data.get(kind, "") for output in captured.outputs for kind in ("text/markdown", "text/html")]
-        self.said += "\n".join([captured.stdout, *shown])
+        self.said += "\n".join([captured.stdout, captured.stderr, *shown])
         outcome.raise_error()
 
     def run_all(self, start=0, end=None):

@@ -57,14 +57,13 @@ problem = gm.Problem(function, 30, maximize=[True, False])
 """
 
 
-@pytest.mark.filterwarnings("ignore:A value that")
 def test_a_function_that_changes_what_it_captures_carries_on_after_a_stop(checkout):
     with opened("your_problem") as reader:
         search = reader.set(max_evaluations=40).replace("Replace this cell", KEEPS_A_LOG).index("gm.optimize")
         with pytest.raises(KeyboardInterrupt):
             reader.run_all(end=search + 1)
         reader.run(reader.cells[search])
-        assert len(reader.variables["log"]) <= 1 + 40 + 1 + 5, "one try, the budget, the stopped call and the checks"
+        assert len(reader.variables["log"]) <= 1 + 40 + 1 + 2, "one try, the budget, the stopped call and the checks"
     assert len(list(checkout.root.rglob("*.jsonl"))) == 1
 
 
@@ -150,3 +149,28 @@ def test_a_notebook_carries_on_when_a_range_is_widened(name, checkout):
         with opened(name) as reader:
             said = reader.set(max_evaluations=30).replace("Replace this cell", WIDENED.format(low)).run_all()
         assert 0 < said.count("•") <= most_calls
+
+
+CORRECTED = """
+def function(x):
+    print(end="•")
+    return {price} * x["n"], 100 / x["n"]
+problem = gm.Problem(function, variables={{"n": gm.Integer(1, 40)}}, maximize={maximize}, names={names})
+"""
+
+
+def test_whatever_is_corrected_run_all_gives_the_right_front_and_keeps_what_holds(checkout, capsys):
+    def run_all(price=1, maximize=False, names=("cost", "time")):
+        cell = CORRECTED.format(price=price, maximize=maximize, names=names)
+        with opened("your_variables") as reader:
+            said = reader.set(max_evaluations=9).replace("Replace this cell", cell).run_all()
+            table = reader.variables["lab"].result.to_frame()
+        assert table[names[0]].tolist() == (price * table["n"]).tolist()
+        assert not re.search(r"jsonl|\d bits", said)
+        return said.count("•"), "starts afresh" in said, len(table)
+
+    assert run_all(names=("time", "cost")) == (9, False, 9)
+    assert run_all() == (5 + 2 + 9, True, 9)
+    assert run_all(maximize=[True, False]) == (2, False, 1)
+    assert run_all(price=2) == (5 + 2 + 9, True, 9)
+    assert run_all() == (2, False, 9), "the edit is undone"

@@ -110,7 +110,7 @@ def test_strings_that_kill_or_hang_their_worker_fail_alone_and_leave_no_process(
     ]
     assert set(psutil.Process().children(recursive=True)) <= before
     assert not any("sleep(987)" in " ".join(each.info["cmdline"] or []) for each in psutil.process_iter(["cmdline"]))
-    with pytest.raises(RuntimeError, match="evaluation of 0000000000000000"):
+    with pytest.raises(RuntimeError, match="evaluation of the string 0000000000000000"):
         gm.optimize(linear(function), initial=starts[:1], **options)
 
 
@@ -164,7 +164,7 @@ def test_a_killed_run_repeats_at_most_what_was_in_flight_and_can_be_watched(tmp_
             assert gm.load_result(path).evaluations >= known
             process.kill()
             calls += len(process.stdout.read())
-        assert 0 <= calls - (gm.load_result(path).evaluations - known) <= workers
+        assert 0 <= calls - (gm.load_result(path).evaluations - known) <= workers + 2, "two are checks"
         known = gm.load_result(path).evaluations
     assert known == gm.load_result(path).evaluated["bits"].nunique() == 90
 
@@ -174,7 +174,8 @@ def test_a_checkpoint_resumes_with_another_batch_size_and_opens_as_a_result(tmp_
     options = {"seed": 1, "checkpoint": tmp_path / "run", "trust_checkpoint": True}
     for budget, more in [(20, {}), (40, {"batch_size": 4}), (60, {"asynchronous": True}), (70, {})]:
         result = gm.optimize(linear(function), max_evaluations=budget, **options, **more)
-        assert result.evaluations == function.calls == len(set(function.seen)) == budget
+        assert result.evaluations == len(set(function.seen)) == budget
+    assert function.calls == 70 + 3 * 2, "each resumption checks two"
     opened = gm.load_result(tmp_path / "run")
     assert (
         opened.to_frame().equals(result.to_frame())

@@ -185,7 +185,7 @@ def test_a_function_that_cannot_be_pickled(tmp_path):
     for workers, store, way_out in [(2, None, "workers=1"), (2, tmp_path, "version="), (1, tmp_path, "version=")]:
         with pytest.raises(ValueError, match=rf"Simulator.score.*{way_out}"):
             gm.run_study(problem, workers=workers, store=store, **options)
-    for version, calls in [(1, 250), (1, 255), (2, 355)]:  # five calls check the stored runs
+    for version, calls in [(1, 250), (1, 252), (2, 352)]:  # two calls check the stored runs
         gm.run_study(
             gm.Problem(simulator.score, 20, maximize=True, version=version), workers=1, store=tmp_path, **options
         )
@@ -237,7 +237,7 @@ def test_the_disk_fills_during_a_checkpoint(tmp_path, monkeypatch):
         gm.optimize(problem, checkpoint=path, **options)
     assert caught.value.partial_result.evaluations == 81
     resumed = gm.optimize(problem, checkpoint=path, trust_checkpoint=True, **options)
-    assert function.calls == 201
+    assert function.calls == 201 + 2
     assert (
         resumed
         == gm.optimize(problem, **options)

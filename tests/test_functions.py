@@ -221,7 +221,7 @@ def test_a_killed_run_loses_only_the_evaluation_in_flight(tmp_path):
     calls, path = tmp_path / "calls", tmp_path / "run.checkpoint"
     assert python(KILLED, calls, path, check=False).returncode == 9
     resumed = python(KILLED, calls, path).stdout
-    assert calls.stat().st_size == 301
+    assert calls.stat().st_size == 300 + 1 + 2, "the budget, the call in flight and two checks"
     assert resumed == python(KILLED, calls).stdout
 
 
@@ -230,8 +230,8 @@ def test_a_checkpoint_refuses_another_run_and_other_files(tmp_path):
     first = gm.optimize(problem, max_evaluations=300, checkpoint=path)
     assert gm.optimize(problem, max_evaluations=300, checkpoint=path) == first, "the drawn seed is kept"
     for other, options, message in [
-        (gm.Problem(ones_and_zeros, 24, maximize=True), {}, "trust_checkpoint"),
-        (gm.Problem(linear, 24, maximize=False), {}, "another problem"),
+        (gm.Problem(ones_and_zeros, 24, maximize=True), {}, "another problem, linear"),
+        (gm.Problem(ones_and_zeros, 25, maximize=True), {}, "another problem: linear, which has 24 bits"),
         (problem, {"seed": first.seed + 1}, "another seed"),
         (problem, {"algorithm": gm.MOEAD()}, "another algorithm"),
         (problem, {"algorithm": gm.ProbeMix(mixing=False)}, "another algorithm"),
@@ -251,7 +251,8 @@ def test_a_later_revision_carries_on_from_all_that_a_checkpoint_holds(tmp_path, 
     monkeypatch.setattr(gm.ProbeMix, "REVISION", gm.ProbeMix.REVISION + 1)
     for budget in (300, 400):
         result = gm.optimize(problem, max_evaluations=budget, **options)
-        assert result.evaluations == function.calls == len(set(function.seen)) == budget
+        assert result.evaluations == len(set(function.seen)) == budget
+    assert function.calls == 400 + 2 * 2, "each resumption checks two"
     header = json.loads((tmp_path / "run").read_bytes().splitlines()[0])
     assert (header["algorithm"]["revision"], header["inherited"]) == (gm.ScreenMix.REVISION + 1, 200)
 

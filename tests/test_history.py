@@ -63,7 +63,7 @@ def test_a_checkpoint_carries_on_by_value(change, trust, tmp_path, calls, capsys
     gm.optimize(problem_of(), max_evaluations=30, seed=1, checkpoint=tmp_path / "run")
     result = gm.optimize(problem_of(**change), max_evaluations=45, checkpoint=tmp_path / "run", trust_checkpoint=trust)
     assert "30 of the 30 evaluations in run are carried over" in capsys.readouterr().err
-    assert (len(calls) == 45) if trust else (45 < len(calls) <= 50)
+    assert len(calls) == 45 + 5, "the checks are made, trusted or not"
     assert len(result.evaluated) == result.evaluations == 45 and result.evaluated["note"].notna().all()
     assert_true(result)
     assert gm.load_result(tmp_path / "run").to_frame().equals(result.to_frame())
@@ -77,7 +77,8 @@ def test_what_falls_outside_stays_in_the_file_and_returns(tmp_path, calls, capsy
     outside = (run(10, 30).evaluated["trucks"] < 25).sum()
     assert run(25, 30).evaluated["trucks"].min() >= 25
     assert f"{outside} have a value of 'trucks' that it no longer takes" in capsys.readouterr().err
-    assert run(10, 30).evaluations == len(calls) == 30 + outside
+    assert run(10, 30).evaluations == 30 + outside
+    assert len(calls) == 30 + outside + 2 * 5
 
 
 def test_a_new_variable_needs_a_default_and_an_edit_needs_trust(tmp_path, calls, capsys):
@@ -103,8 +104,9 @@ def test_a_result_is_matched_by_name_as_initial(calls):
     changed = problem_of(names=("time", "cost"), trucks=gm.Integer(9, 40))
     result = gm.Optimizer(changed, initial=first).result()
     assert_true(result)
-    assert sorted(result.to_frame()["note"]) == sorted(first.to_frame()["note"]) and len(calls) == 30
-    assert len(result.kept.values) == len(first.front), "all 30 come only with keep_evaluations=True"
+    assert sorted(result.to_frame()["note"]) == sorted(first.to_frame()["note"])
+    assert len(calls) == 30 + 5
+    assert len(result.records()) == 30
 
 
 def test_named_bits_are_matched_by_name(tmp_path):
@@ -132,7 +134,6 @@ def test_one_is_not_taken_for_one_point_zero(tmp_path):
 
 
 @pytest.mark.slow
-@pytest.mark.filterwarnings("ignore:A value that")
 @settings(max_examples=12)
 @given(seed=st.integers(0, 10**6), algorithm=st.sampled_from([None, gm.ProbeMix()]))
 def test_any_changes_and_interruptions_lose_and_repeat_nothing(tmp_path_factory, seed, algorithm):
@@ -175,7 +176,7 @@ def test_a_checkpoint_of_each_version_opens_whole_and_takes_a_change(version, tm
     result = gm.optimize(problem, max_evaluations=40, checkpoint=path, trust_checkpoint=not is_same_code)
     assert result.evaluated["cost"][:30].equals(stored.evaluated["cost"]) and result.evaluations == 40
     assert_true(result)
-    assert json.loads(path.read_bytes().splitlines()[0])["version"] == 2
+    assert json.loads(path.read_bytes().splitlines()[0])["version"] == 3
 
 
 def test_none_and_whole_numbers_stay_what_they_are():

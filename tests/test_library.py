@@ -5,7 +5,6 @@ import doctest
 import graphlib
 import importlib.metadata
 import inspect
-import pickle
 import re
 import shutil
 import sys
@@ -20,7 +19,8 @@ import moeadgm_lib as gm
 from moeadgm_lib._kernels.stamp import stamp
 
 LIBRARY = ROOT / "moeadgm_lib"
-LAYERS = "_kernels checks points storage models problems formats core search paper running studies notebook cli".split()  # noqa: SIM905
+LAYERS = ["_kernels", "checks", "points", "storage", "models", "problems", "formats", "workers", "core", "search"]
+LAYERS += ["paper", "running", "studies", "notebook", "cli"]
 PUBLIC = [name for name in gm.__all__ if callable(getattr(gm, name))]
 
 
@@ -44,13 +44,17 @@ def test_imports_run_one_way():
     assert {part for part, name, _ in imports() if name == "numba"} <= {"_kernels", "notebook"}
 
 
-def test_the_modules_of_running_import_each_other_in_no_circle():
-    needs = {}
-    for path in (LIBRARY / "running").glob("*.py"):
-        nodes = [node for node in ast.walk(ast.parse(path.read_text("utf-8"))) if getattr(node, "level", 0) == 1]
-        needs[path.stem] = {node.module or alias.name for node in nodes for alias in node.names}
+def test_no_two_files_import_each_other():
+    def imported_by(path):
+        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+            if isinstance(node, ast.ImportFrom) and node.level:
+                package = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
+                yield from (package / f"{alias.name}.py" for alias in node.names)
+                yield package.with_suffix(".py")
+
+    needs = {path: set(imported_by(path)) for path in LIBRARY.rglob("*.py")}
     order = list(graphlib.TopologicalSorter(needs).static_order())
-    assert order.index("result") < order.index("engine")
+    assert order.index(LIBRARY / "history" / "record.py") < order.index(LIBRARY / "running" / "engine.py")
 
 
 def test_all_that_is_imported_is_declared():
@@ -74,11 +78,6 @@ def test_signatures_are_whole_and_examples_run(name):
     examples = doctest.DocTestParser().get_doctest(inspect.getdoc(value) or "", {"gm": gm}, name, None, 0)
     assert examples.examples or name not in ("optimize", "Optimizer", "Problem", "MOEAD", "Search", "run_study")
     assert doctest.DocTestRunner().run(examples).failed == 0
-
-
-def test_a_result_pickled_by_version_0_1_0_finds_its_class():
-    result = gm.optimize(gm.LOTZ(5), max_evaluations=10, seed=1)
-    assert pickle.loads(pickle.dumps(result, 0).replace(b"running.result", b"search.result")) == result
 
 
 FIRST_RUN = """

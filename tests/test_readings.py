@@ -29,7 +29,9 @@ def test_a_released_checkpoint_resumes_under_every_reading(key, tmp_path):
     run(algorithm, path, 50)
     result = run(algorithm, path)
     header, *lines = path.read_text("utf-8").splitlines()
-    assert lines[:45] == paid and len(lines) == result.evaluations == 60
+    stored = [[line["solution"], [*line["objectives"].values(), 0]] for line in map(json.loads, lines)]
+    assert stored[:45] == list(map(json.loads, paid))
+    assert len(lines) == result.evaluations == 60
     has_prior = variant.startswith(("UMDA", "Tree"))
     if reading == "closest" or (reading == "as_written" and has_prior and size != "20"):
         assert json.loads(header)["inherited"] == 45

@@ -34,11 +34,11 @@ def models(**changed):
 
 
 @given(low=st.floats(1e-3, 1e3), span=st.floats(1e-2, 1e6), share=st.floats(0, 1), log=st.booleans())
-def test_a_value_is_kept_to_a_billionth_of_its_range_and_then_stays(low, span, share, log):
+def test_a_search_sees_a_value_to_a_billionth_of_its_range(low, span, share, log):
     encoding, value = Encoding({"x": gm.Real(low, low + span, log=log)}), low + share * span
-    kept = encoding.decode(encoding.encode("these", [{"x": value}]))
+    kept = encoding.decode(encoding.encode([{"x": value}]))
     assert abs(kept[0]["x"] - value) <= 1e-9 * span and low <= kept[0]["x"] <= low + span
-    assert encoding.decode(encoding.encode("these", kept)) == kept
+    assert encoding.decode(encoding.encode(kept)) == kept
 
 
 def test_a_round_starting_value_reaches_the_function_as_it_was_written():
@@ -74,8 +74,8 @@ def test_reals_and_conditions_with_workers_a_checkpoint_a_file_and_a_study(tmp_p
     options = {"seed": 1, "checkpoint": tmp_path / "run.jsonl", "workers": 2, "batch_size": 2}
     first = gm.optimize(models(), max_evaluations=20, **options)
     result = gm.optimize(models(dropout=gm.Real(0, 0.9)), max_evaluations=50, **options)
-    assert sorted(result.evaluated["dropout"][:20]) == pytest.approx(sorted(first.evaluated["dropout"]), abs=1e-9)
-    assert np.array([error_and_cost(x) for x in result.choices]) == pytest.approx(result.front, abs=1e-8)
+    assert sorted(result.evaluated["dropout"][:20]) == sorted(first.evaluated["dropout"])
+    assert np.array([error_and_cost(x) for x in result.choices]) == pytest.approx(result.front, rel=0, abs=0)
     assert result.front[:, 0].min() < 0.01 and result.front[:, 1].min() == 0.5
     result.save(tmp_path / "result.json")
     assert gm.load_result(tmp_path / "result.json").choices == result.choices

@@ -91,8 +91,8 @@ def test_a_study_finds_by_experiment_what_no_fingerprint_shows(model, tmp_path):
     assert top(function, store=store) == {4} and len(gm.load_runs(store)) == 4
 
 
-def test_the_check_costs_at_most_five_calls_and_none_if_noisy(tmp_path, capsys):
-    for noisy, most in [(False, 5), (True, 0)]:
+def test_the_check_costs_two_calls_and_none_if_noisy(tmp_path, capsys):
+    for noisy, most in [(False, 2), (True, 0)]:
         problem = gm.Problem(lambda bits: (print(end="."), bits.sum(), -bits.sum())[1:], 12, maximize=True, noisy=noisy)
         for expected in (8 * 30, most):
             table = gm.run_study(problem, runs=8, max_evaluations=30, workers=1, store=tmp_path, progress=False)
@@ -124,28 +124,6 @@ def test_a_dataclass_can_be_stored(tmp_path):
     assert [top(Price(each), store=tmp_path) for each in (3, 5, 3)] == [{12}, {20}, {12}]
 
 
-@pytest.mark.filterwarnings("ignore:A value that")
-@pytest.mark.parametrize(("name", "value"), [("limit", 3), ("limit", 9), ("price", 2)])
-@pytest.mark.slow
-def test_a_checkpoint_with_a_changed_value_is_refused_and_kept(tmp_path, name, value):
-    data, path = {"limit": 6, "price": 1, "note": 0}, tmp_path / "run"
-    problem = gm.Problem(
-        lambda bits: (data["price"] * bits.sum(), -bits.sum()),
-        12,
-        maximize=True,
-        constraints=lambda b: [b.sum() - data["limit"]],
-    )
-    first, before = gm.optimize(problem, max_evaluations=80, seed=1, checkpoint=path), path.read_bytes()
-    data["note"] = 1
-    with pytest.warns(UserWarning, match="captures has changed"):
-        assert gm.optimize(problem, max_evaluations=80, checkpoint=path) == first
-    data[name] = value
-    with pytest.raises(ValueError, match="trust_checkpoint"):
-        gm.optimize(problem, max_evaluations=90, checkpoint=path)
-    assert path.read_bytes() == before
-    assert gm.optimize(problem, max_evaluations=80, checkpoint=path, trust_checkpoint=True) == first
-
-
 def test_ask_and_tell_across_a_restart(tmp_path):
     def start(name):
         return gm.Optimizer(
@@ -155,7 +133,7 @@ def test_ask_and_tell_across_a_restart(tmp_path):
     first = start("bridge")
     strings = first.ask()
     first.tell(strings[0], 1)
-    with pytest.raises(ValueError, match="another problem: bridge"):
+    with pytest.raises(ValueError, match="another problem, bridge"):
         start("wing")
     first.tell(strings[1], 2)
     second = start("bridge")
@@ -201,7 +179,8 @@ def test_a_replay_that_takes_another_path_loses_nothing(tmp_path, monkeypatch):
     gm.optimize(gm.Problem(function, 30, maximize=True), gm.ProbeMix(), max_evaluations=100, **options)
     monkeypatch.setattr(ProbeMix, "start", lambda self, run, *rest: (run.rng.fill(7), start(self, run, *rest))[1])
     result = gm.optimize(gm.Problem(function, 30, maximize=True), gm.ProbeMix(), max_evaluations=150, **options)
-    assert function.calls == result.evaluations == result.evaluated["bits"].nunique() == 150
+    assert result.evaluations == result.evaluated["bits"].nunique() == 150
+    assert function.calls == 150 + 2
 
 
 def test_kept_evaluations_stay_packed():

@@ -251,7 +251,8 @@ def test_version_1_of_each_format_opens_whole(tmp_path):
     path.write_bytes((FIXTURES / "checkpoint_v1.jsonl").read_bytes())
     resumed = gm.optimize(gm.BiTrap(10), max_evaluations=60, checkpoint=path, keep_evaluations=True)
     assert resumed.evaluations == 60 and path.read_bytes().count(b"\n") == 61
-    assert path.read_bytes().split(b"\n")[1:41] == (FIXTURES / "checkpoint_v1.jsonl").read_bytes().split(b"\n")[1:41]
+    stored = gm.load_result(FIXTURES / "checkpoint_v1.jsonl", maximize=True)
+    assert resumed.evaluated[:40].equals(stored.evaluated)
 
 
 def test_a_later_format_asks_for_an_upgrade(tmp_path):

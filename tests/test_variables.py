@@ -45,13 +45,13 @@ def test_the_strings_decode_to_just_the_valid_values_and_those_that_decode_alike
     strings = np.random.default_rng(1).integers(0, 2, (150_000, problem.n_bits))
     distinct = np.unique(problem.repaired(strings), axis=0)
     assert sorted(map(repr, problem.encoding.decode(distinct))) == sorted(map(repr, EVERY))
-    assert problem.encoding.decode(problem.as_bits("these", EVERY)) == EVERY
+    assert problem.encoding.decode(problem.encoding.encode(EVERY)) == EVERY
 
 
 @given(low=st.integers(-(10**9), 10**9), span=st.integers(0, 10**12), share=st.floats(0, 1))
 def test_neighbouring_integers_differ_in_one_bit(low, span, share):
     encoding, value = Encoding({"x": gm.Integer(low, low + span + 1)}), low + int(span * share)
-    bits = encoding.encode("these", [{"x": value}, {"x": value + 1}])
+    bits = encoding.encode([{"x": value}, {"x": value + 1}])
     assert encoding.decode(bits) == [{"x": value}, {"x": value + 1}] and (bits[0] != bits[1]).sum() == 1
 
 

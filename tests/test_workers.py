@@ -13,6 +13,7 @@ import psutil
 import pytest
 
 import moeadgm_lib as gm
+from moeadgm_lib.workers import pools
 
 pytestmark = pytest.mark.slow
 
@@ -107,7 +108,6 @@ def test_a_killed_run_leaves_no_worker_that_holds_the_gil():
     assert has_ended(worker)
 
 
-@pytest.mark.filterwarnings("ignore:A value that")
 def test_a_path_in_sys_path_and_a_check_that_hangs(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path, Path("somewhere")])
     hangs = []
@@ -128,3 +128,34 @@ def test_no_display_can_end_a_run(monkeypatch, capsys):
     assert "front " in capsys.readouterr().err
     monkeypatch.setattr("tqdm.tqdm.set_postfix_str", lambda *arguments: 1 / 0)
     assert gm.optimize(gm.LOTZ(9), max_evaluations=60, progress=True).evaluations == 60
+
+
+def test_workers_alone_are_all_busy(recwarn):
+    all_four = threading.Barrier(4)
+    problem = problem_of(lambda bits: (all_four.wait(60), bits.sum())[1])
+    with ThreadPoolExecutor(4) as threads:
+        assert gm.optimize(problem, max_evaluations=4, workers=threads).evaluations == 4
+    options = {"max_evaluations": 12, "seed": 1, "keep_evaluations": True}
+    problem = problem_of(lambda bits: bits.sum())
+    assert gm.optimize(problem, workers=2, **options) == gm.optimize(problem, batch_size=2, **options)
+    assert not recwarn.list
+
+
+def test_on_dask_a_call_that_hangs_fails_alone(tmp_path, monkeypatch):
+    from distributed import Client
+
+    def function(bits):
+        (tmp_path / "".join(map(str, bits))).touch()
+        while bits.all() and not (tmp_path / "released").exists():
+            time.sleep(0.05)
+        time.sleep(0.1)
+        return bits.sum()
+
+    monkeypatch.setattr(pools, "_START_UP", 0)  # these workers are threads
+    with Client(n_workers=2, threads_per_worker=1, processes=False, dashboard_address=None) as client:
+        options = {"max_evaluations": 25, "batch_size": 24, "timeout": 1.5, "on_error": "record", "seed": 1}
+        result = gm.optimize(problem_of(function), workers=client.get_executor(), initial=[[1] * 12], **options)
+        called = len(list(tmp_path.iterdir()))
+        (tmp_path / "released").touch()
+    assert [string for string, _ in result.failures] == ["1" * 12]
+    assert called == result.evaluations == 25

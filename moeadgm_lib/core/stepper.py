@@ -29,6 +29,10 @@ class Stepper:
     def generation(self) -> int:
         return int(self._fields["generation"].item())
 
+    def generation_in_memory(self) -> memoryview:
+        """Its one item is the generation, and is far quicker to read."""
+        return memoryview(self._fields["generation"])
+
     @property
     def is_paused(self) -> bool:
         return bool(self._fields["steps_left"].item() <= 0)

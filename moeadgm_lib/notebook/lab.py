@@ -3,7 +3,6 @@
 import io
 import os
 import platform
-import re
 import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
@@ -16,14 +15,13 @@ from IPython import get_ipython
 
 from ..analysis import plots, tables
 from ..problems.base import BaseProblem
-from ..problems.function import Problem
 from ..running.result import Result
 from ..storage import files, places
-from ..storage.fingerprint import NoFingerprint, fingerprint
-from ..studies.plan import plan, results_of, settings_of, unequal_counting
+from ..studies.plan import plan, results_of, unequal_counting
+from ..studies.reusing import settings_of
 from ..studies.store import SUFFIX, Store, StoredRun, key_of, versions, write_runs
 from ..studies.study import score
-from . import display, trials
+from . import checkpoints, display, trials
 from .display import as_given as as_given  # released notebooks find all of these here
 from .display import listed as listed
 from .display import plain as plain
@@ -52,8 +50,6 @@ class Lab:
     ) -> None:  # fmt: skip
         self.name, self.title = name, None if is_unset(title) else str(title)
         self.is_own, self._is_repeatable = own or bool(self.title), repeatable
-        # Each with its keys before its function first ran.
-        self._problems: list[tuple[BaseProblem, tuple[str, str]]] = []
         self._said: set[str] = set()
         chosen = os.environ.get(places.OUTPUT) if is_unset(output) else str(output)
         self._home = Path(chosen or places.default_output())
@@ -150,7 +146,6 @@ class Lab:
 
     def try_out(self, problem: BaseProblem) -> None:
         """Show the objectives of one solution, where most mistakes in a function show."""
-        self._first_keys(problem)
         values = pd.DataFrame([problem.evaluate(np.ones(problem.n_bits))], columns=problem.names)
         show(values.convert_dtypes(), digits=3, caption="The objectives of the string that is all ones.", as_typed=True)
 
@@ -194,30 +189,12 @@ class Lab:
         description = "Horizontal bars, one for each variable and objective, with the weightiest variable at the top."
         self.figure(figure, "importance", caption=caption, description=description)
 
-    def _first_keys(self, problem: BaseProblem) -> tuple[str, str]:
-        """Its function's key and its whole key, as they were when it was new: a function may change its own data."""
-        for known, keys in self._problems:
-            if known is problem:
-                return keys
-        has_names = isinstance(problem, Problem) and bool(problem.encoding or problem.bit_names)
-        of_function = problem.function_key if isinstance(problem, Problem) and has_names else problem.key
-        try:
-            keys = of_function(), problem.key()
-        except NoFingerprint:
-            keys = of_function(code_only=True), problem.key(code_only=True)
-        self._problems.append((problem, keys))
-        return keys
+    def checkpoint(self, problem: BaseProblem, *, seed: int | None = None, batch_size: int | None = None) -> Path:
+        """The file that keeps this problem's evaluations. If they no longer hold, the run sets it aside.
 
-    def checkpoint(self, problem: BaseProblem, **settings: Any) -> Path:
-        """A file for this very function and these settings. Other variables keep it, and an edit starts another."""
-        name = re.sub(r"\W+", "_", problem.name)[:40]
-        path, former = (
-            self._store / "checkpoints" / f"{name}-{fingerprint([key, settings])[:12]}.jsonl"
-            for key in self._first_keys(problem)
-        )
-        if former.exists() and not path.exists():  # as version 0.2.0 named it
-            former.rename(path)
-        return path
+        Each seed has its own. Another batch size carries on in the same one.
+        """
+        return checkpoints.choose(self._store / "checkpoints", problem, seed)
 
     def _path(self, part: str, suffix: str) -> Path:
         stem = f"{self.name}_{part}" if part else self.name

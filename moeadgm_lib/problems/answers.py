@@ -1,55 +1,84 @@
-"""What one evaluation gives: a row of its objectives and its total violation, or the message of its failure."""
+"""Reading what a user's function returns: numbers, constraints and extra values, for one solution or for several."""
 
+import functools
+import math
 import numbers
 import os
+import reprlib
 from collections.abc import Collection, Mapping
-from typing import Any, NamedTuple, Self
+from typing import Any
 
 import numpy as np
 
+from ..history.record import Extra, Solution
+from .declaration import in_words
 
-class Details(NamedTuple):
-    """What an evaluation gives beyond its row."""
-
-    constraint_names: tuple[str, ...] = ()
-    constraints: tuple[float, ...] = ()
-    extras: Mapping[str, Any] = {}
-    left_out: tuple[str, ...] = ()  # extras that are no number or text, or whose name is taken
-
-    def columns(self) -> dict[str, Any]:
-        return dict(zip(self.constraint_names, self.constraints, strict=True)) | dict(self.extras)
+PLAIN = frozenset([int, float, np.int64, np.float64])
 
 
-class Detailed(list[float]):
-    """A row with details. Most rows have none, and stay plain lists, which are quicker."""
-
-    __slots__ = ("details",)
-    details: Details
-
-    @classmethod
-    def of(cls, row: list[float], details: Details) -> Self | list[float]:
-        if not any(details):
-            return row
-        detailed = cls(row)
-        detailed.details = details
-        return detailed
+def bad_answer(source: str, solution: Solution, returned: object, advice: str) -> ValueError:
+    shown = reprlib.repr(returned.tolist() if isinstance(returned, np.ndarray) else returned)
+    return ValueError(f"{source} returned {shown} for {in_words(solution)}. {advice}")
 
 
-Answer = list[float] | str
+def read_numbers(source: str, solution: Solution, returned: object) -> list[float]:
+    try:
+        array = np.asarray(returned)
+        if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
+            array = array.astype(float)
+    except (ValueError, TypeError, OverflowError):
+        array = np.asarray(None)
+    if array.dtype.kind not in "biuf" or (array.ndim > 1 and max(array.shape) != array.size):
+        raise bad_answer(source, solution, returned, "It must return a number, or a flat sequence of numbers.")
+    row: list[float] = array.ravel().tolist()
+    if any(map(math.isnan, row)):
+        advice = "NaN cannot be compared. Return infinity, or set on_error='record'."
+        raise bad_answer(source, solution, returned, advice)
+    return row
 
 
-def details_of(answer: Answer) -> Details:
-    return answer.details if isinstance(answer, Detailed) else Details()
+def read_constraints(solution: Solution, returned: Any) -> dict[str, float]:
+    """By name. A name that has several values is numbered, and so are those with none."""
+    if type(returned) is list and PLAIN.issuperset(map(type, returned)):  # the usual case, quickly
+        constraints = dict(zip(numbered("g", len(returned)), map(float, returned)))  # noqa: B905
+        if not math.isnan(sum(constraints.values())):
+            return constraints
+    if returned is None:
+        raise bad_answer("constraints", solution, None, "It must return numbers; is a return statement missing?")
+    if not hasattr(returned, "keys") or not all(isinstance(name, str) for name in returned.keys()):  # noqa: SIM118
+        values = _excesses(solution, returned)
+        return dict(zip(numbered("g", len(values)), values, strict=True))
+    constraints = {}
+    for name, given in returned.items():
+        values = _excesses(solution, given)
+        names = [name] if len(values) == 1 else numbered(f"{name} ", len(values))
+        constraints.update(zip(names, values, strict=True))
+    return constraints
 
 
-def as_row(answer: Answer, n_objectives: int) -> list[float]:
-    """A failure has no values, and an infinite violation."""
-    return [np.nan] * n_objectives + [np.inf] if isinstance(answer, str) else answer
+@functools.cache
+def numbered(stem: str, count: int) -> tuple[str, ...]:
+    return tuple(f"{stem}{number + 1}" for number in range(count))
 
 
-def sort_extras(given: Mapping[Any, Any], taken: Collection[str]) -> tuple[dict[str, Any], tuple[str, ...]]:
+def _excesses(solution: Solution, returned: Any) -> list[float]:
+    if type(returned) in PLAIN:
+        returned = [returned]
+    if type(returned) in (tuple, list) and PLAIN.issuperset(map(type, returned)):
+        values = list(map(float, returned))
+        if not math.isnan(sum(values)):
+            return values
+    values = read_numbers("constraints", solution, returned)
+    if values and isinstance(values[0], bool):
+        advice = "True is ambiguous: return numbers that are <= 0 when feasible."
+        raise bad_answer("constraints", solution, returned, advice)
+    return list(map(float, values))
+
+
+def sort_extras(given: Mapping[Any, Any], taken: Collection[str]) -> tuple[dict[str, Extra], tuple[str, ...]]:
     """Those that a table and a file can hold, and the names of the others. None is no value."""
-    kept, left_out = dict[str, Any](), []
+    kept: dict[str, Extra] = {}
+    left_out = []
     for key, value in given.items():
         if isinstance(value, np.generic) or (isinstance(value, np.ndarray) and value.ndim == 0):
             value = value.item()
@@ -62,3 +91,27 @@ def sort_extras(given: Mapping[Any, Any], taken: Collection[str]) -> tuple[dict[
         else:
             kept[str(key)] = value if isinstance(value, int | str) else float(value)
     return kept, tuple(left_out)
+
+
+def per_solution(returned: Any, count: int, *, by_columns: bool = True) -> list[Any] | None:
+    """What was given for so many solutions at once, as one item for each. None if it is not that.
+
+    by_columns: whether a tuple holds one array for each objective.
+    """
+    if hasattr(returned, "columns"):
+        returned = [row for _, row in returned.astype(object).iterrows()]  # as objects, whole numbers stay whole
+    elif isinstance(returned, Mapping):
+        columns = [each if has_rows(each, count) else [each] * count for each in returned.values()]
+        returned = [dict(zip(returned, row, strict=True)) for row in zip(*columns, strict=True)]
+    elif isinstance(returned, tuple) and not by_columns:
+        returned = list(returned)
+    elif isinstance(returned, tuple) and returned and all(np.shape(column) == (count,) for column in returned):
+        returned = np.column_stack(returned)
+    elif hasattr(returned, "__array__"):
+        returned = np.array(returned)
+    is_sequence = isinstance(returned, list | np.ndarray) and getattr(returned, "ndim", 1) > 0
+    return list(returned) if is_sequence and len(returned) == count else None
+
+
+def has_rows(column: Any, count: int) -> bool:
+    return np.ndim(column) > 0 and len(column) == count

@@ -2,7 +2,7 @@
 
 import hashlib
 from abc import ABC, abstractmethod
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
@@ -11,7 +11,8 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._kernels import Array, kernel, pack, unpack
 from .._kernels.pointers import address_of, call_address
-from .answers import Answer
+from ..history.record import Record, Solution
+from .declaration import Declaration, objective_names
 from .encoding import Encoding
 
 Solutions = ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]  # bits, or values by name
@@ -56,44 +57,53 @@ class BaseProblem(ABC):
         """The exact front, where it is known. Only indicators read it, never a search."""
         return None
 
+    @property
+    def declaration(self) -> Declaration:
+        return Declaration(self.n_bits, self.maximize.tolist(), self.names, self.bit_names, self.encoding, self.noisy)
+
     @abstractmethod
+    def record(self, solution: Any) -> Record:
+        """Evaluate one checked solution."""
+
+    def quick_record(self) -> Callable[[Array], Record]:
+        return self.record
+
+    def records(self, solutions: Sequence[Solution]) -> list[Record]:
+        return list(map(self.record, solutions))
+
     def rows(self, bits: Array) -> Array:
         """For each row of checked bits: the raw objectives, then the total violation."""
+        return self._as_rows(self.records(self.decoded(bits)))
 
-    def row(self, bits: Array) -> list[float]:
-        row: list[float] = self.rows(bits[None])[0].tolist()
-        return row
+    def _as_rows(self, records: list[Record]) -> Array:
+        width = self.n_objectives or 0
+        return np.array([record.row(width) for record in records]).reshape(len(records), width + 1)
 
-    def labels(self) -> dict[str, Any]:
-        """What a result holds of the problem, to be read without it."""
-        variables = self.encoding.describe() if self.encoding else None
-        return dict(maximize=self.maximize.tolist(), names=self.names, bit_names=self.bit_names, variables=variables)
+    def decoded(self, bits: Array) -> list[Solution]:
+        """The solutions that rows of a search's bits stand for."""
+        return list(self.encoding.decode(bits) if self.encoding else bits)
 
-    def as_bits(self, argument: str, value: object) -> Array:
-        """One solution or several, as rows of bits. Each may be a dict, a Series or a table's row, read by name."""
+    def solutions(self, argument: str, value: object) -> list[Solution]:
+        """A user's one solution or several, checked. Each may be a dict, a Series or a table's row, read by name."""
         given: Any = value
         if isinstance(given, Mapping) or _is_series(given):
             given = [given]
         elif hasattr(given, "columns"):
             given = given.to_dict("records")
         if not isinstance(given, list | tuple) or not all(hasattr(each, "keys") for each in given):
-            return checks.bit_rows(argument, value, self.n_bits)
+            return self.decoded(checks.bit_rows(argument, value, self.n_bits))
         if self.encoding:
-            return self.encoding.encode(argument, map(dict, given))
-        return checks.bit_rows(
-            argument, [self._named_bits(dict(each)) for each in given] or np.zeros((0, self.n_bits)), self.n_bits
-        )
+            return [self.encoding.taken(argument, dict(each)) for each in given]
+        return [checks.one_string(argument, self._named_bits(dict(each)), self.n_bits) for each in given]
 
     def _named_bits(self, row: dict[Any, Any]) -> list[Any]:
         if self.bit_names and row.keys() >= set(self.bit_names) and len(set(self.bit_names)) == self.n_bits:
             return [row[name] for name in self.bit_names]
         if isinstance(row.get("bits"), str):  # a row of a result's table
             return [int(bit) for bit in row["bits"].removeprefix("b")]
+        if isinstance(row.get("bits"), int):  # which pandas has read as a number
+            return [int(bit) for bit in str(row["bits"]).zfill(self.n_bits)]
         return list(row.values())
-
-    def canonical(self, bits: Array) -> Array:
-        """Strings that decode alike become one."""
-        return self.encoding.to_bits(self.encoding.to_genes(bits)) if self.encoding else bits
 
     def refresh(self) -> None:  # noqa: B027
         """Called before each run."""
@@ -107,12 +117,16 @@ class BaseProblem(ABC):
             raise ValueError(f"The values of {self.name} have no {missing[0]!r}, but only {list(labelled.keys())}.")
         return np.transpose([labelled[name] for name in self.names])
 
-    def check_width(self, bits: Array, answer: Answer) -> None:  # noqa: B027
-        """An answer from a file or from another process also has to tell this one the number of objectives."""
+    def learn_objectives(self, record: Record) -> None:  # noqa: B027
+        """A record from a file or from another process has to tell this one the number of objectives."""
 
     @abstractmethod
+    def mended(self, solutions: Sequence[Solution]) -> list[Solution]:
+        """After the repair."""
+
     def repaired(self, bits: Array) -> Array:
-        """Rows of checked bits after the repair."""
+        """The same for rows of a search's bits."""
+        return self.declaration.bits_of(self.mended(self.decoded(bits))).astype(np.int64)
 
     @abstractmethod
     def kernels(self) -> Kernels: ...
@@ -123,13 +137,23 @@ class BaseProblem(ABC):
 
     def evaluate(self, bits: Solutions) -> Array:
         """The raw objective values of one string, or of each row of a matrix. Nothing is repaired."""
-        values = self.rows(self.as_bits("bits", bits))[:, :-1]
+        values = self._rows_of(bits)[:, :-1]
         return values[0] if is_one(bits) else values
 
     def violation(self, bits: Solutions) -> float | Array:
         """The sum of the constraints' excesses, which is 0 for a feasible string."""
-        values = self.rows(self.as_bits("bits", bits))[:, -1]
+        values = self._rows_of(bits)[:, -1]
         return values[0] if is_one(bits) else values
+
+    def _rows_of(self, given: Solutions) -> Array:
+        rows = self._as_rows(self.records(self.solutions("bits", given)))
+        self.keep_labels()
+        return rows
+
+    def keep_labels(self) -> None:
+        """Called after the function was, since it may have changed its items."""
+        for items in self.encoding.items() if self.encoding else ():
+            items.keep_labels()
 
     def __repr__(self) -> str:
         return self.name
@@ -163,6 +187,20 @@ class CompiledProblem(BaseProblem):
 
     def rows(self, bits: Array) -> Array:
         return self._apply(self._evaluate, pack(bits))
+
+    def _rows_of(self, given: Solutions) -> Array:
+        return self.rows(self.declaration.bits_of(self.solutions("bits", given)))
+
+    def record(self, solution: Any) -> Record:
+        return self.records([solution])[0]
+
+    def records(self, solutions: Sequence[Solution]) -> list[Record]:
+        names = objective_names(self.names, self.n_objectives)
+        rows = self.rows(np.array(solutions).reshape(-1, self.n_bits)).tolist()
+        return [Record(bits, names, tuple(row[:-1]), row[-1]) for bits, row in zip(solutions, rows, strict=True)]
+
+    def mended(self, solutions: Sequence[Solution]) -> list[Solution]:
+        return list(self.repaired(np.array(solutions).reshape(-1, self.n_bits)))
 
     def repaired(self, bits: Array) -> Array:
         strings = pack(bits)

@@ -76,10 +76,16 @@ def _named(declared: dict[str, Any], values: Any) -> dict[str, Any]:
     return named
 
 
-def has_own_pool(problem: BaseProblem) -> bool:
+def own_pool_size(problem: BaseProblem) -> int:
+    """How many solutions a pymoo problem evaluates at once, on a pool of its own. 1 for any other."""
     own = getattr(problem, "function", None)
     runner = isinstance(own, _PymooFunction) and own.problem.elementwise and own.problem.elementwise_runner
-    return bool(runner) and type(runner).__name__ != "LoopedElementwiseEvaluation"
+    if not runner or type(runner).__name__ == "LoopedElementwiseEvaluation":
+        return 1
+    import joblib
+
+    pool = getattr(getattr(runner, "starmap", None), "__self__", None)
+    return int(getattr(pool, "_processes", None) or joblib.cpu_count())
 
 
 def _is_order(problem: Any) -> bool:
@@ -158,7 +164,7 @@ def as_problem(problem: Any) -> BaseProblem:
 def _refuse_overrides(problem: BaseProblem) -> None:
     bypassed = ["evaluate", "violation"]
     if problem.is_cheap:
-        bypassed += ["row", "rows", "repaired"]
+        bypassed += ["record", "records", "rows", "mended", "repaired"]
     for name in bypassed:
         if not getattr(getattr(problem, name), "__module__", "").startswith("moeadgm_lib."):
             fix = "Pass gm.Problem(problem.evaluate, problem.n_bits, maximize=...) instead."

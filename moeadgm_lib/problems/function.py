@@ -1,25 +1,23 @@
 """A user's own function as a problem."""
 
-import functools
 import math
-import numbers
 import reprlib
-from collections.abc import Mapping, Sequence
+from collections.abc import Callable, Mapping, Sequence
 from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels import Array, Function, to_text
+from .._kernels import Array, Function
 from .._kernels.user_functions import compile_kernels, is_jitted, renew
+from ..history.record import Extra, Record, Solution, violation_of
 from ..storage.fingerprint import NoFingerprint, fingerprint, partial_fingerprint, reach
-from .answers import Answer, Detailed, Details, sort_extras
+from .answers import PLAIN, bad_answer, per_solution, read_constraints, read_numbers, sort_extras
 from .base import BaseProblem, Kernels
+from .declaration import handed, has_infinite_gain
 from .encoding import Encoding
 from .variables import Variable
-
-_PLAIN = frozenset([int, float, np.int64, np.float64])
 
 
 class Problem(BaseProblem):
@@ -39,7 +37,7 @@ class Problem(BaseProblem):
     names: one for each objective. A dict or Series that the function returns is then read by these names.
         Its other numbers and texts, such as a time or a file's name, become columns of the result's tables.
     name, bit_names: the problem's own, and one for each bit, for tables.
-    noisy: the same string can give other values, so the cache of evaluations is off.
+    noisy: the same string can give other values. It may then be evaluated again, and the front has its mean.
     version: change it when something changes that the code does not show, such as a simulator or a file.
     pareto_front: the exact front if you know it, for indicators.
 
@@ -73,12 +71,16 @@ class Problem(BaseProblem):
         if (n_bits is None) == (variables is None):
             raise ValueError("Give the problem either n_bits or variables.")
         self.encoding = None if variables is None else Encoding(variables)
-        self.function, self.repair, self.has_repair = function, repair, repair is not None or variables is not None
+        self.function = function
+        self.repair = repair
+        self.has_repair = repair is not None or variables is not None
         self.n_bits = self.encoding.n_bits if self.encoding else checks.whole("n_bits", n_bits, 1, checks.MAX_BITS)
-        self.vectorized, self.noisy = checks.switch("vectorized", vectorized), checks.switch("noisy", noisy)
+        self.vectorized = checks.switch("vectorized", vectorized)
+        self.noisy = checks.switch("noisy", noisy)
         self.name = str(name or getattr(function, "__qualname__", "problem").split("<locals>.")[-1])
         self.version = None if version is None else str(version)
-        self.maximize, self.n_objectives = checks.directions(maximize), None
+        self.maximize = checks.directions(maximize)
+        self.n_objectives = None
         if names is not None:
             self.names = checks.labels("names", names)
             taken = [*checks.RESERVED, *(variables or ())]
@@ -97,7 +99,9 @@ class Problem(BaseProblem):
 
     def _set_objectives(self, count: int) -> None:
         checks.whole("The number of objectives", count, 1, checks.MAX_OBJECTIVES)
-        self.maximize, self.n_objectives = checks.directions(self.maximize, count), count
+        self.maximize = checks.directions(self.maximize, count)
+        self.n_objectives = count
+        self._objectives = self.declaration.objectives(count)
 
     def __getstate__(self) -> dict[str, Any]:
         return vars(self) | {"_kernels": None}  # an address means nothing in another process
@@ -117,24 +121,17 @@ class Problem(BaseProblem):
         return self._kernels
 
     def key(self, *, code_only: bool = False) -> str:
-        return self._hash(self._facts(self.n_bits, self.maximize, self.encoding), code_only)
+        variables = self.encoding.describe() if self.encoding else None
+        return self.key_under(self.n_bits, self.maximize, variables, code_only=code_only)
 
-    def key_under(self, n_bits: int, maximize: object, encoding: Encoding | None) -> str:
-        """The hash of its code as it would be with another declaration, which is what a checkpoint of 0.2.0 holds."""
-        return self._hash(self._facts(n_bits, maximize, encoding), True)
-
-    def function_key(self, *, code_only: bool = False) -> str:
-        """The same hash, whatever its variables and objectives are declared to be."""
-        return self._hash([self.returns_constraints, self.version], code_only)
-
-    def _facts(self, n_bits: int, maximize: object, encoding: Encoding | None) -> list[Any]:
+    def key_under(self, n_bits: int, maximize: object, variables: dict[str, Any] | None, *, code_only: bool) -> str:
+        """Its key as it would be with another declaration, such as that of an old checkpoint."""
         directions = np.ravel(np.asarray(maximize)).tolist()
         if len(set(directions)) == 1:  # one bool becomes a list of equal ones once the function has been called
             directions = directions[:1]
         facts = [n_bits, directions, self.returns_constraints, self.version]
-        return [*facts, partial_fingerprint(encoding.describe())] if encoding else facts
-
-    def _hash(self, facts: list[Any], code_only: bool) -> str:
+        if variables:
+            facts.append(partial_fingerprint(variables))
         functions = [self.function, self.constraints, self.repair]
         try:
             return fingerprint([facts, functions], code_only=code_only)
@@ -146,191 +143,142 @@ class Problem(BaseProblem):
                 "be told from another's. Give gm.Problem a version= that you change when it changes, or use no store."
             ) from None
 
-    def row(self, bits: Array) -> list[float]:
+    # Calling the user's functions
+
+    def record(self, solution: Any) -> Record:
         if self.vectorized:
-            return self.checked_row(*self.call_on_rows(bits[None])[0])
-        if self.function is None or self.returns_constraints:
-            return self.checked_row(bits, *self._call(bits))
-        excesses = self.excesses(bits) if self.constraints else None
-        returned = self.function(self._argument(bits) if self.encoding else bits.copy())
+            return self.records([solution])[0]
+        return self.answered(solution, *self._call([solution]))
 
-        # The usual case, quickly.
-        if (
-            type(returned) in (tuple, list)
-            and len(returned) == self.n_objectives
-            and _PLAIN.issuperset(map(type, returned))
-        ):
-            row = [*map(float, returned), 0.0]
-            if math.isfinite(sum(row)):
-                return row if excesses is None else _with_constraints(row, *_constraints(bits, excesses))
-        return self.checked_row(bits, returned, excesses)
+    def quick_record(self) -> Callable[[Array], Record]:
+        """`record` for a search's own bits, with a short cut for the usual answer: a few finite numbers."""
+        function = self.function
+        limit = self.constraints
+        if function is None or self.returns_constraints:
+            return self.record
+        names = self._objectives
+        count = len(names)
+        is_plain = PLAIN.issuperset
+        new = tuple.__new__  # in a third of the time of Record(...)
+        rest = Record(None)[Record._fields.index("extras") :]
+        unconstrained = (0.0, {}, *rest)
 
-    def rows(self, bits: Array) -> Array:
-        if not self.vectorized or not len(bits):
-            return np.array([self.row(string) for string in bits]).reshape(len(bits), (self.n_objectives or 0) + 1)
-        return np.array([self.checked_row(*triple) for triple in self.call_on_rows(bits)])
+        def record(bits: Array) -> Record:
+            if limit:
+                constraints = read_constraints(bits, limit(bits.copy()))
+            returned = function(bits.copy())
+            if type(returned) in (tuple, list) and len(returned) == count and is_plain(map(type, returned)):
+                objectives = tuple(map(float, returned))
+                if math.isfinite(sum(objectives)):
+                    if limit:
+                        return new(Record, (bits, names, objectives, violation_of(constraints), constraints) + rest)  # noqa: RUF005
+                    return new(Record, (bits, names, objectives) + unconstrained)  # noqa: RUF005
+            return self.answered(bits, returned, constraints if limit else None)
 
-    def call_on_rows(self, bits: Array) -> list[tuple[Array, Any, Any]]:
-        """One call of a vectorised function, as (string, objectives, constraints), not yet checked."""
-        values, excesses = self._call(bits)
-        excesses = [None] * len(bits) if excesses is None else _per_string("constraints", excesses, bits)
-        return list(zip(bits, _per_string(self.name, values, bits), excesses, strict=True))
+        return record
 
-    def _argument(self, bits: Array) -> Any:
-        """What the user's functions get for one string, or for several."""
-        if not self.encoding:
-            return bits.copy()
-        return self.encoding.decode(bits) if bits.ndim > 1 else self.encoding.decode(bits[None])[0]
+    def records(self, solutions: Sequence[Solution]) -> list[Record]:
+        if not self.vectorized or not solutions:
+            return super().records(solutions)
+        return [self.answered(*each) for each in self.call_on_rows(solutions)]
 
-    def _call(self, bits: Array) -> tuple[Any, Any]:
+    def call_on_rows(self, solutions: Sequence[Solution]) -> list[tuple[Solution, object, object]]:
+        """One call of a vectorised function, as the arguments of `answered` for each solution."""
+        values, limits = self._call(solutions)
+        rows = self._split(self.name, values, solutions)
+        limit_rows = [None] * len(solutions) if limits is None else self._split("constraints", limits, solutions)
+        return list(zip(solutions, rows, limit_rows, strict=True))
+
+    def constraints_of(self, solutions: Sequence[Solution]) -> list[dict[str, float]]:
+        """By the separate constraints function."""
+        if self.vectorized and solutions:
+            returned = self._split("constraints", self._limits(solutions), solutions)
+        else:
+            returned = [self._limits([solution]) for solution in solutions]
+        return list(map(read_constraints, solutions, returned))
+
+    def mended(self, solutions: Sequence[Solution]) -> list[Solution]:
+        if self.repair is None or not solutions:
+            return list(solutions)
+        mended = []
+        for part in [solutions] if self.vectorized else [[solution] for solution in solutions]:
+            mended += self.solutions("What repair returns", self.repair(self._argument(part)))
+        if len(mended) != len(solutions):
+            raise ValueError(f"repair was given {len(solutions)} solutions and returned {len(mended)}.")
+        return mended
+
+    def _argument(self, solutions: Sequence[Any]) -> Any:
+        """What the user's functions get: the one solution, or all of them if they are vectorised."""
+        if not self.vectorized:
+            return handed(solutions[0])
+        return list(map(handed, solutions)) if self.encoding else np.array(solutions, np.int64)
+
+    def _call(self, solutions: Sequence[Solution]) -> tuple[object, object]:
+        """The objectives and the constraints, as they were returned."""
         if self.function is None:
             raise ValueError("This problem has no function. Give gm.Problem one, or use gm.Optimizer's ask and tell.")
-        excesses = self.excesses(bits)
-        returned = self.function(self._argument(bits))
+        limits = self._limits(solutions)
+        returned = self.function(self._argument(solutions))
         if not self.returns_constraints:
-            return returned, excesses
+            return returned, limits
         if not isinstance(returned, tuple | list) or len(returned) != 2 or returned[1] is None:
-            raise _bad(self.name, bits, returned, "With constraints=True it must return (objectives, constraints).")
+            advice = "With constraints=True it must return (objectives, constraints)."
+            raise bad_answer(self.name, solutions[0], returned, advice)
         return returned[0], returned[1]
 
-    def excesses(self, bits: Array) -> Any:
+    def _limits(self, solutions: Sequence[Solution]) -> object:
         """What the separate constraints function returns, if there is one."""
         if self.constraints is None:
             return None
-        if (returned := self.constraints(self._argument(bits))) is None:
-            raise _bad("constraints", bits, None, "It must return numbers; is a return statement missing?")
+        returned = self.constraints(self._argument(solutions))
+        if returned is None:
+            read_constraints(solutions[0], None)  # which refuses that
         return np.array(returned) if isinstance(returned, np.ndarray) else returned  # it may be the function's buffer
 
-    def excesses_of(self, bits: Array) -> list[object]:
-        """The same for each row of bits."""
-        if self.vectorized and len(bits):
-            return _per_string("constraints", self.excesses(bits), bits)
-        return list(map(self.excesses, bits))
+    def _split(self, source: str, returned: object, solutions: Sequence[Solution]) -> list[Any]:
+        rows = per_solution(returned, len(solutions))
+        if rows is None:
+            advice = f"A vectorized function must return one row for each of {len(solutions)} solutions."
+            raise bad_answer(source, solutions[0], returned, advice)
+        return rows
 
-    def violations(self, bits: Array) -> list[float]:
-        """By the separate constraints function alone."""
-        return [_violation(_constraints(*pair)[1]) for pair in zip(bits, self.excesses_of(bits), strict=True)]
+    # Reading their answers
 
-    def checked_row(self, bits: Array, values: object, excesses: object = None) -> list[float]:
-        """The objectives and the total violation of one string, after checking what was returned for it."""
-        objectives = self.by_name(values)
-        row, wanted = _numbers(self.name, bits, objectives), self.n_objectives
-        if len(row) != wanted:
-            if wanted is not None or not row:
-                raise _bad(self.name, bits, values, f"It must return {wanted or 'one or more'} values, not {len(row)}.")
-            self._set_objectives(len(row))
-        if not math.isfinite(sum(row)) and np.isposinf(np.where(self.maximize, row, np.negative(row))).any():
+    def answered(self, solution: Solution, values: Any, limits: object = None) -> Record:
+        """The record of what was returned for one solution, after checking it."""
+        in_order = self.by_name(values)
+        objectives = tuple(map(float, read_numbers(self.name, solution, in_order)))
+        self._check_count(solution, objectives, values)
+        if not math.isfinite(sum(objectives)) and has_infinite_gain(objectives, self.maximize):
             advice = "Infinity is allowed only as a penalty: +inf when minimising, -inf when maximising."
-            raise _bad(self.name, bits, values, advice)
-        if excesses is None and objectives is values:
-            return [*row, 0.0]
-        names, constraints = ((), ()) if excesses is None else _constraints(bits, excesses)
-        extras = ({}, ()) if objectives is values else self._extras(values)
-        return Detailed.of([*row, _violation(constraints)], Details(names, constraints, *extras))
+            raise bad_answer(self.name, solution, values, advice)
+        constraints = {} if limits is None else read_constraints(solution, limits)
+        has_names = in_order is not values
+        extras, left_out = self._extras(values) if has_names else ({}, ())
+        return Record(
+            solution,
+            self._objectives,
+            objectives,
+            violation_of(constraints),
+            constraints,
+            extras,
+            returned_constraints=self.returns_constraints,
+            returned_names=has_names,
+            left_out=left_out,
+        )
 
-    def _extras(self, values: Any) -> tuple[dict[str, Any], tuple[str, ...]]:
+    def _check_count(self, solution: Solution, objectives: tuple[float, ...], returned: object) -> None:
+        if self.n_objectives is None and objectives:
+            self._set_objectives(len(objectives))
+        if len(objectives) != self.n_objectives:
+            advice = f"It must return {self.n_objectives or 'one or more'} values, not {len(objectives)}."
+            raise bad_answer(self.name, solution, returned, advice)
+
+    def _extras(self, values: Mapping[Any, object]) -> tuple[dict[str, Extra], tuple[str, ...]]:
         others = {key: value for key, value in values.items() if key not in (self.names or ())}
         taken = [*checks.RESERVED, *(self.encoding.variables if self.encoding else ())]
         return sort_extras(others, [*taken, "chosen"] if self.bit_names else taken)
 
-    def check_width(self, bits: Array, answer: Answer) -> None:
-        if not isinstance(answer, str) and len(answer) - 1 != self.n_objectives:
-            self.checked_row(bits, answer[:-1])
-
-    def repaired(self, bits: Array) -> Array:
-        if self.repair is None:
-            return self.canonical(bits)
-        parts = [bits] if self.vectorized else bits
-        mended = np.vstack([self.as_bits("What repair returns", self.repair(self._argument(x))) for x in parts])
-        if len(mended) != len(bits):
-            raise ValueError(f"repair was given {len(bits)} strings and returned {len(mended)}.")
-        return self.canonical(mended)
-
-
-def _with_constraints(row: list[float], names: tuple[str, ...], constraints: tuple[float, ...]) -> list[float]:
-    if constraints and max(constraints) > 0:
-        row[-1] = _violation(constraints)
-    return Detailed.of(row, Details(names, constraints))
-
-
-def _constraints(bits: Array, excesses: Any) -> tuple[tuple[str, ...], tuple[float, ...]]:
-    """Their names and values. A name that has several values is numbered, and so are those with none."""
-    if not hasattr(excesses, "keys") or not all(isinstance(name, str) for name in excesses.keys()):  # noqa: SIM118
-        values = _excesses(bits, excesses)
-        return _numbered("g", len(values)), tuple(values)
-    names: list[str] = []
-    values = []
-    for name, given in excesses.items():
-        part = _excesses(bits, given)
-        names += [name] if len(part) == 1 else _numbered(f"{name} ", len(part))
-        values += part
-    return tuple(names), tuple(values)
-
-
-@functools.cache
-def _numbered(stem: str, count: int) -> tuple[str, ...]:
-    return tuple(f"{stem}{number + 1}" for number in range(count))
-
-
-def _excesses(bits: Array, returned: Any) -> list[float]:
-    if type(returned) in (tuple, list) and _PLAIN.issuperset(map(type, returned)):
-        values = list(map(float, returned))
-        if not math.isnan(sum(values)):
-            return values
-    values = _numbers("constraints", bits, returned)
-    if values and isinstance(values[0], bool):
-        raise _bad("constraints", bits, returned, "True is ambiguous: return numbers that are <= 0 when feasible.")
-    return list(map(float, values))
-
-
-def _violation(constraints: Sequence[float]) -> float:
-    return min(sum([excess for excess in constraints if excess > 0], 0.0), 1e300)
-
-
-def _bad(source: str, bits: Array, returned: Any, advice: str) -> ValueError:
-    shown = reprlib.repr(returned.tolist() if isinstance(returned, np.ndarray) else returned)
-    return ValueError(f"{source} returned {shown} for the string {to_text(np.atleast_2d(bits)[0])}. {advice}")
-
-
-def per_string(returned: Any, count: int, *, by_columns: bool = True) -> list[Any] | None:
-    """What was given for so many strings at once, as one item for each. None if it is not that.
-
-    by_columns: whether a tuple holds one array for each objective.
-    """
-    if hasattr(returned, "columns"):
-        returned = [row for _, row in returned.iterrows()]
-    elif isinstance(returned, Mapping):
-        columns = {
-            name: each if np.ndim(each) and len(each) == count else [each] * count for name, each in returned.items()
-        }
-        returned = [dict(zip(columns, row, strict=True)) for row in zip(*columns.values(), strict=True)]
-    elif isinstance(returned, tuple) and not by_columns:
-        returned = list(returned)
-    elif isinstance(returned, tuple) and returned and all(np.shape(column) == (count,) for column in returned):
-        returned = np.column_stack(returned)
-    elif hasattr(returned, "__array__"):
-        returned = np.array(returned)
-    is_sequence = isinstance(returned, list | np.ndarray) and getattr(returned, "ndim", 1) > 0
-    return list(returned) if is_sequence and len(returned) == count else None
-
-
-def _per_string(source: str, returned: object, bits: Array) -> list[Any]:
-    if (rows := per_string(returned, len(bits))) is None:
-        advice = f"A vectorized function must return one row for each of {len(bits)} strings."
-        raise _bad(source, bits, returned, advice)
-    return rows
-
-
-def _numbers(source: str, bits: Array, returned: Any) -> list[float]:
-    try:
-        array = np.asarray(returned)
-        if array.dtype == object and all(isinstance(item, numbers.Number) for item in array.flat):
-            array = array.astype(float)
-    except (ValueError, TypeError, OverflowError):
-        array = np.asarray(None)
-    if array.dtype.kind not in "biuf" or (array.ndim > 1 and max(array.shape) != array.size):
-        raise _bad(source, bits, returned, "It must return a number, or a flat sequence of numbers.")
-    row: list[float] = array.ravel().tolist()
-    if any(map(math.isnan, row)):
-        raise _bad(source, bits, returned, "NaN cannot be compared. Return infinity, or set on_error='record'.")
-    return row
+    def learn_objectives(self, record: Record) -> None:
+        if record.objectives:
+            self._check_count(record.solution, record.objectives, record.objectives)

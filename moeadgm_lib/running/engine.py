@@ -1,9 +1,16 @@
-"""The engine: one run, from its first string to its result.
+"""The engine: one run, from its first solution to its result.
 
-`ask` gives up to so many trials, and `tell` gives one its answer. Unless the run is asynchronous, one rule lies on
-top of that: no new batch is proposed while a trial is out.
+An evaluation goes out and back like this:
+
+    stages.py      the opening or the search proposes a solution, and `ask` hands it out as a `Trial`
+    workers/       the function is called, and problems/function.py makes a `Record` of what it returns
+    `tell`         gives that record to the recorder, to the stage and to the checkpoint
+    recorder.py    keeps it for `result`
+
+Unless the run is asynchronous, no new batch is proposed while a trial is out.
 """
 
+import struct
 import time
 from collections import deque
 from collections.abc import Callable
@@ -13,69 +20,71 @@ import numpy as np
 
 from .._kernels import Array
 from ..core.contract import Algorithm
-from ..history.fitting import Record
-from ..history.rechecking import Evaluate
-from ..problems.answers import Answer
+from ..history.checking import Call
+from ..history.gate import Gate
+from ..history.lines import OUT, WITHDRAWN
+from ..history.record import Record, Solution
 from ..problems.base import BaseProblem
 from ..search.weights import PAPER_SUBPROBLEMS
-from ..storage.fingerprint import fingerprint
 from . import findings, setup
 from .driver import Driver
 from .options import Options
-from .recorder import Late, Recorder
+from .recorder import Recorder
 from .result import Result
-from .resuming import Checkpoint, header_of
+from .resuming import Checkpoint, Past
 from .stages import Batches, OneByOne, Opening, Stage, Trial
-from .starts import given_starts, with_plain_starts
+from .starts import distinct, starts_of
 
 
 class Engine:
-    """evaluate: how the stored values of a checkpoint are checked.
+    """check: evaluates solutions for the gate.
     asks: whether every evaluation goes through `ask`, even of a problem that the compiled loop could evaluate.
     outlived: whether trials that are out may outlive this process, so that the checkpoint must know them.
     """
 
     def __init__(
-        self, problem: BaseProblem, algorithm: Algorithm | None, options: Options, evaluate: Evaluate, *,
-        asks: bool, outlived: bool = False,
-    ) -> None:  # fmt: skip
-        self.problem, self.options = problem, with_plain_starts(options, problem)
-        self.algorithm = setup.checked_algorithm(problem, algorithm, self.options)
+        self,
+        problem: BaseProblem,
+        algorithm: Algorithm | None,
+        options: Options,
+        check: Call,
+        *,
+        asks: bool,
+        outlived: bool = False,
+    ) -> None:
+        self.problem = problem
+        self.options = options
+        self.algorithm = setup.checked_algorithm(problem, algorithm, options)
         self.budget = setup.budget(self.algorithm, options)
         self._waits_for_batch = not options.asynchronous
-        self._notes_what_is_out = outlived and options.asynchronous
-        self.streaming = 0  # calls that `stream` has begun, and that have not answered
+        self._outlived = outlived
         is_recorded = options.checkpoint is not None or options.on_error == "record"
         self._in_python = asks or is_recorded or options.asynchronous
+        self.streaming = 0  # calls that `stream` has begun, and that have not answered
         self.watch: Callable[[], bool] | None = None  # called between batches; True stops the run
         self.on_pause: Callable[[], None] | None = None
         self._watched = 0
 
-        self._known, self._unknown = given_starts(problem, self.options)
-        if len(self._unknown) > self.budget:
-            raise ValueError(f"max_evaluations must be at least {len(self._unknown)}, for the starting solutions.")
-        self.checkpoint = None if options.checkpoint is None else Checkpoint(options.checkpoint, problem)
+        self._gate = Gate(problem, check, trusts=options.trust_checkpoint)
+        self.declaration = self._gate.declaration
+        self.checkpoint = None if options.checkpoint is None else Checkpoint(options.checkpoint, self._gate)
         try:
             self.seed = setup.choose_seed(options, self.checkpoint.seed if self.checkpoint else None)
-            self._open(*self._resume(evaluate, is_default=algorithm is None))
+            given, self._unknown = starts_of(options, self._gate, self.budget)
+            past = Past(given)
+            if self.checkpoint:
+                past = self.checkpoint.resume(self.algorithm, options, self.seed, given, is_default=algorithm is None)
+            self._open(past)
         except BaseException:
             self.close()
             raise
         self._started_at = time.perf_counter()
 
-    def _resume(self, evaluate: Evaluate, *, is_default: bool) -> tuple[list[Record], list[Array]]:
-        if not self.checkpoint:
-            return [], []
-        given: list[Any] = [[bits.tolist(), list(answer or ())] for bits, answer in self._known]
-        given += [bits.tolist() for bits in self._unknown]
-        run = {"seed": self.seed, "initial": fingerprint(given)}
-        run |= {name: getattr(self.options, name) for name in ("batch_size", "cache", "max_front")}
-        header = header_of(self.problem, self.algorithm, run, is_default=is_default)
-        return self.checkpoint.resume(header, self.options, evaluate)
-
-    def _open(self, inherited: list[Record], again: list[Array]) -> None:
+    def _open(self, past: Past) -> None:
         python_seed, self._kernel_seed = np.random.SeedSequence(self.seed).spawn(2)
-        self._rng, self._n_trials = np.random.default_rng(python_seed), 0
+        self._rng = np.random.default_rng(python_seed)
+        self._past = past._replace(inherited=[])
+        self._n_trials = 0
         self._reason: str | None = None
         self._ready = deque[Trial]()  # proposed, and not yet asked for
         self.out: dict[int, Trial] = {}
@@ -84,23 +93,45 @@ class Engine:
         keep = self.options.keep_evaluations
         if keep is None and not self.problem.is_python:
             keep = False
-        self.recorder = Recorder(self.options.history, keep, for_search=self.algorithm.READS_CONSTRAINTS)
-        for bits, answer in [*self._known, *inherited]:
-            if answer is not None:
-                self.problem.check_width(bits, answer)
-                self.recorder.note(bits, answer)
-        were_out = [bits.astype(np.int64) for bits, answer in inherited if answer is None]
-        if self._notes_what_is_out:
-            self.out = {trial.number: trial for trial in map(self._new_trial, were_out)}
-        else:
-            inherited, again = [record for record in inherited if record.answer is not None], [*again, *were_out]
-
-        width = self.options.batch_size if self._waits_for_batch else 1
-        self._opening = Opening(
-            self.problem, self._known, self._unknown, width=width, budget=self.budget, rng=self._rng
+        self.recorder = Recorder(
+            self.problem,
+            self.options.history,
+            keep,
+            n_given=len(past.given),
+            has_generations=self.algorithm.HAS_GENERATIONS,
         )
-        self._opening.inherit(inherited, again, reserved=len(self.out))
-        self._stage: Stage = self._opening
+        old = past.given + past.inherited
+        for record in old:
+            self.problem.learn_objectives(record)
+            self.recorder.add(record, 0, 0)
+
+        unknown = self._unknown + past.again
+        if self._notes_what_is_out:
+            self.out = {trial.number: trial for trial in map(self._new_trial, past.out)}
+            old += map(Record, past.out)
+        else:
+            unknown += past.out
+        free = max(0, self.budget - len(past.inherited) - len(self.out))
+        self.opening = Opening(
+            self.problem,
+            past.given,
+            past.inherited,
+            distinct(unknown, self.declaration, old)[:free],
+            width=self.options.batch_size if self._waits_for_batch else 1,
+            budget=self.budget,
+            rng=self._rng,
+        )
+        self._stage: Stage = self.opening
+
+    @property
+    def _notes_what_is_out(self) -> bool:
+        return self._outlived and not self._waits_for_batch
+
+    def look_at_function(self) -> None:
+        """When our calls of it are over."""
+        self._gate.look_again()
+        if self.checkpoint:
+            self.checkpoint.note_function()
 
     def close(self) -> None:
         if self.checkpoint:
@@ -118,8 +149,7 @@ class Engine:
         trials: list[Trial] = []
         while len(trials) < count and self.has_ready():
             trial = self._ready.popleft()
-            if self.checkpoint and self._notes_what_is_out:
-                self.checkpoint.append(trial.bits, None)
+            self._note(trial, OUT)
             self.out[trial.number] = trial
             trials.append(trial)
         return trials
@@ -129,41 +159,60 @@ class Engine:
         while not self._ready and not self.reason:
             if (self._waits_for_batch and self.out) or not self._step():
                 return False
-        if self.reason and not self.out:
+        if self.reason and not self.out and self._outlived:  # nobody else will close it
+            self.problem.keep_labels()
             self.close()
         return not self.reason
 
-    def tell(self, trial: Trial, answer: Answer) -> None:
-        self._take_in(trial, answer)
-        self.out.pop(trial.number, None)
+    def tell(self, trial: Trial, record: Record) -> None:
+        self._take_in(trial, record)
+        was_out = self.out.pop(trial.number, None)
         if self.checkpoint:
-            self.checkpoint.append(trial.bits, answer)
+            self.checkpoint.append(record)
+            key = self.declaration.key
+            if was_out and record.is_told and key(record.solution) != key(trial.solution):
+                self._note(trial, WITHDRAWN)
         if not self._waits_for_batch:
             self._check_outside_rules()
             self._pause()
 
-    def add(self, bits: Array, answer: Answer) -> None:
-        """An evaluation that was never asked for, in an asynchronous run."""
-        trial = next((trial for trial in self._ready if np.array_equal(trial.bits, bits)), None)
-        if trial:
-            self._ready = deque(other for other in self._ready if other is not trial)
-        self.tell(trial or self._new_trial(bits), answer)
+    def trial_for(self, solution: Solution) -> Trial:
+        """For a solution that was never asked for, in an asynchronous run."""
+        key = self.declaration.key
+        for place, trial in enumerate(self._ready):
+            if key(trial.solution) == key(solution):
+                del self._ready[place]
+                return trial
+        return self._new_trial(solution)
+
+    def withdraw(self, trial: Trial) -> None:
+        """Wait for it no longer, so that its share of the budget is free."""
+        del self.out[trial.number]
+        self._note(trial, WITHDRAWN)
 
     def stop(self, reason: str) -> None:
         self._reason = self.reason or reason
 
-    def _new_trial(self, bits: Array, lane: int | None = None) -> Trial:
-        self._n_trials += 1
-        return Trial(self._n_trials, bits, lane)
+    def _note(self, trial: Trial, state: str) -> None:
+        if self.checkpoint and self._notes_what_is_out:
+            self.checkpoint.append(Record(trial.solution), state)
 
-    def _take_in(self, trial: Trial, answer: Answer) -> None:
-        self.problem.check_width(trial.bits, answer)
-        self.recorder.note(trial.bits, answer)
-        self._stage.accept(trial, answer)
+    def _new_trial(self, solution: Solution, lane: int | None = None) -> Trial:
+        self._n_trials += 1
+        return Trial(self._n_trials, solution, lane)
+
+    def _take_in(self, trial: Trial, record: Record) -> None:
+        self.problem.learn_objectives(record)
+        if not self.driver:
+            self.recorder.add(record, trial.number, 0)
+        else:
+            order = trial.number if self._waits_for_batch else 0
+            self.recorder.add(record, order, self.driver.loop.generation + 1)
+        self._stage.accept(trial, record)
 
     def _step(self) -> bool:
         """False if nothing can be proposed until an answer comes."""
-        if not self.driver and self._opening.is_over:
+        if not self.driver and self.opening.is_over:
             self._begin_search()
         elif (proposals := self._stage.propose(self.out.values())) is not None:
             self._ready.extend(self._new_trial(*each) for each in proposals)
@@ -179,16 +228,15 @@ class Engine:
         """Answer the ready trials from the checkpoint. True as long as it has all the answers."""
         if not self.checkpoint or not self.checkpoint.has_unused:
             return False
-        trials, self._ready = self._ready, deque()
-        for trial in trials:
-            if (answer := self.checkpoint.recall(trial.bits)) is None:
-                self._ready.append(trial)
+        for _ in range(len(self._ready)):
+            trial = self._ready.popleft()
+            if record := self.checkpoint.recall(trial.solution):
+                self._take_in(trial, record)
             else:
-                self._take_in(trial, answer)
-        if (
-            self._ready and self.checkpoint.has_unused
-        ):  # the search has taken another path, which must not lose the rest
-            self._open(self.checkpoint.restart(), [])
+                self._ready.append(trial)
+        has_strayed = self._ready or self.reason not in (None, "max_evaluations", "generations")
+        if has_strayed and self.checkpoint.has_unused:  # another path must not lose the rest
+            self._open(self._past._replace(inherited=self.checkpoint.restart()))
         return not self._ready
 
     def _begin_search(self) -> None:
@@ -200,15 +248,16 @@ class Engine:
             self.options,
             self.recorder,
             kernels=kernels._replace(evaluate=0) if self._in_python or hides_constraints else kernels,
-            starts=self._opening.late(),
-            counted=[start.counts for start in self._opening.starts],
-            inherited=self._opening.inherited,
+            starts=self.opening.records,
+            n_given=self.opening.n_given,
+            inherited=self.opening.inherited,
             rng=self._rng,
             seed=self._kernel_seed,
         )
-        self.driver.is_watched, self.driver.on_pause = self.watch is not None, self._pause
+        self.driver.is_watched = self.watch is not None
+        self.driver.on_pause = self._pause
         self._stage = Batches(self.driver) if self._waits_for_batch else OneByOne(self.driver, self.budget)
-        del self._opening
+        del self.opening
 
     def _pause(self) -> None:
         if self.on_pause:
@@ -223,34 +272,66 @@ class Engine:
             if self.watch():
                 self.stop("callback")
 
-    # The same without the bookkeeping, for a function that takes microseconds
+    # The same without trials, for a function of plain bits that takes microseconds
 
     @property
     def can_stream(self) -> bool:
         is_watched = self.watch or self.options.max_seconds is not None or self._in_python
-        return isinstance(self._stage, Batches) and not is_watched and not self.problem.vectorized
+        is_plain = not (self.problem.vectorized or self.problem.encoding)
+        return isinstance(self._stage, Batches) and is_plain and not is_watched
 
     def stream(self) -> None:
-        """Evaluate one batch after another in this process, to the end of the run."""
+        """Evaluate one batch after another in this process, to the end of the run.
+
+        As long as the records hold only bits and objectives, the loop's log keeps them, which is quicker still.
+        """
         assert self.driver
-        driver, lanes = self.driver, self.driver.loop.run.lanes
-        evaluate, recorder = self.problem.row, self.recorder
-        values, bits, waiting, answered = list(lanes.values), list(lanes.bits), lanes.waiting.data, lanes.answered.data
+        driver = self.driver
+        lanes = driver.loop.run.lanes
+        evaluate = self.problem.quick_record()
+        add = self.recorder.add
+        reads_constraints = self.algorithm.READS_CONSTRAINTS
+        # Memory is far quicker to reach without NumPy.
+        bits = list(lanes.bits)
+        rows = [row.data for row in lanes.values]
+        write_row = struct.Struct(f"{lanes.values.shape[1]}d").pack_into
+        waiting = lanes.waiting.data
+        answered = lanes.answered.data
+        generation = driver.loop.generation_in_memory()
+
         self._ready.clear()  # the loop will name their lanes again
-        while not driver.reason:
-            advance = driver.loop.binding.call
-            while (code := advance()) > 0:
-                for lane in waiting[:code]:
-                    self.streaming = 1
-                    row = values[lane][:] = evaluate(bits[lane])
-                    self.streaming = 0
-                    if type(row) is list:
-                        recorder.lined_up += 1
-                    else:
-                        recorder.note(bits[lane], row)
-                        recorder.line_up(row)
-                    answered[lane] = True
-            driver.attend_to(code)
+        is_logged = self.recorder.reads_log = True
+        try:
+            while not driver.reason:
+                advance = driver.loop.binding.call
+                while (code := advance()) > 0:
+                    for lane in waiting[:code]:
+                        self.streaming = 1
+                        record = evaluate(bits[lane] if is_logged else bits[lane].copy())
+                        self.streaming = 0
+                        if is_logged and (record.constraints or record.extras or record.left_out):
+                            self._leave_log(driver)
+                            is_logged = False
+                            record = record._replace(solution=bits[lane].copy())
+                        if not is_logged:
+                            add(record, 0, generation[0] + 1)
+                            if reads_constraints:
+                                driver.share_constraints(lane, record)
+                        write_row(rows[lane], 0, *record.objectives, record.violation)
+                        answered[lane] = True
+                driver.attend_to(code)
+        finally:
+            if is_logged:
+                self._leave_log(driver)
+
+    def _leave_log(self, driver: Driver) -> None:
+        """From now on the recorder gets records, also of the lanes that the loop has yet to log."""
+        driver.drain_log()
+        self.recorder.leave_log(driver.loop.status.evaluations + 1)
+        lanes = driver.loop.run.lanes
+        names = self.declaration.objectives(len(driver.loop.run.signs))
+        for bits, row in zip(lanes.bits[lanes.answered], lanes.values[lanes.answered].tolist(), strict=True):
+            self.recorder.add(Record(bits, names, tuple(row[:-1])), 0, driver.loop.generation + 1)
 
     # What has been found
 
@@ -265,7 +346,7 @@ class Engine:
 
     @property
     def evaluations(self) -> int:
-        return self.driver.loop.evaluations if self.driver else self._opening.evaluations
+        return self.driver.loop.evaluations if self.driver else self.opening.evaluations
 
     @property
     def generations(self) -> int:
@@ -273,37 +354,23 @@ class Engine:
             return max(0, self.evaluations // PAPER_SUBPROBLEMS - 1)
         return self.driver.generations if self.driver else 0
 
-    @property
-    def _maximize(self) -> Array:
-        return self.problem.maximize if self.problem.n_objectives else np.zeros(0, bool)
-
-    def _late(self) -> Late:
-        return self.driver.late() if self.driver else self._opening.late()
-
-    def _front(self, late: Late) -> dict[str, Any]:
-        return findings.front(self.driver.loop.run if self.driver else None, late, self._maximize)
-
     def front(self) -> Array:
-        front: Array = self._front(self._late())["front"]
+        front: Array = self.recorder.front()["front"]
         return front
 
     def result(self) -> Result:
         """All that has been found so far."""
-        problem, late, generation = self.problem, self._late(), None
         if self.driver:
             self.driver.drain_log()
-        if self.algorithm.HAS_GENERATIONS:
-            generation = self.generations + 1 if self.driver else 0
         return Result(
-            problem=problem.name,
-            n_bits=problem.n_bits,
+            problem=self.problem.name,
             algorithm=self.algorithm.describe(exact=False),
             seed=self.seed,
             evaluations=self.evaluations,
             generations=self.generations,
             stop_reason=self.reason or "unfinished",
-            **findings.labelled(problem.labels(), self._maximize),
-            **findings.recorded(self.recorder, self._front(late)),
-            **self.recorder.traces(late, self.evaluations, generation, self._maximize),
-            **findings.learned(self.driver.search.findings() if self.driver else {}, problem.n_bits),
+            function=self._gate.function,
+            **self.declaration.result_fields(self.problem.n_objectives or 0),
+            **self.recorder.findings(),
+            **findings.learned(self.driver.search.findings() if self.driver else {}, self.problem.n_bits),
         )

@@ -1,61 +1,135 @@
-"""Reading a run's arrays, finished or not, into the fields of a result."""
+"""What some records show, as fields of a result: their front, or else the nearest miss, and what went wrong."""
 
+from collections.abc import Iterable, Iterator, Mapping
+from dataclasses import replace
 from typing import Any
 
 import numpy as np
 
-from .._kernels import Array, unpack
-from ..core import loop
+from .._kernels import Array
+from ..history.trace import Trace
 from ..points import nondominated
-from .recorder import Late, Recorder, penalised
+from ..problems.declaration import Declaration, as_text
+
+Broken = dict[str, list[float]]  # for each constraint: how often it was broken, out of how many, and its least value
 
 
-def front(run: loop.Run | None, late: Late, maximize: Array) -> dict[str, Any]:
-    """The front of the archive and the late strings together, or else the nearest miss."""
-    violations = penalised(late.rows)[:, -1]
-    solutions, points = late.bits[violations == 0].astype(np.int64), late.rows[violations == 0, :-1]
-    needs_filter = len(points) > 0
-    least, nearest = np.inf, None
-    if run:
-        members = run.archive.status[0].members
-        solutions = np.concatenate([unpack(run.archive.strings[:members], run.n_bits), solutions])
-        points = np.concatenate([run.archive.values[:, :members].T * run.signs, points])
-        least, nearest = run.status[0].least_violation, unpack(run.nearest_miss, run.n_bits)
-    if violations.min(initial=np.inf) < least:
-        least, nearest = violations.min(), late.bits[violations.argmin()].astype(np.int64)
-
-    needs_filter |= bool((points % 1).any())  # the archive knows nothing of rounding
-    kept = np.flatnonzero(nondominated(points, maximize)) if needs_filter else np.arange(len(points))
-    if len(kept):
-        kept = kept[np.lexsort(points[kept].T[::-1])]
-    found: dict[str, Any] = {"front": points[kept] + 0.0, "solutions": solutions[kept]}  # adding 0 turns -0.0 into 0.0
-    if not len(kept) and least < np.inf:
-        found["least_violating"] = nearest
-        found["least_violation"] = np.inf if least >= loop.PENALTY else float(least)
-    return found | {"front_capped": bool(run and run.archive.status[0].overflowed)}
+def of_trace(trace: Trace, declaration: Declaration) -> dict[str, Any]:
+    """From every record of a run."""
+    found = front(trace, declaration)
+    found["failures"] = sorted(failures(trace))
+    found["broken"] = None if len(found["front"]) else broken(tally({}, trace.columns.get("constraints", ())))
+    return found
 
 
-def recorded(recorder: Recorder, found: dict[str, Any]) -> dict[str, Any]:
-    """What the recorder adds to the fields that `front` has found."""
-    broken = {name: list(tally) for name, tally in recorder.broken.items() if tally[0]}
-    return found | {
-        "failures": sorted(recorder.failures),
-        "extras": recorder.extras_of(found["solutions"], found["front"]),
-        "broken": broken if broken and not len(found["front"]) else None,
+def front(trace: Trace, declaration: Declaration) -> dict[str, Any]:
+    """Of equal points, the first. A noisy solution has the mean of its records."""
+    counts = None
+    if declaration.noisy:
+        trace, counts = _means(trace, _groups(trace, declaration))
+    rows = _best_rows(trace, declaration)
+    best = trace.rows(rows)
+    found = {
+        "front": best.values + 0.0,  # which turns -0.0 into 0.0
+        "solutions": _strings(best, declaration),
+        "front_choices": best.columns.get("solution"),
+        "extras": best.named("extras") or None,
+        "counts": None if counts is None else counts[rows].tolist(),
     }
+    return found | _nearest_miss(best if len(best) else trace, declaration)
 
 
-def labelled(labels: dict[str, Any], maximize: Array) -> dict[str, Any]:
-    """With a name for each objective, which no variable has."""
-    variables = labels.get("variables") or {}
-    names = labels.get("names") or [f"f{index + 1}" for index in range(len(maximize))]
-    names = [f"objective {name}" if name in variables else name for name in names]
+def _best_rows(trace: Trace, declaration: Declaration) -> Array:
+    """In rising order of their objectives."""
+    rows = np.flatnonzero(trace.violations == 0)
+    if not len(rows):
+        return rows
+    rows = rows[nondominated(trace.values[rows], declaration.maximize)]
+    return rows[np.lexsort(trace.values[rows].T[::-1])]
+
+
+def _strings(trace: Trace, declaration: Declaration) -> Array:
+    return declaration.bits_of(trace.solutions()).astype(np.int64)
+
+
+def _nearest_miss(trace: Trace, declaration: Declaration) -> dict[str, Any]:
+    assert trace.violations is not None
+    rows = _with_values(trace)
+    if not len(rows) or not trace.violations.all():
+        return dict.fromkeys(["least_violating", "least_violation", "least_violating_choice"])
+    row = rows[trace.violations[rows].argmin()]
+    nearest = trace.rows(row[None])
     return {
-        "names": names,
-        "maximize": maximize.tolist(),
-        "variables": variables or None,
-        "bit_names": labels.get("bit_names"),
+        "least_violating": _strings(nearest, declaration)[0],
+        "least_violation": float(trace.violations[row]),
+        "least_violating_choice": nearest.columns.get("solution", [None])[0],
     }
+
+
+def _with_values(trace: Trace) -> Array:
+    return np.flatnonzero(~np.isnan(trace.values).all(axis=1))
+
+
+def failures(trace: Trace) -> list[tuple[str, str]]:
+    rows = np.flatnonzero([error is not None for error in trace.columns.get("error", ())])
+    failed = trace.rows(rows)
+    return list(zip(map(as_text, failed.solutions()), failed.column("error"), strict=True))
+
+
+def tally(so_far: Broken, constraints: Iterable[Mapping[str, float]]) -> Broken:
+    counted = dict(so_far)
+    for each in constraints:
+        for name, value in each.items():
+            times, total, least = counted.get(name, (0, 0, np.inf))
+            counted[name] = [times + (value > 0), total + 1, min(least, value)]
+    return counted
+
+
+def broken(counted: Broken) -> Broken | None:
+    return {name: numbers for name, numbers in counted.items() if numbers[0]} or None
+
+
+# A noisy function
+
+
+def _groups(trace: Trace, declaration: Declaration) -> Array:
+    """For each record, a number that its solution alone has. They rise as solutions first appear."""
+    keys = map(declaration.key, trace.solutions()) if trace.packed is None else map(bytes, trace.packed)
+    numbers: dict[object, int] = {}
+    return np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
+
+
+def _means(trace: Trace, groups: Array) -> tuple[Trace, Array]:
+    """A row for each solution that has values, and how many it has.
+
+    A constraint holds if its mean does, which the mean of the violations would hide.
+    """
+    rows = _with_values(trace)
+    trace = trace.rows(rows)
+    assert trace.violations is not None
+    _, firsts, places, counts = np.unique(groups[rows], return_index=True, return_inverse=True, return_counts=True)
+
+    def mean_of(cells: Any) -> Array:
+        column = np.array(cells, float)
+        is_known = ~np.isnan(column)
+        with np.errstate(invalid="ignore"):  # where a constraint never applied
+            return np.bincount(places[is_known], column[is_known], len(firsts)) / np.bincount(places, is_known)
+
+    values = np.array([mean_of(column) for column in trace.values.T]).T.reshape(len(firsts), trace.values.shape[1])
+    violations = mean_of(trace.violations)
+    if constraints := trace.named("constraints"):
+        excesses = np.array([mean_of(cells) for cells in constraints.values()])
+        violations = np.where(np.isnan(excesses).all(axis=0), violations, np.fmax(excesses, 0).sum(axis=0))
+    violations = np.where(np.isinf(values).any(axis=1), np.inf, violations)
+    return replace(trace.rows(firsts), values=values, violations=violations), counts
+
+
+def fronts_of_means(trace: Trace, declaration: Declaration, ends: Array) -> Iterator[Array]:
+    """The front after each of these numbers of records."""
+    groups = _groups(trace, declaration)
+    for end in ends:
+        means, _ = _means(trace.rows(np.arange(end)), groups[:end])
+        yield means.values[_best_rows(means, declaration)]
 
 
 def learned(found: dict[str, Any], n_bits: int) -> dict[str, Any]:

@@ -14,11 +14,11 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._kernels import Array
 from ..core.contract import Algorithm
-from ..problems.answers import Answer
+from ..history.record import Record, Solution
 from ..problems.base import BaseProblem, Solutions
-from ..problems.convert import ProblemLike, as_problem, has_own_pool
+from ..problems.convert import ProblemLike, as_problem, own_pool_size
 from ..storage.files import PathLike
-from ..workers.pools import AllHung, Workers, choose_workers, evaluate, evaluate_on, worker_count
+from ..workers.pools import AllHung, Workers, choose_workers, evaluate_on, executor_size, worker_count
 from .bar import Bar
 from .engine import Engine
 from .options import Options
@@ -65,7 +65,7 @@ def optimize(
     target: ArrayLike | None = None,
     callback: Callable[[Progress], bool | None] | None = None,
     seed: int | None = None,
-    batch_size: int = 1,
+    batch_size: int | None = None,
     asynchronous: bool = False,
     cache: bool | int | None = None,
     initial: Solutions | Result | None = None,
@@ -103,21 +103,23 @@ def optimize(
 
     seed: a whole number. None draws one, which `result.seed` gives.
     batch_size: the most strings proposed before their values are needed. It changes the result.
+        None is the number of workers.
     asynchronous: give a worker a new string as soon as it is free. The order of arrival then decides the run.
         As many strings are out as there are workers, or `batch_size` if that is more.
     cache: do not evaluate a string again. True, False, or the number of strings to remember.
-    initial: starting solutions, as rows of bits or dicts of values; or an earlier `Result`, with its values.
+    initial: starting solutions, as rows of bits or dicts of values; or an earlier `Result`, with its evaluations.
     initial_values: their objectives, if known, which then cost no evaluation. A row of NaN is unknown.
     initial_constraints: their constraint values, where only the function itself could tell them.
     checkpoint: a file that gets every evaluation, and from which the same call continues, also with other
         ranges, items or another order of the objectives.
-    trust_checkpoint: continue although the function's code has changed, because its values have not.
+    trust_checkpoint: an edit of the function has changed no value in the checkpoint, or in the earlier result.
+        A value that is seen to differ is still refused.
     on_error: "raise", or "record" a failed evaluation in `result.failures` and go on.
     retry_failures: evaluate again what failed in the checkpoint. Those failures then no longer count.
     history: keep each improvement of the front, for `result.progress`. A list of evaluation counts
         keeps only what was on the front at those.
     keep_evaluations: keep every evaluation in order, as `result.evaluated`. None does so for a Python
-        function, up to 100 MB. True has no limit, and also lets `initial=result` pass them all on.
+        function, up to 100 MB. True has no limit.
     edges: subproblems, counted from 0, whose tree edges are summed over the generations.
     max_front: the archive's cap. None is 10,000 points, or 2,000 with more than three objectives.
     workers: processes that evaluate, None for every core, or a concurrent.futures.Executor.
@@ -130,14 +132,14 @@ def optimize(
     shows_progress = checks.switch("progress", progress)
     problem = as_problem(problem)
     problem.refresh()
-    options, elsewhere = _share_out(problem, options, workers, timeout)
+    options, elsewhere = _share_out(problem, options, workers, timeout, has_batch_size=batch_size is not None)
 
-    checker = functools.partial(_check, problem, elsewhere, timeout)
-    engine = Engine(problem, algorithm, options, checker, asks=elsewhere is not None)
+    check = functools.partial(_check, problem, elsewhere, timeout, on_error == "record")
+    engine = Engine(problem, algorithm, options, check, asks=elsewhere is not None)
     Progress(engine, callback)
     with contextlib.ExitStack() as closing:
         closing.callback(engine.close)
-        callers = choose_workers(elsewhere, problem, records=on_error == "record", timeout=timeout)
+        callers = choose_workers(elsewhere, problem, records_errors=on_error == "record", timeout=timeout)
         closing.callback(callers.close)
         if shows_progress:
             bar = closing.enter_context(contextlib.closing(Bar(engine)))
@@ -145,36 +147,51 @@ def optimize(
         try:
             _ask_and_tell(engine, callers)
         except BaseException as error:
+            with contextlib.suppress(OSError):  # which the error itself may be about
+                engine.look_at_function()
             _attach_what_was_found(error, engine, callers.unanswered + engine.streaming)
             raise
-    failures = engine.recorder.failures
-    if failures and len(failures) >= engine.evaluations:
+        engine.look_at_function()
+    result = engine.result()
+    if result.failures and not engine.recorder.has_values:
         advice = " Once that is mended, pass retry_failures=True." if checkpoint else ""
-        warnings.warn(f"Every evaluation failed, for example with {failures[0][1]}.{advice}", stacklevel=2)
-    return engine.result()
+        warnings.warn(f"Every evaluation failed, for example with {result.failures[0][1]}.{advice}", stacklevel=2)
+    return result
 
 
 def _share_out(
-    problem: BaseProblem, options: Options, workers: int | Executor | None, timeout: float | None
+    problem: BaseProblem,
+    options: Options,
+    workers: int | Executor | None,
+    timeout: float | None,
+    *,
+    has_batch_size: bool,
 ) -> tuple[Options, int | Executor | None]:
     """The options with a batch for all workers, and who evaluates: None for this process."""
-    if not isinstance(workers, Executor) and workers != 1:
-        workers = worker_count(workers)
-    count = getattr(workers, "_max_workers", workers)
-    if options.asynchronous and isinstance(count, int):
-        options = dataclasses.replace(options, batch_size=max(options.batch_size, count))
-    if options.batch_size == 1 and (count != 1 or has_own_pool(problem)):
+    if isinstance(workers, Executor):
+        count = executor_size(workers)
+    else:
+        count = workers = 1 if workers == 1 else worker_count(workers)
+    at_once = own_pool_size(problem) if count == 1 else count
+    if at_once and (options.asynchronous or not has_batch_size):
+        options = dataclasses.replace(options, batch_size=max(options.batch_size, at_once))
+    if options.batch_size == 1 and at_once != 1:
         warnings.warn("One string at a time keeps one worker busy. Pass a batch_size to use them all.", stacklevel=3)
     is_parallel = count != 1 and options.batch_size > 1 and (options.asynchronous or not problem.is_cheap)
     return options, workers if is_parallel or timeout or isinstance(workers, Executor) else None
 
 
-def _check(problem: BaseProblem, elsewhere: int | Executor | None, timeout: float | None, bits: Array) -> list[Answer]:
-    """Stored values are checked here, unless a call may hang."""
-    if timeout is None:
-        return evaluate(problem, bits)
-    with contextlib.closing(choose_workers(elsewhere, problem, records=True, timeout=timeout)) as callers:
-        return evaluate_on(callers, bits)
+def _check(
+    problem: BaseProblem,
+    elsewhere: int | Executor | None,
+    timeout: float | None,
+    records_errors: bool,
+    solutions: Sequence[Solution],
+) -> list[Record]:
+    """The gate's calls. One that hangs must not end the run."""
+    callers = choose_workers(elsewhere, problem, records_errors=records_errors or bool(timeout), timeout=timeout)
+    with contextlib.closing(callers):
+        return evaluate_on(callers, solutions)
 
 
 def _ask_and_tell(engine: Engine, callers: Workers) -> None:
@@ -183,10 +200,11 @@ def _ask_and_tell(engine: Engine, callers: Workers) -> None:
         if engine.can_stream:
             engine.stream()
             continue
-        callers.submit(engine.ask(engine.options.batch_size - len(engine.out)))
+        trials = engine.ask(engine.options.batch_size - len(engine.out))
+        callers.submit({trial.number: trial.solution for trial in trials})
         try:
-            for trial, answer in callers.collect(limit - engine.seconds):
-                engine.tell(trial, answer)
+            for number, record in callers.collect(limit - engine.seconds):
+                engine.tell(engine.out[number], record)
         except AllHung:
             engine.stop("workers_hung")
             warnings.warn("The run ends early, since calls that timed out still hold every worker.", stacklevel=3)

@@ -1,5 +1,6 @@
 """Opening a saved result, or a checkpoint as one."""
 
+import contextlib
 import math
 from collections.abc import Sequence
 from pathlib import Path
@@ -8,14 +9,14 @@ import numpy as np
 
 from .. import checks
 from ..history import checkpoint
-from ..history.fitting import Layout
-from ..problems.answers import as_row
+from ..history.lines import EVALUATED, GIVEN, Line
+from ..history.record import Misfit, Record
+from ..history.trace import Trace
+from ..problems.declaration import Declaration
 from ..search.weights import PAPER_SUBPROBLEMS
 from ..storage import files
 from . import findings
-from .recorder import Late, Recorder
 from .result import VERSION, Result
-from .resuming import carried_over
 
 
 def load_result(path: files.PathLike, *, maximize: bool | Sequence[bool] | None = None) -> Result:
@@ -24,38 +25,42 @@ def load_result(path: files.PathLike, *, maximize: bool | Sequence[bool] | None 
     maximize: needed only for a checkpoint of version 0.1.0, which does not hold the directions.
     """
     text = files.read_bytes(path, math.inf)
-    if text.startswith(b'{"format":"moeadgm-checkpoint"'):
+    if checkpoint.is_checkpoint(text):
         return _of_checkpoint(Path(path), maximize)
     with files.decoded(path, text, "result", VERSION) as content:
-        return Result.from_dict(content)
+        return Result.from_dict(content, content["version"])
 
 
-def _of_checkpoint(path: Path, directions: bool | Sequence[bool] | None) -> Result:
-    """With the evaluations that fit the variables as they were last declared."""
-    header, lines, _ = checkpoint.read(path)
-    labels, n_bits = header.get("labels", {"maximize": directions}), header["problem"]["n_bits"]
-    if labels["maximize"] is None:
-        raise ValueError(f"{path} does not say which way its objectives go. Pass maximize=, as its problem has it.")
-    records = carried_over(header, lines, Layout.labelled(n_bits, labels)).records
-    answered = [(bits, answer) for bits, answer in records if answer is not None]
-    width = next((len(answer) - 1 for _, answer in answered if not isinstance(answer, str)), 0)
-    maximize = checks.directions(labels["maximize"], width or np.size(labels["maximize"]))
-
-    recorder = Recorder(history=False, keep=True)
-    for bits, answer in answered:
-        recorder.note(bits, answer)
-    strings = np.array([bits for bits, _ in answered], np.uint8).reshape(-1, n_bits)
-    rows = np.array([as_row(answer, len(maximize)) for _, answer in answered], float).reshape(-1, len(maximize) + 1)
-    late = Late(strings, rows, [answer for _, answer in answered])
+def _of_checkpoint(path: Path, maximize: bool | Sequence[bool] | None) -> Result:
+    """With the records that fit the problem as it was last declared."""
+    labels = None if maximize is None else {"maximize": checks.directions(maximize).tolist()}
+    header, lines = checkpoint.read(path, labels)
+    assert header is not None
+    declaration = Declaration.labelled(header.labels)
+    given = _records(lines, GIVEN, declaration)
+    evaluated = _records(lines, EVALUATED, declaration)
+    records = given + evaluated
+    fields = declaration.result_fields(max((len(record.objectives) for record in records), default=0))
+    trace = Trace.of(records, len(fields["names"]), declaration, first=1 - len(given))
+    trace.generations[:] = np.maximum(0, (trace.evaluations - 1) // PAPER_SUBPROBLEMS)
     return Result(
-        problem=header["problem"]["name"],
-        n_bits=n_bits,
-        algorithm=header["algorithm"],
-        seed=header["run"]["seed"],
-        evaluations=len(answered),
-        generations=max(0, len(answered) // PAPER_SUBPROBLEMS - 1),
+        problem=header.problem,
+        algorithm=header.algorithm,
+        seed=header.run["seed"],
+        evaluations=len(evaluated),
+        generations=max(0, len(evaluated) // PAPER_SUBPROBLEMS - 1),
         stop_reason="unfinished",
-        trace=recorder.traces(late, len(answered), None, maximize)["trace"],
-        **findings.labelled(labels, maximize),
-        **findings.recorded(recorder, findings.front(None, late, maximize)),
+        trace=trace,
+        function=header.function,
+        **fields,
+        **findings.of_trace(trace, declaration),
     )
+
+
+def _records(lines: list[Line], state: str, declaration: Declaration) -> list[Record]:
+    records = []
+    for line in lines:
+        if line.state == state and line.left_out is None:
+            with contextlib.suppress(Misfit):
+                records.append(declaration.fitted(line.record))
+    return records

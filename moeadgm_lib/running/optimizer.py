@@ -8,13 +8,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels import Array, to_text
+from .._kernels import Array
 from ..core.contract import Algorithm
-from ..history.fitting import key_of
-from ..problems.answers import Answer
+from ..history.record import Record, failure
+from ..problems.answers import per_solution
 from ..problems.base import Solutions, is_one
 from ..problems.convert import ProblemLike, as_problem
-from ..problems.function import per_string
+from ..problems.declaration import handed
 from ..storage.files import PathLike
 from ..workers.pools import evaluate
 from .engine import Engine
@@ -22,7 +22,7 @@ from .interface import Progress
 from .options import Options
 from .result import Result
 from .stages import Trial
-from .starts import told_row
+from .telling import Ledger, asked_for, told_record
 
 
 class Optimizer(Progress):
@@ -49,7 +49,7 @@ class Optimizer(Progress):
         target: ArrayLike | None = None,
         callback: Callable[[Progress], bool | None] | None = None,
         seed: int | None = None,
-        batch_size: int = 1,
+        batch_size: int | None = None,
         asynchronous: bool = False,
         cache: bool | int | None = None,
         initial: Solutions | Result | None = None,
@@ -69,9 +69,11 @@ class Optimizer(Progress):
         problem.refresh()
         engine = Engine(problem, algorithm, options, functools.partial(evaluate, problem), asks=True, outlived=True)
         super().__init__(engine, callback)
-        self._is_asynchronous = options.asynchronous
+        self._ledger = Ledger(engine.declaration, engine.opening.records) if options.asynchronous else None
         self._may_have_asked = checkpoint is not None  # in an earlier process
         self._inherited = set(engine.out)  # trials that an earlier process has handed out
+        self._strays = 0  # solutions that were told while others were out, and that answered none of those
+        self._passed_over: list[Trial] = []  # those others
         self._came_back_empty = False
 
     @property
@@ -91,75 +93,80 @@ class Optimizer(Progress):
         `batch_size`, while others are out; fewer if the budget is all out, or the search must wait for an answer.
         """
         engine = self._engine
-        if not self._is_asynchronous:
+        if not self._ledger:
             if count is not None:
                 raise ValueError("ask takes a count only with asynchronous=True. Otherwise, batch_size decides.")
             engine.ask(engine.options.batch_size)
             return self.pending
         count = engine.options.batch_size if count is None else checks.whole("count", count, 0)
         trials = engine.ask(count)
-        is_stuck = count > 0 and not trials and engine.out.keys() <= self._inherited
-        if is_stuck and self._came_back_empty:  # whoever had those may be gone, and the run could never end
+        if count and not trials and self._came_back_empty:
+            trials = self._instead_of_lost(count)
+        self._came_back_empty = count > 0 and not trials
+        return self._solutions(trials)
+
+    def _instead_of_lost(self, count: int) -> list[Trial]:
+        """The run could never end if it waited for trials that nobody is working on."""
+        engine = self._engine
+        if engine.out.keys() <= self._inherited:  # whoever had those may be gone
             trials = list(engine.out.values())[:count]
             self._inherited -= {trial.number for trial in trials}
-        self._came_back_empty = is_stuck
-        return self._solutions(trials)
+            return trials
+        for trial in [trial for trial in self._passed_over if trial.number in engine.out][: self._strays]:
+            engine.withdraw(trial)  # another solution was evaluated in its place
+        self._strays = 0
+        return engine.ask(count)
 
     def _solutions(self, trials: list[Trial]) -> Array | list[dict[str, Any]]:
         problem = self._engine.problem
-        bits = np.array([trial.bits for trial in trials], np.int64).reshape(-1, problem.n_bits)
-        return problem.encoding.decode(bits) if problem.encoding else bits
+        solutions = [handed(trial.solution) for trial in trials]
+        return solutions if problem.encoding else np.array(solutions, np.int64).reshape(-1, problem.n_bits)
 
     def tell(self, bits: Solutions, values: ArrayLike, *, constraints: ArrayLike | None = None) -> None:
         """Give the objective values of one string, or of each row of a matrix. A dict may hold extra values too.
 
-        An asynchronous optimizer also takes strings of your own, which count as evaluations.
+        An asynchronous optimizer also takes solutions of your own, which count as evaluations, and one that you have
+        rounded in place of the one that it asked for. A row that it already has counts once.
         """
-        told, problem = self._find("tell", bits), self._engine.problem
-        rows: list[object] | None = [values]
-        excesses: list[object] | None = [constraints]
+        problem = self._engine.problem
+        solutions = problem.solutions("tell", bits)
+        rows: Sequence[object] | None = [values]
+        limits: Sequence[object] | None = [constraints] * len(solutions)
         if not is_one(bits):
-            rows = per_string(values, len(told), by_columns=False)
-            excesses = (
-                [None] * len(told) if constraints is None else per_string(constraints, len(told), by_columns=False)
-            )
-        if rows is None or excesses is None:
-            raise ValueError(f"tell got {len(told)} strings, and needs one row of values for each.")
-        triples = zip((string for _, string in told), rows, excesses, strict=True)
-        self._answer(told, [told_row(problem, *triple, "constraints=") for triple in triples])
+            rows = per_solution(values, len(solutions), by_columns=False)
+            if constraints is not None:
+                limits = per_solution(constraints, len(solutions), by_columns=False)
+        if rows is None or limits is None:
+            raise ValueError(f"tell got {len(solutions)} solutions, and needs one row of values for each.")
+        triples = zip(solutions, rows, limits, strict=True)
+        self._deliver("tell", [told_record(problem, *triple, "constraints=") for triple in triples])
 
     def fail(self, bits: Solutions, *, reason: str = "failed") -> None:
         """Say that these strings could not be evaluated. They count, and the search goes on."""
-        told = self._find("fail", bits)
-        self._answer(told, [str(reason)] * len(told))
+        solutions = self._engine.problem.solutions("fail", bits)
+        self._deliver("fail", [failure(solution, str(reason) or "failed", is_told=True) for solution in solutions])
 
-    def _find(self, caller: str, solutions: Solutions) -> list[tuple[Trial | None, Array]]:
-        """Each solution as a string, with the trial that it belongs to, if there is one."""
+    def _deliver(self, caller: str, records: list[Record]) -> None:
+        """All of them, or none if one is refused."""
         engine = self._engine
-        if self._may_have_asked and not self._is_asynchronous:
+        if self._may_have_asked and not self._ledger:
             engine.ask(engine.options.batch_size)
         self._may_have_asked = False
-        out: dict[bytes, list[Trial]] = {}
-        for trial in engine.out.values():
-            out.setdefault(key_of(trial.bits), []).append(trial)
-        found = []
-        for bits in engine.problem.canonical(engine.problem.as_bits(caller, solutions)):
-            equal = out.get(key_of(bits))
-            if not equal and not self._is_asynchronous:
-                cause = f"the string {to_text(bits)}, which was never asked for or has already been told."
-                raise ValueError(f"{caller} got {cause}")
-            found.append((equal.pop(0) if equal else None, bits))
-        return found
-
-    def _answer(self, told: list[tuple[Trial | None, Array]], answers: Sequence[Answer]) -> None:
-        engine = self._engine
-        if engine.checkpoint and engine.checkpoint.is_closed:
+        out = list(engine.out.values())
+        if self._ledger:
+            news = self._ledger.news(records, out)
+        else:
+            news = list(zip(asked_for(caller, records, out, engine.declaration), records, strict=True))
+        if news and engine.checkpoint and engine.checkpoint.is_closed:
             raise ValueError("This run has ended, and let go of its checkpoint. Carry on with a larger budget.")
-        for (trial, bits), answer in zip(told, answers, strict=True):
-            if trial is None:
-                engine.add(bits, answer)
-            else:
-                engine.tell(trial, answer)
+        for trial, record in news:
+            engine.tell(trial or engine.trial_for(record.solution), record)
+            if self._ledger:
+                self._ledger.note(record)
+        strays = len(records) - sum(trial is not None for trial, _ in news)
+        if strays and engine.out:
+            self._strays += strays
+            self._passed_over = list(engine.out.values())
         self._came_back_empty = False
 
     @property

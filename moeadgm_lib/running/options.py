@@ -9,7 +9,6 @@ import numpy as np
 from .. import checks
 from .._kernels import Array
 from ..points import as_points
-from ..problems.answers import Details
 from ..storage import files
 
 
@@ -29,7 +28,6 @@ class Options(checks.Settings):
     initial: Any = None
     initial_values: Any = None
     initial_constraints: Any = None
-    initial_details: list[Details] | None = None  # where `initial` came from a result
     checkpoint: files.PathLike | None = None
     trust_checkpoint: bool = False
     on_error: str = checks.field("raise", checks.choice, ("raise", "record"))
@@ -55,7 +53,10 @@ class Options(checks.Settings):
 
     @classmethod
     def among(cls, arguments: dict[str, Any]) -> Self:
-        return cls(**{field.name: arguments[field.name] for field in fields(cls) if field.name in arguments})
+        given = {field.name: arguments[field.name] for field in fields(cls) if field.name in arguments}
+        if given["batch_size"] is None:
+            del given["batch_size"]
+        return cls(**given)
 
     @property
     def lanes(self) -> int:

@@ -1,179 +1,214 @@
-"""What a run remembers of its evaluations for its result: their order, their details, and what failed or was broken."""
+"""What a run remembers for its result. It hears of each record once, and packs them away many at a time."""
 
+import operator
 import sys
 import warnings
-from collections.abc import Sequence
-from typing import Any, NamedTuple
+from dataclasses import replace
+from typing import Any
 
 import numpy as np
 
-from .._kernels import Array, pack, to_text, unpack
+from .._kernels import Array, unpack
 from ..core import loop
-from ..history.fitting import key_of
-from ..history.trace import Trace, by_column
+from ..history.record import Record
+from ..history.trace import Trace
 from ..points import nondominated
-from ..problems.answers import Answer, Detailed, Details, details_of
+from ..problems.base import BaseProblem
 from ..search.weights import PAPER_SUBPROBLEMS
+from . import findings
 
 MOST_KEPT_BYTES = 100_000_000  # of evaluations that are kept without being asked for
-_MOST_SPARE_EXTRAS = 20_000
-_NO_DETAILS = Details()
-
-
-class Late(NamedTuple):
-    """Strings that have their rows of raw values, but that the loop has not recorded yet."""
-
-    bits: Array
-    rows: Array
-    answers: Sequence[Answer] = ()  # those that `line_up` has not had
-
-
-def penalised(rows: Array) -> Array:
-    """As the loop records them: an infinite objective counts as a violation."""
-    return np.column_stack([rows[:, :-1], np.where(np.isinf(rows[:, :-1]).any(axis=1), loop.PENALTY, rows[:, -1])])
-
-
-def _key(bits: Array, objectives: list[float]) -> tuple[Any, ...]:
-    """A noisy function gives one string several values."""
-    return key_of(bits), *objectives
-
-
-class _Rows(NamedTuple):
-    stamps: Array  # the evaluation, the generation, and whether the string joined the front
-    values: Array  # raw, and then the violation
-    packed: Array
+_MOST_LOOSE_BITS = 20_000  # of records that are not packed yet
 
 
 class Recorder:
     """history: as the option. keep: True for every evaluation, and None for that as long as memory allows.
-    for_search: whether the search reads `constraints`.
+
+    n_given: how many of the first records are no evaluations.
     """
 
-    def __init__(self, history: bool | list[int], keep: bool | None, *, for_search: bool = False) -> None:
-        self._for_search = for_search
-        self.constraints: dict[bytes, tuple[float, ...]] = {}  # by the packed string; the search drops what it has read
-        self._history, self._keep = history, keep
-        self.failures: list[tuple[str, str]] = []
-        self.broken: dict[str, list[float]] = {}  # for each constraint: how often, out of how many, and its least value
-        self._parts: list[_Rows] = []
+    def __init__(
+        self, problem: BaseProblem, history: bool | list[int], keep: bool | None, *, n_given: int, has_generations: bool
+    ) -> None:
+        self._problem = problem
+        self._declaration = problem.declaration
+        self._history = history
+        self._keep = keep
+        self._has_generations = has_generations
+        self._run: loop.Run | None = None
+        self._has_warned = False
+        self.reads_log = False  # whether the loop's log stands for the records, as they hold nothing that it lacks
+
+        self._loose: list[tuple[int, int, Record]] = []  # each after its place in the order, and its generation
+        self._next_number = 1 - n_given  # of the first of those
+        self._parts: list[Trace] = []
         self._bytes = 0
-        self.lined_up = 0  # answers, in the order in which the loop records them
-        self._details: list[Details] = []  # of those, up to the last that has any
-        self._extras: dict[Any, Any] = {}  # of feasible strings, as long as they may be on the front
-        self._prune_at = _MOST_SPARE_EXTRAS
-        self._has_warned = self._was_feasible = False
+        self._improvements: list[Trace] = []
+        self._members: dict[tuple[float, ...], Record] = {}  # by their objectives: those in the archive that say more
+        self._nearest_miss: list[Record] = []  # one, while nothing is feasible
+        self._broken: findings.Broken = {}
+        self._failures: list[tuple[str, str]] = []
 
     @property
     def keeps_all(self) -> bool:
-        return self._keep is not False
+        """The means of a noisy function need that."""
+        return self._keep is not False or self._problem.noisy
 
-    def note(self, bits: Array, answer: Answer) -> None:
-        """Hear of an answer when it arrives."""
-        if not isinstance(answer, Detailed):
-            if isinstance(answer, str):
-                self.failures.append((to_text(bits), answer))
-            return
-        details = answer.details
-        if self._for_search and details.constraints:
-            self.constraints[pack(bits).tobytes()] = details.constraints
-        if details.extras and answer[-1] == 0:
-            self._extras.setdefault(_key(bits, answer[:-1]), details.extras)
-        self._was_feasible |= answer[-1] == 0
-        if not self._was_feasible:  # after that, nobody asks
-            for name, value in zip(details.constraint_names, details.constraints, strict=True):
-                tally = self.broken.setdefault(name, [0, 0, np.inf])
-                tally[:] = tally[0] + (value > 0), tally[1] + 1, min(tally[2], value)
-        if details.left_out and not self._has_warned:
+    @property
+    def has_values(self) -> bool:
+        """Whether any evaluation has not failed."""
+        return self._run is not None or any(record.objectives for _, _, record in self._loose)
+
+    def add(self, record: Record, order: int, generation: int) -> None:
+        """Those that the loop records together are sorted by `order`, so that it does not matter which came first."""
+        self._loose.append((order, generation, record))
+        if record.left_out and not self._has_warned:
             self._has_warned = True
             cause = "an extra value must be a number or text, under a name that no other column has"
-            warnings.warn(f"Left out of the tables: {', '.join(details.left_out)}; {cause}.", stacklevel=2)
+            warnings.warn(f"Left out of the tables: {', '.join(record.left_out)}; {cause}.", stacklevel=2)
 
-    def line_up(self, answer: Answer) -> None:
-        """Hear of it again when its turn to be recorded has come."""
-        if isinstance(answer, Detailed) and self._keep is not False:
-            if len(self._details) < self.lined_up:
-                self._details += [_NO_DETAILS] * (self.lined_up - len(self._details))
-            self._details.append(answer.details)
-        self.lined_up += 1
+    def follow(self, run: loop.Run) -> None:
+        """The loop has recorded the starting solutions."""
+        self._run = run
+        self._pack()
+        self.reads_log = bool(run.status[0].evaluate)
 
     def log(self, log: loop.Log, run: loop.Run) -> None:
-        """Take in what the loop has recorded."""
-        if not self.keeps_all and not self._history:
+        """Take in the loop's own log: what has joined the front, and if it `reads_log`, every evaluation."""
+        if not self._history and not self.reads_log:
             return
-        packed = np.packbits(unpack(log.strings, run.n_bits, np.uint8), axis=1)
-        rows = _Rows(log.stamps.copy(), log.values * [*run.signs, 1] + 0.0, packed)
-        if not self.keeps_all:
-            self._parts.append(_improvements(rows))
+        evaluations, generations, has_entered = log.stamps.T.copy()
+        values = log.values[:, :-1] * run.signs + 0.0
+        if self._history:
+            self._improvements.append(Trace(evaluations, generations, values).rows(np.flatnonzero(has_entered)))
+        if self.reads_log and self.keeps_all:
+            self._keep_part(Trace(evaluations, generations, values, *_as_kept(log.values[:, -1], log.strings, run)))
+
+    def leave_log(self, next_number: int) -> None:
+        self.reads_log = False
+        self._next_number = next_number
+
+    def tidy(self) -> None:
+        if len(self._loose) * (self._problem.n_bits + 50) > _MOST_LOOSE_BITS:
+            self._pack()
+
+    def _as_trace(self, loose: list[tuple[int, int, Record]]) -> tuple[Trace, list[Record]]:
+        loose = sorted(loose, key=operator.itemgetter(0))
+        records = list(map(operator.itemgetter(2), loose))
+        trace = Trace.of(records, self._problem.n_objectives or 0, self._declaration, first=self._next_number)
+        trace.generations[:] = list(map(operator.itemgetter(1), loose))
+        return trace, records
+
+    def _pack(self) -> None:
+        """All but the latest records, if the loop has yet to record those."""
+        if self._run is None:
             return
-        if self._details:
-            self._bytes += len(packed) * _size(self._details[-1])
-        self._parts.append(rows)
-        self._bytes += sum(part.nbytes for part in rows)
-        while len(self._parts) > 1 and len(self._parts[-2].stamps) < min(2 * len(self._parts[-1].stamps), 1000):
-            self._parts[-2:] = [_joined(self._parts[-2:])]  # single rows would take more room than their numbers
-        if self._keep is None and self._bytes > MOST_KEPT_BYTES:
-            self._keep, self._details = False, []
-            self._parts = [_improvements(_joined(self._parts))] if self._history else []
-
-    def prune(self, run: loop.Run) -> None:
-        """Now and then, forget the extras of strings that are neither on the front nor in a lane."""
-        if len(self._extras) < self._prune_at:
+        count = len(self._loose) - int(np.count_nonzero(self._run.lanes.answered))
+        if count <= 0:
             return
-        members = unpack(run.archive.strings[: run.archive.status[0].members], run.n_bits)
-        wanted = set(map(key_of, [*members, *unpack(run.lanes.strings, run.n_bits)]))
-        self._extras = {key: extras for key, extras in self._extras.items() if key[0] in wanted}
-        self._prune_at = 2 * len(self._extras) + _MOST_SPARE_EXTRAS
+        trace, records = self._as_trace(self._loose[:count])
+        del self._loose[:count]
+        self._next_number += count
+        self._failures += findings.failures(trace)
+        if self.keeps_all:
+            self._keep_part(trace)
 
-    def extras_of(self, solutions: Array, front: Array) -> dict[str, list[Any]] | None:
-        if not self._extras:
-            return None
-        keys = map(_key, solutions, front.tolist())
-        return by_column([self._extras.get(key, {}) for key in keys]) or None
+        if not self._run.archive.status[0].members:
+            misses = [record for record in self._nearest_miss + records if record.objectives]
+            self._nearest_miss = sorted(misses, key=operator.attrgetter("miss"))[:1]
+            self._broken = findings.tally(self._broken, trace.columns.get("constraints", ()))
+        elif self._members or trace.columns.keys() & {"solution", "extras"}:
+            self._follow_archive(self._run, records)
 
-    def traces(self, late: Late, evaluations: int, generation: int | None, maximize: Array) -> dict[str, Any]:
-        """A result's `trace` and `kept`. `generation` is that of the late rows, or None if the search has none."""
-        if not self.keeps_all and not self._history:
-            return {}
-        values = penalised(late.rows)
-        counts = np.maximum(0, evaluations - np.arange(len(values))[::-1])
-        stamps = np.column_stack([counts, np.full_like(counts, generation or 0), values[:, -1] == 0])
-        last = _Rows(stamps, values, np.packbits(late.bits, axis=1))
-        rows = _joined([*self._parts, last])
-        if generation is None:
-            rows.stamps[:, 1] = np.maximum(0, (rows.stamps[:, 0] - 1) // PAPER_SUBPROBLEMS)
+    def _follow_archive(self, run: loop.Run, records: list[Record]) -> None:
+        """It holds only bits and objectives, so the records of its members are kept here."""
+        points = set(map(tuple, _archive_values(run).tolist()))
+        self._members = {point: record for point, record in self._members.items() if point in points}
+        for record in records:
+            if record.objectives in points and not record.violation:
+                self._members.setdefault(record.objectives, record)
 
-        whole = self._whole(rows, late) if self.keeps_all else None
-        if self._keep:
-            return {"trace": whole}
-        return {"trace": self._of_the_front(rows, maximize) if self._history else None, "kept": whole}
+    def _keep_part(self, part: Trace) -> None:
+        self._parts.append(part)
+        while len(self._parts) > 1 and len(self._parts[-2]) < min(2 * len(self._parts[-1]), 500):
+            self._parts[-2:] = [Trace.joined(self._parts[-2:])]  # single rows would take more room than their numbers
+        self._bytes += part.array_bytes + len(part) * sum(_size(cells[-1]) for cells in part.columns.values())
+        if self._keep is None and self._bytes > MOST_KEPT_BYTES and not self._problem.noisy:
+            self._keep = False
+            self._parts = []
 
-    def _whole(self, rows: _Rows, late: Late) -> Trace:
-        details, n_bits = None, late.bits.shape[1]
-        if self._details or any(isinstance(answer, Detailed) for answer in late.answers):
-            details = self._details + [_NO_DETAILS] * (len(rows.values) - len(late.answers) - len(self._details))
-            details += map(details_of, late.answers)
-        violations = np.where(rows.values[:, -1] >= loop.PENALTY, np.inf, rows.values[:, -1])
-        evaluations, generations = rows.stamps[:, 0], rows.stamps[:, 1]
-        return Trace(evaluations, generations, rows.values[:, :-1], violations, rows.packed, n_bits, details=details)
+    # For the result
 
-    def _of_the_front(self, rows: _Rows, maximize: Array) -> Trace:
-        stamps, values, _ = _improvements(rows)
-        exact_at = None if isinstance(self._history, bool) else self._history
-        kept = np.full(len(stamps), exact_at is None)
-        for count in exact_at or ():
-            so_far = np.flatnonzero(stamps[:, 0] <= count)
-            kept[so_far[nondominated(values[so_far, :-1], maximize)]] = True
-        return Trace(stamps[kept, 0], stamps[kept, 1], values[kept, :-1], exact_at=exact_at)
+    def front(self) -> dict[str, Any]:
+        """Those of its fields that describe the front, or the nearest miss."""
+        self._pack()
+        late, _ = self._as_trace(self._loose)
+        if self._problem.noisy:
+            return findings.front(Trace.joined([*self._parts, late]), self._declaration)
+        records = [*self._members.values(), *self._nearest_miss]
+        candidates = [Trace.of(records, self._problem.n_objectives or 0, self._declaration)]
+        if self._run is not None and not self._problem.encoding:
+            candidates.append(_archive_or_nearest_miss(self._run))
+        return findings.front(Trace.joined([*candidates, late]), self._declaration)
+
+    def findings(self) -> dict[str, Any]:
+        """All the fields that come from the records."""
+        found = self.front()
+        late, _ = self._as_trace(self._loose)
+        counted = findings.tally(self._broken, late.columns.get("constraints", ()))
+        found["broken"] = None if len(found["front"]) else findings.broken(counted)
+        found["failures"] = sorted(self._failures + findings.failures(late))
+        has_overflowed = self._run is not None and self._run.archive.status[0].overflowed
+        found["front_capped"] = bool(has_overflowed) and not self._problem.noisy
+
+        whole = self._with_generations(Trace.joined([*self._parts, late])) if self.keeps_all else None
+        if self._keep or (self._history and self._problem.noisy):
+            found["trace"] = whole
+        else:
+            found["trace"] = self._of_the_front(late) if self._history else None
+            found["kept"] = whole if self._keep is None else None
+        return found
+
+    def _with_generations(self, trace: Trace) -> Trace:
+        if self._has_generations:
+            return trace
+        return replace(trace, generations=np.maximum(0, (trace.evaluations - 1) // PAPER_SUBPROBLEMS))
+
+    def _of_the_front(self, late: Trace) -> Trace:
+        feasible = Trace(late.evaluations, late.generations, late.values).rows(np.flatnonzero(late.violations == 0))
+        trace = self._with_generations(Trace.joined([*self._improvements, feasible]))
+        if isinstance(self._history, bool):
+            return trace
+        is_needed = np.zeros(len(trace), bool)
+        for count in self._history if len(trace) else ():
+            so_far = np.flatnonzero(trace.evaluations <= count)
+            is_needed[so_far[nondominated(trace.values[so_far], self._problem.maximize)]] = True
+        return replace(trace.rows(np.flatnonzero(is_needed)), exact_at=self._history)
 
 
-def _size(details: Details) -> int:
+def _archive_values(run: loop.Run) -> Array:
+    return run.archive.values[:, : run.archive.status[0].members].T * run.signs
+
+
+def _archive_or_nearest_miss(run: loop.Run) -> Trace:
+    values = _archive_values(run)
+    strings = run.archive.strings[: len(values)]
+    violations = np.zeros(len(values))
+    if not len(values):
+        values = np.zeros((1, len(run.signs)))  # which nothing shows
+        strings = run.nearest_miss[None]
+        violations = np.array([run.status[0].least_violation])
+    stamps = np.zeros(len(values), int)
+    return Trace(stamps, stamps, values, *_as_kept(violations, strings, run))
+
+
+def _as_kept(violations: Array, strings: Array, run: loop.Run) -> tuple[Array, Array, int]:
+    """The loop's violations and strings, as a trace holds them."""
+    packed = np.packbits(unpack(strings, run.n_bits, np.uint8), axis=1)
+    return np.where(violations >= loop.PENALTY, np.inf, violations), packed, run.n_bits
+
+
+def _size(cell: object) -> int:
     """In bytes, roughly."""
-    return 200 + 32 * len(details.constraints) + sum(60 + sys.getsizeof(each) for each in details.extras.values())
-
-
-def _improvements(rows: _Rows) -> _Rows:
-    return _Rows(*(part[rows.stamps[:, 2] == 1] for part in rows))
-
-
-def _joined(parts: list[_Rows]) -> _Rows:
-    return _Rows(*map(np.concatenate, zip(*parts, strict=True)))
+    parts = cell.values() if isinstance(cell, dict) else ()
+    return 8 + (sys.getsizeof(cell) + sum(map(sys.getsizeof, parts)) if parts else 0)

@@ -1,45 +1,42 @@
-"""Fresh means for the solutions of a noisy problem."""
+"""Fresh calls for the solutions of a noisy problem."""
 
-from typing import NamedTuple
+from collections.abc import Sequence
 
-import numpy as np
-
-from .._kernels import Array, to_text
-from ..problems.answers import details_of
+from ..history.record import Misfit, Record, failure
 from ..problems.base import BaseProblem
 
 
-class Means(NamedTuple):
-    rows: Array  # each solution's objectives and violation; NaN if none of its calls answered
-    failures: list[tuple[str, str]]
+def fresh_records(problem: BaseProblem, old: Sequence[Record], names: list[str], repeats: int) -> list[Record]:
+    """So many for each solution, with the objectives in the order of `names`. If every call fails, that is raised."""
+    declaration = problem.declaration
+    try:
+        restored = [declaration.restored(record.solution) for record in old]
+    except Misfit as reason:
+        raise ValueError(f"This problem has other variables than the result, whose solutions {reason}.") from None
+    _check_names(declaration.objectives(len(names)), names)
 
-
-def fresh_means(problem: BaseProblem, solutions: Array, repeats: int, n_objectives: int) -> Means:
-    """A call that fails is left out. If all do, the first one's exception is raised."""
-    means = Means(np.full((len(solutions), n_objectives + 1), np.nan), [])
+    records = []
     errors = []
-    for index, bits in enumerate(solutions):
-        rows = []
+    for solution in {declaration.key(each): each for each in restored}.values():
         for _ in range(repeats):
             try:
-                rows.append(problem.row(bits))
+                records.append(problem.record(solution))
             except Exception as error:
                 errors.append(error)
-                means.failures.append((to_text(bits), f"{type(error).__name__}: {error}"))
-        if rows:
-            means.rows[index] = _mean(rows)
-    if len(errors) == len(solutions) * repeats:
+                records.append(failure(solution, f"{type(error).__name__}: {error}"))
+    problem.keep_labels()
+    if errors and len(errors) == len(records):
         raise errors[0]
-    return means
+    return [record if record.error else _in_order(record, names) for record in records]
 
 
-def _mean(rows: list[list[float]]) -> Array:
-    """A constraint holds if its mean does, which the mean of the violations would hide."""
-    mean: Array = np.mean(rows, axis=0)
-    values: dict[str, list[float]] = {}
-    for details in map(details_of, rows):
-        for name, value in zip(details.constraint_names, details.constraints, strict=True):
-            values.setdefault(name, []).append(value)
-    if values:
-        mean[-1] = sum(max(float(np.mean(each)), 0.0) for each in values.values())
-    return mean
+def _check_names(theirs: Sequence[str], names: list[str]) -> None:
+    if set(theirs) != set(names):
+        cause = f"This problem has the objectives {', '.join(theirs)}, and the result {', '.join(names)}."
+        raise ValueError(f"{cause} Pass the problem that it came from.")
+
+
+def _in_order(record: Record, names: list[str]) -> Record:
+    _check_names(record.names, names)
+    values = dict(zip(record.names, record.objectives, strict=True))
+    return record._replace(names=tuple(names), objectives=tuple(values[name] for name in names))

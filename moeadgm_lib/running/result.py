@@ -1,7 +1,7 @@
 """What a run found."""
 
 import dataclasses
-import itertools
+import functools
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
 from dataclasses import dataclass, field
@@ -11,29 +11,31 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks, indicators
-from .._kernels import Array, from_hex, to_hex, to_text
-from ..history.fitting import Layout, Record
+from .._kernels import Array, from_hex, to_hex
+from ..history import old_formats
+from ..history.gate import Origin
+from ..history.record import Record, Values
+from ..history.snapshot import Snapshot
 from ..history.trace import Trace, as_columns, as_rows, by_row
 from ..points import as_points, nondominated
-from ..problems.answers import Detailed, Details
 from ..problems.convert import ProblemLike, as_problem
+from ..problems.declaration import Declaration, as_text, handed
 from ..problems.encoding import Encoding
 from ..problems.items import storable
 from ..problems.variables import Subset
 from ..storage import files
-from .findings import labelled
+from . import findings, frames
 from .recorder import MOST_KEPT_BYTES
-from .reevaluating import fresh_means
+from .reevaluating import fresh_records
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-VERSION = 1
-_ABSENT = object()
-_OPTIONAL: dict[str, Any] = dict.fromkeys(
-    ["bit_names", "variables", "kept", "extras", "broken"]
-)  # fields that a file may lack
+VERSION = 2
+# Fields that a file has only where they are not None
+_OPTIONAL = ["kept", "extras", "counts", "broken", "bit_names", "variables", "function"]
+_OPTIONAL += ["front_choices", "least_violating_choice"]
 _STOPPED = {
     "generations": "it reached its last generation",
     "max_evaluations": "it spent its budget",
@@ -65,15 +67,19 @@ class Result:
     front_capped: bool = False  # whether the archive reached its cap and dropped points
     least_violating: Array | None = None  # given only when nothing was feasible
     least_violation: float | None = None
-    failures: list[tuple[str, str]] = field(default_factory=list)  # the string, and what went wrong
+    failures: list[tuple[str, str]] = field(default_factory=list)  # the solution as text, and what went wrong
     links: Array | None = None  # the learned dependencies, as rows of (bit, bit, how many models hold the link)
     edge_counts: dict[int, Array] | None = None  # for each subproblem in `edges`: [parent, child] over all generations
     trace: Trace | None = None  # as history= or keep_evaluations=True asked for
     kept: Trace | None = None  # every evaluation, where that was not asked for
     extras: dict[str, list[Any]] | None = None  # what the function returned beside the front's objectives, by name
+    counts: list[int] | None = None  # of a noisy problem: how many evaluations each row of the front is the mean of
     broken: dict[str, list[float]] | None = None  # if nothing was feasible: [how often, of how many, the least value]
     bit_names: list[str] | None = None
     variables: dict[str, Any] | None = None  # their kinds and settings, by name
+    front_choices: list[Values] | None = None  # their values, which `solutions` may only come near
+    least_violating_choice: Values | None = None
+    function: Snapshot | None = None  # by which a later run sees whether that has changed
 
     @property
     def feasible(self) -> bool:
@@ -90,8 +96,9 @@ class Result:
             lines.append(f"  {name} ({'maximised' if up else 'minimised'}): {column.min():.6g} to {column.max():.6g}")
         if not self.feasible:
             lines.append("No feasible solution was found.")
-        if (nearest := self.least_violating) is not None:
-            lines.append(f"The least violating string misses by {self.least_violation:.6g}: {self._in_words(nearest)}")
+        if self.least_violating is not None:
+            nearest = self._in_words(self.least_violating_choice or self.least_violating)
+            lines.append(f"The least violating solution misses by {self.least_violation:.6g}: {nearest}")
         for name, (count, total, least) in (self.broken or {}).items():
             at_best = f"by {least:.6g} at best" if least > 0 else "and held in the others"
             lines.append(f"  {name} was broken in {count:,} of {total:,} evaluations, {at_best}.")
@@ -103,45 +110,41 @@ class Result:
 
     __repr__ = summary
 
-    def _in_words(self, bits: Array) -> str:
-        if self.variables:
-            return str(Encoding.described(self.variables).decode(bits[None])[0])
-        return self._chosen(bits) if self.bit_names else to_text(bits)
+    def _in_words(self, solution: Any) -> str:
+        return frames.chosen(solution, self.bit_names) if self.bit_names and not self.variables else as_text(solution)
 
-    def _chosen(self, bits: Array) -> str:
-        return "; ".join(itertools.compress(self.bit_names or (), bits)) or "(none)"
+    @functools.cached_property
+    def _declaration(self) -> Declaration:
+        return Declaration.labelled(vars(self) | {"noisy": self.counts is not None})
 
     def __eq__(self, other: object) -> bool:
         """Whether two runs found the same. Extra values, such as times, and what was kept unasked do not count."""
         return isinstance(other, Result) and self._essence() == other._essence()
 
     def _essence(self) -> bytes:
-        trace = self.trace and dataclasses.replace(self.trace, details=None)
-        return files.encode(
-            "", 0, dataclasses.replace(self, trace=trace, kept=None, extras=None, broken=None).to_dict()
-        )
+        trace = self.trace
+        if trace is not None:
+            trace = dataclasses.replace(trace, columns={"solution": trace.columns.get("solution", [])})
+        bare = dataclasses.replace(self, trace=trace, kept=None, extras=None, broken=None, function=None)
+        return files.encode("", 0, bare.to_dict())
 
     @property
     def choices(self) -> list[dict[str, Any]]:
         """For each row of the front, the values of the variables by name; or those of named bits."""
-        if self.variables:
-            return Encoding.described(self.variables).decode(self.solutions)
+        if self.front_choices is not None:
+            return list(map(handed, self.front_choices))
         names = self.bit_names or [f"x{bit}" for bit in range(self.n_bits)]
         return [dict(zip(names, bits, strict=True)) for bits in self.solutions.tolist()]
 
     def to_frame(self) -> "pd.DataFrame":
-        """One row for each point: its objectives, its string, its variables or `chosen` named bits, and any extras."""
-        return _with_columns(self._with_solutions(self._frame(self.front), self.solutions), self.extras or {}, "extra")
+        """One row for each point: its objectives, its string, its variables or `chosen` named bits, and any extras.
 
-    def _with_solutions(self, table: "pd.DataFrame", strings: Any) -> "pd.DataFrame":
-        table["bits"] = [to_text(bits) for bits in strings]
-        if self.bit_names and "chosen" not in self.names:
-            table["chosen"] = list(map(self._chosen, strings))
-        if self.variables:
-            choices = Encoding.described(self.variables).decode(np.asarray(strings))
-            for name in self.variables:
-                table[name] = _as_column([choice.get(name, _ABSENT) for choice in choices])
-        return table
+        For a noisy problem, `evaluations` says how many values each row is the mean of.
+        """
+        table = frames.with_solutions(self._frame(self.front), self._declaration, self.solutions, self.front_choices)
+        if self.counts is not None:
+            table = frames.with_columns(table, {"evaluations": self.counts}, "count")
+        return frames.with_columns(table, self.extras or {}, "extra")
 
     def _frame(self, values: Array) -> "pd.DataFrame":
         import pandas as pd
@@ -152,32 +155,42 @@ class Result:
     def evaluated(self) -> "pd.DataFrame":
         """Every evaluation in order, with each constraint's value and any extras."""
         trace = self._every_evaluation()
-        assert trace.packed is not None
-        strings = np.unpackbits(trace.packed, axis=1, count=self.n_bits)
-        table = self._with_solutions(self._frame(trace.values).assign(violation=trace.violations), strings)
+        trace = trace.rows(np.flatnonzero(trace.evaluations))  # starting values that were given are no evaluations
+        strings = self._declaration.bits_of(trace.solutions())
+        table = self._frame(trace.values).assign(violation=trace.violations)
+        table = frames.with_solutions(table, self._declaration, strings, trace.columns.get("solution"))
         table.insert(0, "evaluation", trace.evaluations)
         table.insert(1, "generation", trace.generations)
-        table = _with_columns(_with_columns(table, trace.extras(), "extra"), trace.constraints(), "constraint")
-        return table[trace.evaluations > 0].reset_index(drop=True)  # starting values that were given are no evaluations
+        table = frames.with_columns(table, trace.named("extras"), "extra")
+        return frames.with_columns(table, trace.named("constraints"), "constraint")
+
+    def _whole_trace(self) -> Trace | None:
+        return next((trace for trace in (self.kept, self.trace) if trace is not None and trace.is_whole), None)
 
     def _every_evaluation(self) -> Trace:
-        trace = self.kept or self.trace
-        if trace is None or trace.packed is None:
+        trace = self._whole_trace()
+        if trace is None:
             usual = f"Unasked, only a single run of a Python function does, up to {MOST_KEPT_BYTES / 1e6:.0f} MB."
             raise ValueError(f"This run did not keep its evaluations. {usual} Run it with keep_evaluations=True.")
         return trace
 
+    @property
+    def origin(self) -> Origin:
+        return Origin(self._declaration, self.function)
+
     def records(self) -> list[Record]:
-        """What a later run starts from: the front, or all that had values if keep_evaluations was True."""
-        trace = self.trace
-        if trace is None or trace.bits is None or trace.violations is None:
-            strings, rows = self.solutions, np.column_stack([self.front, np.zeros(len(self.front))])
-            details = [Details(extras=extras) for extras in by_row(self.extras or {}, len(rows))]
-        else:
-            strings, rows = trace.bits, np.column_stack([trace.values, trace.violations])
-            details = trace.details or [Details()] * len(rows)
-        parts = zip(strings, rows.tolist(), details, strict=True)
-        return [Record(bits, Detailed.of(row, each)) for bits, row, each in parts if row[-1] < np.inf]
+        """For the gate: every evaluation that it has kept, or else those of the front."""
+        trace = self._whole_trace()
+        return self.front_records() if trace is None else list(trace.records(self.names, self._declaration.stored))
+
+    def front_records(self) -> list[Record]:
+        solutions = map(self._declaration.stored, self.front_choices or self.solutions)
+        extras = by_row(self.extras or {}, len(self.front))
+        returned = bool(self.function and self.function.returns_constraints)
+        return [
+            Record(solution, tuple(self.names), tuple(point), extras=others, returned_constraints=returned)
+            for solution, point, others in zip(solutions, self.front.tolist(), extras, strict=True)
+        ]
 
     def fronts(self, at: Sequence[int] | Array, *, by: str = "evaluations") -> Iterator[Array]:
         """The front as it was at each of these rising counts of "evaluations" or "generations". Needs history=True."""
@@ -188,12 +201,18 @@ class Result:
             raise ValueError(f"This run kept its front only at these evaluations: {trace.exact_at}.")
         if (np.diff(at) < 0).any():
             raise ValueError("at must be in rising order.")
+        ends = np.searchsorted(clock, at, side="right")
+        if self.counts is not None:
+            yield from findings.fronts_of_means(trace, self._declaration, ends)
+            return
         feasible = np.ones(len(clock), bool) if trace.violations is None else trace.violations == 0
-        front, taken = trace.values[:0], 0
-        for end in np.searchsorted(clock, at, side="right"):
+        front = trace.values[:0]
+        taken = 0
+        for end in ends:
             if end > taken:
                 front = np.concatenate([front, trace.values[taken:end][feasible[taken:end]]])
-                front, taken = front[nondominated(front, self.maximize)], end
+                front = front[nondominated(front, self.maximize)]
+                taken = end
             yield front
 
     def progress(
@@ -206,7 +225,7 @@ class Result:
         import pandas as pd
 
         by = by or ("evaluations" if reference is None else "generations")
-        evenly = (self.trace and self.trace.exact_at) or np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
+        evenly = getattr(self.trace, "exact_at", None) or np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
         at = at if at is not None else range(self.generations + 1) if by == "generations" else evenly
         rows, last, scores = [], None, {}
         for count, front in zip(at, self.fronts(at, by=by), strict=True):
@@ -248,35 +267,35 @@ class Result:
         return self.to_frame().iloc[choose(self.front, self.names, self.maximize, weights, at_most, at_least)]
 
     def reevaluate(self, problem: ProblemLike, repeats: int = 10) -> "Result":
-        """The front of a noisy problem holds its luckiest values. This has fresh means, and counts their calls.
+        """A noisy front favours the solutions that were lucky. This one has the means of fresh calls alone.
 
         A constraint holds if its mean does. A call that fails is listed in `failures`, and left out of its mean.
         """
-        problem, repeats = as_problem(problem), checks.whole("repeats", repeats)
-        theirs = Layout(problem.n_bits, None, None, problem.bit_names, problem.encoding)
-        if not Layout.labelled(self.n_bits, vars(self)).equals(theirs):
-            raise ValueError("This problem has other variables than the result. Pass the problem that it came from.")
-        if problem.n_objectives not in (None, len(self.names)):
-            raise ValueError(f"This problem has {problem.n_objectives} objectives, and the result {len(self.names)}.")
-        if not self.feasible:
+        problem = as_problem(problem)
+        repeats = checks.whole("repeats", repeats)
+        declaration = dataclasses.replace(problem.declaration, names=self.names, noisy=True)
+        records = fresh_records(problem, self.front_records(), self.names, repeats)
+        if not records:
             return self
-        means, failures = fresh_means(problem, self.solutions, repeats, len(self.names))
-        if failures:
-            warnings.warn(f"{len(failures):,} calls failed, for example with {failures[0][1]}.", stacklevel=2)
-        if set(problem.names or ()) == set(self.names):
-            means = means[:, [*map((problem.names or []).index, self.names), -1]]
-        kept = np.flatnonzero((means[:, -1] == 0) & np.isfinite(means).all(axis=1))
-        kept = kept[nondominated(means[kept, :-1], self.maximize)]
-        kept = kept[np.lexsort(means[kept].T[::-1])]
+        if problem.names:
+            directions = dict(zip(problem.names, problem.maximize.tolist(), strict=True))
+            declaration = dataclasses.replace(declaration, maximize=[directions[name] for name in self.names])
+        trace = Trace.of(records, len(self.names), declaration, first=self.evaluations + 1)
+        found = findings.of_trace(trace, declaration)
+        if found["failures"]:
+            example = found["failures"][0][1]
+            warnings.warn(f"{len(found['failures']):,} calls failed, for example with {example}.", stacklevel=2)
+        found["failures"] = sorted(self.failures + found["failures"])
+        if declaration.n_bits != self.n_bits:
+            found |= {"links": None, "edge_counts": None}
         return dataclasses.replace(
             self,
-            front=means[kept, :-1],
-            solutions=self.solutions[kept],
-            extras=self.extras and {name: [cells[row] for row in kept] for name, cells in self.extras.items()},
-            evaluations=self.evaluations + repeats * len(self.solutions),
-            failures=sorted(self.failures + failures),
+            evaluations=self.evaluations + len(records),
             trace=None,
-            kept=None,
+            kept=trace,
+            function=Snapshot.of(problem),
+            **declaration.result_fields(len(self.names)),
+            **found,
         )
 
     def plot(
@@ -306,17 +325,17 @@ class Result:
 
         trace = self._every_evaluation()
         usable = np.flatnonzero(np.isfinite(trace.values).all(axis=1))
-        if len(usable) < FEWEST or trace.packed is None:
+        if len(usable) < FEWEST:
             raise ValueError(f"Importance needs {FEWEST} evaluations with values or more, and there are {len(usable)}.")
         rows = usable[:: 1 + len(usable) // 5000]
         encoding, spans = self._parts()
-        genes = encoding.to_genes(np.unpackbits(trace.packed[rows], axis=1, count=self.n_bits))
+        solutions = trace.rows(rows).solutions()
+        genes = encoding.genes_of(solutions) if self.variables else np.array(solutions, np.int64)
         return importance(encoding, genes, trace.values[rows] * np.where(self.maximize, 1, -1), spans, self.names)
 
     def _parts(self) -> tuple[Encoding, dict[str, slice]]:
         """The genes of each variable, or else of each bit."""
-        if self.variables:
-            encoding = Encoding.described(self.variables)
+        if encoding := self._declaration.encoding:
             return encoding, dict(zip(encoding.variables, encoding.spans, strict=True))
         names = self.bit_names if len(set(self.bit_names or ())) == self.n_bits else None
         spans = {name: slice(bit, bit + 1) for bit, name in enumerate(names or map("x{}".format, range(self.n_bits)))}
@@ -334,9 +353,9 @@ class Result:
 
         if self.links is None:
             raise ValueError("This algorithm learns no dependencies. gm.ProbeMix() and gm.MOEAD(model=gm.Tree()) do.")
-        if not self.variables:
+        if not self._declaration.encoding:
             return plot_links(self.links, self.n_bits, ax=ax, names=self.bit_names)
-        variables = Encoding.described(self.variables).variables
+        variables = self._declaration.encoding.variables
         owners = np.repeat(np.arange(len(variables)), [each.width * each.n_genes for each in variables.values()])
         links = np.column_stack([owners[self.links[:, :2]], self.links[:, 2]])
         return plot_links(links, len(variables), ax=ax, names=list(variables))
@@ -346,7 +365,7 @@ class Result:
         files.write_atomically(path, files.encode("result", VERSION, self.to_dict()))
 
     def to_dict(self) -> dict[str, Any]:
-        content = {name: value for name, value in vars(self).items() if value is not None or name not in _OPTIONAL}
+        content = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
         content |= {"front": as_columns(self.front), "solutions": list(map(to_hex, self.solutions))}
         if self.least_violating is not None:
             content["least_violating"] = to_hex(self.least_violating)
@@ -354,16 +373,19 @@ class Result:
             content["links"] = as_columns(self.links)
         if self.edge_counts is not None:
             content["edge_counts"] = {str(key): counts.tolist() for key, counts in self.edge_counts.items()}
-        if self.variables:
-            content["variables"] = storable(self.variables)
+        if self.function is not None:
+            content["function"] = dataclasses.asdict(self.function)
+        for name in ("variables", "front_choices", "least_violating_choice"):
+            content[name] = storable(content[name])
         for name in ("trace", "kept"):
-            if trace := getattr(self, name):
-                content[name] = trace.to_dict()
-        return content
+            if content[name] is not None:
+                content[name] = content[name].to_dict()
+        return {name: value for name, value in content.items() if value is not None or name not in _OPTIONAL}
 
     @classmethod
-    def from_dict(cls, stored: dict[str, Any]) -> Self:
-        content = {item.name: (_OPTIONAL | stored)[item.name] for item in dataclasses.fields(cls)}
+    def from_dict(cls, stored: dict[str, Any], version: int) -> Self:
+        stored = dict.fromkeys(_OPTIONAL) | (old_formats.upgraded_result(stored) if version == 1 else stored)
+        content = {each.name: stored[each.name] for each in dataclasses.fields(cls)}
         n_bits = checks.whole("n_bits", content["n_bits"], 1, checks.MAX_BITS)
         content |= {"front": as_rows(stored["front"]), "solutions": from_hex(stored["solutions"], n_bits)}
         content["failures"] = list(map(tuple, stored["failures"]))
@@ -373,24 +395,9 @@ class Result:
             content["links"] = as_rows(stored["links"]).astype(np.int64)
         if stored["edge_counts"] is not None:
             content["edge_counts"] = {int(key): np.array(counts) for key, counts in stored["edge_counts"].items()}
+        if stored["function"] is not None:
+            content["function"] = Snapshot(**stored["function"])
         for name in ("trace", "kept"):
-            content[name] = content[name] and Trace.from_dict(content[name], n_bits)
-        content["names"] = labelled(content, np.array(content["maximize"]))["names"]
+            if content[name] is not None:
+                content[name] = Trace.from_dict(content[name], n_bits)
         return cls(**content)
-
-
-def _as_column(values: list[Any]) -> "pd.Series":
-    """Each value keeps its type: pandas alone would make NaN and 5.0 of None and 5. An absent one is empty."""
-    import pandas as pd
-
-    kinds = {type(value) for value in values if value is not _ABSENT}
-    is_plain = kinds == {float} or (len(set(map(type, values))) == 1 and kinds in ({bool}, {int}, {str}))
-    return pd.Series([None if value is _ABSENT else value for value in values], dtype=None if is_plain else object)
-
-
-def _with_columns(table: "pd.DataFrame", columns: dict[str, list[Any]], kind: str) -> "pd.DataFrame":
-    """One whose name is taken gets the word for its kind too."""
-    import pandas as pd
-
-    named = {f"{name} ({kind})" if name in table else name: cells for name, cells in columns.items()}
-    return pd.concat([table, pd.DataFrame(named, index=table.index)], axis=1) if named else table

@@ -1,63 +1,49 @@
-"""Whether a checkpoint belongs to a run, and how that run carries on from it.
+"""How a run carries on from its checkpoint. Whether the records still hold is the business of the gate."""
 
-The file's lines come in *sections*. The header's `earlier` gives the layout and the length of each but the last,
-which has the header's own. The first `inherited` lines are starting solutions, and the search replays the others.
-"""
-
+import contextlib
+import dataclasses
 import json
-import sys
-import warnings
-from collections import Counter
-from collections.abc import Iterator
-from typing import Any
+from collections.abc import Hashable
+from typing import Any, NamedTuple
 
-from .._kernels import Array, to_hex
 from ..core.contract import Algorithm
-from ..history import rechecking
-from ..history.checkpoint import VERSION, Journal, Line
-from ..history.fitting import Carried, Layout, Record, answer_in, as_line, carry, key_of, records_in, same_defaults
+from ..history import checkpoint, old_formats
+from ..history.gate import Admitted, Gate, Origin, Stale
+from ..history.lines import EVALUATED, GIVEN, OUT, Header, Line
+from ..history.record import Misfit, Record, Solution
 from ..paper import EDITION, was_revised
-from ..problems.answers import Answer
-from ..problems.base import BaseProblem
-from ..problems.function import Problem
-from ..problems.items import storable
+from ..problems.declaration import Declaration
 from ..storage import files
-from ..storage.fingerprint import NoFingerprint
 from .options import Options
-
-Header = dict[str, Any]
-_START_AGAIN = "Use another checkpoint file, or delete this one to start again."
-_TRUST = "If its values still stand, pass trust_checkpoint=True."
+from .starts import say
 
 
-def _layout(header: Header) -> Layout:
-    return Layout.labelled(header["problem"]["n_bits"], header.get("labels", {}))
+class Past(NamedTuple):
+    """What a run begins with."""
+
+    given: list[Record]  # which are no evaluations of its own
+    inherited: list[Record] = []  # noqa: RUF012
+    out: list[Solution] = []  # noqa: RUF012
+    again: list[Solution] = []  # noqa: RUF012
 
 
-def _sections(header: Header, lines: list[Line]) -> Iterator[tuple[Layout, list[Line]]]:
-    start = 0
-    for section in header.get("earlier", []):
-        yield Layout.labelled(section["n_bits"], section["labels"]), lines[start : start + section["lines"]]
-        start += section["lines"]
-    yield _layout(header), lines[start:]
-
-
-def carried_over(header: Header, lines: list[Line], layout: Layout) -> Carried:
-    carried = Carried()
-    for old, part in _sections(header, lines):
-        carry(records_in(part, old.n_bits), old, layout, carried)
-    return carried
+class _OtherRun(Exception):
+    """The file is of another kind of problem, or of another search."""
 
 
 class Checkpoint:
-    """A run's checkpoint. `resume` gives what the run starts from, and `recall` the answers that it replays."""
+    """A run's checkpoint. `resume` gives what the run starts from, and `recall` the records that it replays."""
 
-    def __init__(self, path: files.PathLike, problem: BaseProblem) -> None:
-        self._journal, self._problem = Journal(path), problem
-        self.path = self._journal.path
-        self._unused: dict[str, list[Line]] = {}
+    def __init__(self, path: files.PathLike, gate: Gate) -> None:
+        self._path = path
+        self._gate = gate
+        self._declaration = gate.declaration
+        self._journal = checkpoint.Journal(path)
+        self._header: Header  # the one that this run writes
+        self._evaluated: list[Record] = []  # all that the file holds, until the replay is over
+        self._unused: dict[Hashable, list[Record]] = {}  # those still to be replayed, the next one last
         try:
-            self._header, self._lines = self._journal.read()
+            self._old, self._lines = checkpoint.read(self._journal.path, self._declaration.labels())
         except BaseException:
             self.close()
             raise
@@ -71,174 +57,204 @@ class Checkpoint:
 
     @property
     def seed(self) -> int | None:
-        return self._header["run"]["seed"] if self._header else None
+        return self._old.run["seed"] if self._old else None
+
+    # While the run goes on
+
+    def append(self, record: Record, state: str = EVALUATED) -> None:
+        self._journal.append(self._line(record, state))
+
+    def _line(self, record: Record, state: str) -> Line:
+        return Line(record._replace(solution=self._declaration.stored(record.solution)), state)
 
     @property
     def has_unused(self) -> bool:
         return bool(self._unused)
 
-    def append(self, bits: Array, answer: Answer | None) -> None:
-        self._journal.append(as_line(Record(bits, answer)))
-
-    def recall(self, bits: Array) -> Answer | None:
-        """The next stored answer for this string."""
-        string = to_hex(bits)
-        if string not in self._unused:
+    def recall(self, solution: Solution) -> Record | None:
+        """The next stored record of this solution."""
+        key = self._declaration.key(solution)
+        if key not in self._unused:
             return None
-        lines = self._unused[string]
-        return answer_in(lines.pop(0) if len(lines) > 1 else self._unused.pop(string)[0])
-
-    def resume(self, new: Header, options: Options, evaluate: rechecking.Evaluate) -> tuple[list[Record], list[Array]]:
-        """The records to start from, and the failed strings to try again. A file that is refused stays as it is."""
-        old, layout = self._header, Layout.of(self._problem)
-        if not old:
-            return self._begin(new, replays=False), []
-        self._check_problem(new, layout, trust=options.trust_checkpoint)
-        is_unchanged = _layout(old).equals(layout) and same_defaults(*(_defaults(each) for each in (old, new)))
-        replays = self._takes_the_same_path(new, is_unchanged) and not options.asynchronous
-
-        has_other_data = old["problem"]["data"] != new["problem"]["data"]
-        retries = options.retry_failures and any(map(_is_failure, self._lines))
-        if not is_unchanged or has_other_data or retries:
-            carried = carried_over(old, self._lines, layout)
-            if not is_unchanged and (carried.is_renamed or not options.trust_checkpoint):
-                self._check_values(carried, evaluate, f"The declaration of {self._problem.name} has changed")
-            elif has_other_data and not options.trust_checkpoint:
-                cause = f"A value that {self._problem.name} captures has changed"
-                advice = "Its evaluations are used as long as a few of them still hold."
-                warnings.warn(f"{cause} since {self.path} was begun. {advice}", stacklevel=5)
-                self._check_values(carried, evaluate, cause)
-        if not is_unchanged:
-            rest = " Those stay in the file." if carried.left else ""
-            print(f"moeadgm: {carried.sentence(self.path.name)}{rest}", file=sys.stderr)
-
-        earlier = list(old.get("earlier", []))
-        if not _layout(old).equals(layout):
-            count = len(self._lines) - sum(section["lines"] for section in earlier)
-            earlier.append({"n_bits": old["problem"]["n_bits"], "labels": old.get("labels", {}), "lines": count})
-        new = new | {"earlier": earlier}
-        if not retries:
-            return self._begin(new, replays=replays), []
-        failed = [record.bits for record in carried.records if isinstance(record.answer, str)]
-        self._drop(new, [_is_failure(line) for line in self._lines])
-        return self._begin(new, replays=False), failed
+        record = self._unused[key].pop()
+        if not self._unused[key]:
+            del self._unused[key]
+        if not self._unused:
+            self._evaluated = []
+        return record
 
     def restart(self) -> list[Record]:
-        """Give up replaying, and start from all that the file holds."""
-        self._header, self._lines = self._journal.read()
-        return self._begin(self._header, replays=False)
+        """Give up replaying. Returns every evaluation, to start from."""
+        evaluated = self._evaluated
+        self._evaluated = []
+        self._unused = {}
+        self._replace_header(inherited=len(evaluated))
+        return evaluated
 
-    def _begin(self, header: Header, *, replays: bool) -> list[Record]:
-        if replays and self._header["version"] < VERSION:
-            self._journal.rewrite(self._header, self._lines)
-        if not replays:
-            self._drop(header, _no_longer_out(header, self._lines, Layout.of(self._problem)))
-            self._header = header | {"inherited": len(self._lines)}
-            self._journal.rewrite(self._header, self._lines)
-        self._journal.take()
-        inherited, self._unused = self._header["inherited"], {}
-        for line in self._lines[inherited:]:
-            if len(line) > 1:
-                self._unused.setdefault(line[0], []).append(line)
-        records = carried_over(self._header, self._lines[:inherited], Layout.of(self._problem)).records
+    def note_function(self) -> None:
+        """Once the gate knows more of what the function itself changes."""
+        if self._gate.function != self._header.function and self._journal.has_file:
+            self._replace_header(function=self._gate.function)
+
+    def _replace_header(self, **changes: Any) -> None:
+        self._header = dataclasses.replace(self._header, **changes)
+        self._journal.replace_header(self._header)
+
+    # When it begins
+
+    def resume(
+        self, algorithm: Algorithm, options: Options, seed: int, given: list[Record], *, is_default: bool
+    ) -> Past:
+        """`given` are the records that came with the call. A file that is refused stays as it is."""
+        run = {"seed": seed} | {name: getattr(options, name) for name in ("batch_size", "cache", "max_front")}
+        described = json.loads(json.dumps(algorithm.describe(exact=False), default=repr))
+        problem = self._gate.problem
+        self._header = Header(problem.name, self._declaration.labels(), None, described, is_default, EDITION, run)
+        old = self._old
+        lines = self._lines
         self._lines = []
-        return records
+        if old:
+            try:
+                return self._carry_on(
+                    *old_formats.beside_today(old, lines, problem, self._gate.function), options, given
+                )
+            except (Stale, _OtherRun) as fault:
+                self._refuse(old, fault)
+        self._write([self._line(record, GIVEN) for record in given], inherited=0)
+        return Past(given)
 
-    def _drop(self, header: Header, dropped: list[bool]) -> None:
-        start, shortened = 0, []
-        for section in header.get("earlier", []):
-            end = start + section["lines"]
-            shortened.append(section | {"lines": section["lines"] - sum(dropped[start:end])})
-            start = end
-        header["earlier"] = [section for section in shortened if section["lines"]]
-        self._lines = [line for line, is_dropped in zip(self._lines, dropped, strict=True) if not is_dropped]
+    def _refuse(self, old: Header, fault: Stale | _OtherRun) -> None:
+        name = self._gate.problem.name
+        if isinstance(self._path, checkpoint.OwnCheckpoint):
+            self._path.set_aside()
+            cause = fault if isinstance(fault, Stale) else "they were made with other variables or settings"
+            say(f"This run of {name} starts afresh, and the earlier evaluations are set aside: {cause}.")
+            return
+        ways = (
+            "To start again, use another checkpoint file; initial=gm.load_result(this one) brings its best solutions."
+        )
+        if isinstance(fault, _OtherRun):
+            raise ValueError(f"{self._journal.path} {fault}. To start again, use another checkpoint file.") from None
+        opening = (
+            "no longer holds for" if old.problem == name else f"belongs to another problem, {old.problem}, and not to"
+        )
+        if fault.may_trust:
+            ways = f"If its values still stand, pass trust_checkpoint=True. {ways}"
+        elif self._gate.function and not self._declaration.noisy:
+            ways = f"{ways} If the function is random, declare it with noisy=True."
+        raise ValueError(f"{self._journal.path} {opening} {name}: {fault}. {ways}") from None
 
-    def _check_problem(self, new: Header, layout: Layout, *, trust: bool) -> None:
-        before, now, problem = self._header["problem"], new["problem"], self._problem
-        old = _layout(self._header)
-        is_same = before["code"] == now["code"]
-        if isinstance(problem, Problem) and "labels" in self._header:
-            facts = old.n_bits, old.maximize, old.encoding
-            is_same |= before.get("function") == now["function"] or before["code"] == problem.key_under(*facts)
-        if isinstance(problem, Problem) and problem.function is None:
-            is_same &= before["name"] == now["name"]  # which is all that it has
-        cause = f"{self.path} belongs to another problem: {before['name']}, with {before['n_bits']} bits."
-        if not old.suits(layout):
-            raise ValueError(f"{cause} {_START_AGAIN}")
-        if not trust and not (is_same and old.has_directions_of(layout)):
-            raise ValueError(f"{cause} {_START_AGAIN} {_TRUST}")
+    def _carry_on(self, old: Header, lines: list[Line], options: Options, given: list[Record]) -> Past:
+        before = Declaration.labelled(old.labels)
+        self._check_problem(old, before, trusts=options.trust_checkpoint)
+        is_same_search = _is_same_search(old, self._header)
+        is_same_space = self._declaration.has_solutions_of(before)
+        out = _still_out(lines, self._declaration)
+        lines = self._not_given_again([line for line in lines if line.state in (EVALUATED, GIVEN)], given)
 
-    def _takes_the_same_path(self, new: Header, is_unchanged: bool) -> bool:
-        """False for other variables, another batch size, or a later release. Another search is refused."""
-        old = self._header
-        before, now = old["algorithm"], new["algorithm"]
-        may_change = ["batch_size"] if is_unchanged else ["batch_size", "initial"]  # whose strings change with them
-        changed = [
-            name for name, value in old["run"].items() if new["run"].get(name) != value and name not in may_change
-        ]
-        if before["name"] != now["name"]:
-            is_successor = new["default"] and old.get("default")
-        else:
-            is_successor = before["revision"] != now["revision"] or was_revised(before, now, old.get("readings", 1))
-        if not _within(before, now) and not is_successor:
-            changed.append("algorithm")
-        if changed:
-            raise ValueError(
-                f"The checkpoint {self.path} was made with another {' and '.join(changed)}. {_START_AGAIN}"
-            )
-        return is_unchanged and _within(before, now) and old["run"] == new["run"]
+        groups = [line.left_out or 0 for line in lines]
+        admitted = self._gate.admit([line.record for line in lines], Origin(before, old.function), groups)
+        has_changed = any(
+            (record is None) != (line.left_out is not None)
+            for line, record in zip(lines, admitted.records, strict=True)
+        )
+        if has_changed or not is_same_space or before.names != self._declaration.names:
+            source = "the earlier runs" if isinstance(self._path, checkpoint.OwnCheckpoint) else self._journal.path.name
+            say(admitted.sentence(source) + " Those are kept, and return if they fit again." * bool(admitted.left))
 
-    def _check_values(self, carried: Carried, evaluate: rechecking.Evaluate, change: str) -> None:
-        if fault := rechecking.fault_in(carried.records, self._problem, evaluate):
-            raise ValueError(f"{change} since {self.path} was begun, and {fault}. {_START_AGAIN} {_TRUST}")
+        pairs = list(zip(self._updated(lines, admitted), admitted.records, strict=True))
+        again = []
+        if options.retry_failures:
+            again = [record.solution for line, record in pairs if record and record.error and line.state == EVALUATED]
+            pairs = [(line, record) for line, record in pairs if not (record and record.error)]
+        evaluated = [record for line, record in pairs if record and line.state == EVALUATED]
+        given = self._not_evaluated(given, evaluated)
+
+        replays = is_same_search and is_same_space and not (has_changed or again or options.asynchronous)
+        inherited = min(old.inherited, len(evaluated)) if replays else len(evaluated)
+        lines = [self._line(record, GIVEN) for record in given] + [line for line, _ in pairs]
+        self._write(lines + [self._line(Record(solution), OUT) for solution in out], inherited)
+        for record in reversed(evaluated[inherited:]):
+            self._unused.setdefault(self._declaration.key(record.solution), []).append(record)
+        self._evaluated = evaluated if self._unused else []
+        given += [record for line, record in pairs if record and line.state == GIVEN]
+        return Past(given, evaluated[:inherited], out, again)
+
+    def _write(self, lines: list[Line], inherited: int) -> None:
+        self._header = dataclasses.replace(self._header, function=self._gate.function, inherited=inherited)
+        self._journal.rewrite(self._header, lines)
+
+    def _check_problem(self, old: Header, before: Declaration, *, trusts: bool) -> None:
+        if before.kind != self._declaration.kind:
+            raise _OtherRun(f"belongs to another problem: {old.problem}, which has {before.kind}")
+        function = self._gate.function
+        if function and not function.has_function and old.problem != self._header.problem and not trusts:
+            raise Stale("a problem with no function is known by its name alone", may_trust=True)
+
+    def _not_given_again(self, lines: list[Line], given: list[Record]) -> list[Line]:
+        """What the call gives takes the place of what an earlier call gave: of that solution, or of all it stated."""
+        keys = {self._declaration.key(record.solution) for record in given}
+        states_values = any(record.is_told for record in given)
+
+        def is_replaced(line: Line) -> bool:
+            with contextlib.suppress(Misfit):
+                solution = self._declaration.restored(line.record.solution)
+                return (states_values and line.record.is_told) or self._declaration.key(solution) in keys
+            return False
+
+        return [line for line in lines if not (line.state == GIVEN and is_replaced(line))]
+
+    def _not_evaluated(self, given: list[Record], evaluated: list[Record]) -> list[Record]:
+        """The result that is given may be that of this very checkpoint."""
+        key = self._declaration.key
+        own = {(key(record.solution), record.objectives) for record in evaluated} if given else set()
+        return [record for record in given if (key(record.solution), record.objectives) not in own]
+
+    def _updated(self, lines: list[Line], admitted: Admitted) -> list[Line]:
+        """With today's constraints. A line that is left out shares the verdict on its group, if there was one."""
+        pairs = list(zip(lines, admitted.records, strict=True))
+        checked = {line.left_out or 0 for line, record in pairs if record and record.objectives}
+        if self._declaration.noisy:  # its function is the same, or it would have been refused
+            checked.add(0)
+        new_group = 1 + max((line.left_out or 0 for line in lines), default=0)
+        updated = []
+        for line, record in pairs:
+            group = line.left_out or 0
+            if record:
+                updated.append(Line(record._replace(solution=line.record.solution), line.state))
+            else:
+                updated.append(line._replace(left_out=0 if group in checked else group or new_group))
+        return updated
 
 
-def header_of(problem: BaseProblem, algorithm: Algorithm, run: dict[str, Any], *, is_default: bool) -> Header:
-    """`run` holds the settings that decide the search's path."""
-    try:
-        data = problem.key()
-    except NoFingerprint:
-        data = None
-    code = problem.key(code_only=True)
-    function = problem.function_key(code_only=True) if isinstance(problem, Problem) else code
-    labels = problem.labels() | ({"defaults": problem.encoding.defaults()} if problem.encoding else {})
-    header = {
-        "problem": {"name": problem.name, "n_bits": problem.n_bits, "code": code, "function": function, "data": data},
-        "labels": storable(labels),
-        "algorithm": algorithm.describe(exact=False),
-        "default": is_default,
-        "readings": EDITION,
-        "run": run,
-    }
-    plain: Header = json.loads(json.dumps(header, default=repr))
-    return plain
+def _still_out(lines: list[Line], declaration: Declaration) -> list[Solution]:
+    if all(line.state != OUT for line in lines):
+        return []
+    out: dict[Hashable, list[Solution]] = {}
+    for line in lines:
+        with contextlib.suppress(Misfit):
+            solution = declaration.restored(line.record.solution)
+            key = declaration.key(solution)
+            if line.state == OUT:
+                out.setdefault(key, []).append(solution)
+            elif line.state != GIVEN and out.get(key):
+                out[key].pop()
+    return [solution for solutions in out.values() for solution in solutions]
 
 
-def _defaults(header: Header) -> Any:
-    return header.get("labels", {}).get("defaults")
-
-
-def _is_failure(line: Line) -> bool:
-    return len(line) > 1 and isinstance(line[1], str)
-
-
-def _no_longer_out(header: Header, lines: list[Line], layout: Layout) -> list[bool]:
-    """For each line: whether it says that a solution is out, which a later line has answered."""
-    if all(len(line) > 1 for line in lines):
-        return [False] * len(lines)
-    keys: list[bytes | None] = []
-    for old, part in _sections(header, lines):
-        for record in records_in(part, old.n_bits):
-            carried = Carried()
-            carry([Record(record.bits, None)], old, layout, carried)
-            keys.append(key_of(carried.records[0].bits) if carried.records else None)
-    answers: Counter[bytes | None] = Counter()
-    dropped = []
-    for key, line in zip(reversed(keys), reversed(lines), strict=True):
-        is_answered = len(line) == 1 and (key is None or answers[key] > 0)
-        answers[key] += 1 if len(line) > 1 else -is_answered
-        dropped.append(is_answered)
-    return dropped[::-1]
+def _is_same_search(old: Header, new: Header) -> bool:
+    """False for another batch size, or a later release's algorithm. Another seed or algorithm is refused."""
+    before = old.algorithm
+    now = new.algorithm
+    if before["name"] != now["name"]:
+        is_successor = new.default and old.default
+    else:
+        is_successor = before["revision"] != now["revision"] or was_revised(before, now, old.readings)
+    if old.run["seed"] != new.run["seed"]:
+        raise _OtherRun("was made with another seed")
+    if not _within(before, now) and not is_successor:
+        raise _OtherRun("was made with another algorithm")
+    return _within(before, now) and old.run == new.run
 
 
 def _within(old: Any, new: Any) -> bool:

@@ -1,76 +1,120 @@
-"""The starting solutions that a user gives, and the values that they tell."""
+"""What a run starts from: the solutions that a user gives, the values that they state, or an earlier result."""
 
+import contextlib
 import sys
-from dataclasses import replace
-from typing import Any
+from collections.abc import Hashable, Iterable
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from .._kernels import Array
-from ..history.fitting import Carried, Layout, Record, carry, key_of
-from ..problems.answers import Detailed, Details, details_of
+from ..history.checking import spread
+from ..history.gate import Gate, Stale
+from ..history.record import Misfit, Record, Solution
+from ..problems.answers import numbered
 from ..problems.base import BaseProblem
-from ..problems.function import Problem
+from ..problems.declaration import Declaration
 from .options import Options
 from .result import Result
+from .telling import conflict, is_repeat, told_record
 
 
-def with_plain_starts(options: Options, problem: BaseProblem) -> Options:
-    """With `initial` as bits. An earlier result gives its `records`, as far as they fit the problem."""
+class Starts(NamedTuple):
+    known: list[Record]
+    unknown: list[Solution]  # still to be evaluated
+
+
+def say(sentence: str) -> None:
+    print(f"moeadgm: {sentence}", file=sys.stderr)
+
+
+def starts_of(options: Options, gate: Gate, budget: int) -> Starts:
     if options.initial is None:
-        return options
-    if not isinstance(options.initial, Result):
-        return replace(options, initial=problem.as_bits("initial", options.initial))
+        return Starts([], [])
+    if isinstance(options.initial, Starts):  # a study has read them, once for all its runs
+        starts = options.initial
+    elif isinstance(options.initial, Result):
+        starts = _from_result(options.initial, options, gate, budget)
+    else:
+        starts = _as_stated(gate.problem, options)
+    if len(starts.unknown) > budget:
+        raise ValueError(f"max_evaluations must be at least {len(starts.unknown)}, for the starting solutions.")
+    return starts
+
+
+def distinct(solutions: Iterable[Solution], declaration: Declaration, known: Iterable[Record] = ()) -> list[Solution]:
+    """Each once, unless it is `known`."""
+    by_key = {declaration.key(solution): solution for solution in solutions}
+    for record in known if by_key else ():
+        by_key.pop(declaration.key(record.solution), None)
+    return list(by_key.values())
+
+
+def _from_result(earlier: Result, options: Options, gate: Gate, budget: int) -> Starts:
+    """Its records, as far as they hold. A solution of its front that has none is evaluated again."""
     if options.initial_values is not None or options.initial_constraints is not None:
         raise ValueError("A result as initial brings its own values. Drop initial_values and initial_constraints.")
-    earlier, carried = options.initial, Carried()
-    old, new = Layout.labelled(earlier.n_bits, vars(earlier)), Layout.of(problem)
-    if not old.suits(new):
-        raise ValueError("The result given as initial has other variables. Pass its choices, to evaluate them.")
-    carry(earlier.records(), old, new, carried)
-    if not old.equals(new):
-        print(f"moeadgm: {carried.sentence('the earlier result')}", file=sys.stderr)
+    before = earlier.origin.declaration
+    today = gate.declaration
+    solutions = _front_of(earlier, today)
+    old = [record for record in earlier.records() if not (record.error and options.retry_failures)]
+    known = []
+    sentences = []
+    try:
+        admitted = gate.admit(old, earlier.origin)
+    except Stale as stale:
+        sentences.append(f"The values of the earlier result are not used for {gate.problem.name}: {stale}.")
+        if stale.may_trust:
+            sentences.append("If they still stand, pass trust_checkpoint=True.")
+    else:
+        known = [record for record in admitted.records if record]
+        if admitted.left or not today.has_solutions_of(before):
+            sentences.append(admitted.sentence("the earlier result"))
+    unknown = distinct(gate.problem.mended(distinct(solutions, today, known)), today, known)
+    unknown = spread(unknown, budget)
+    if unknown:
+        sentences.append(f"The run starts by evaluating {len(unknown):,} of the solutions on its front again.")
+    if sentences:
+        say(" ".join(sentences))
+    return Starts(known, unknown)
 
-    answers = [record.answer for record in carried.records if isinstance(record.answer, list)]
-    bits = np.array([record.bits for record in carried.records], np.int64).reshape(-1, problem.n_bits)
-    rows = np.array(answers).reshape(len(answers), -1) if answers else np.zeros((0, len(earlier.names) + 1))
-    violations = rows[:, -1] if getattr(problem, "returns_constraints", False) else None
-    details = list(map(details_of, answers))
-    return replace(
-        options, initial=bits, initial_values=rows[:, :-1], initial_constraints=violations, initial_details=details
-    )
+
+def _front_of(earlier: Result, today: Declaration) -> list[Solution]:
+    """Those of its solutions that are solutions today."""
+    before = earlier.origin.declaration
+    if before.kind != today.kind:
+        if before.encoding or today.encoding or before.n_bits != today.n_bits:
+            raise ValueError("The result given as initial has other variables. Pass its choices, to evaluate them.")
+        return list(earlier.solutions)
+    solutions = []
+    for record in earlier.front_records():
+        with contextlib.suppress(Misfit):
+            solutions.append(today.restored(record.solution))
+    return solutions
 
 
-def given_starts(problem: BaseProblem, options: Options) -> tuple[list[Record], list[Array]]:
-    """The starting solutions whose values are known, and those still to be evaluated."""
-    if options.initial is None:
-        return [], []
-    bits = problem.canonical(options.initial)
-    values = _table("initial_values", problem.by_name(options.initial_values), len(bits))
-    excesses = _table("initial_constraints", options.initial_constraints, len(bits))
-    names = list(map(str, getattr(options.initial_constraints, "columns", ())))
+def _as_stated(problem: BaseProblem, options: Options) -> Starts:
+    declaration = problem.declaration
+    solutions = problem.solutions("initial", options.initial)
+    values = _table("initial_values", problem.by_name(options.initial_values), len(solutions))
+    limits = _table("initial_constraints", options.initial_constraints, len(solutions))
+    names = list(map(str, getattr(options.initial_constraints, "columns", numbered("g", limits.shape[1]))))
     is_known = ~np.isnan(values).all(axis=1)
     if is_known.any() and problem.n_objectives not in (None, values.shape[1]):
         raise ValueError(f"initial_values needs {problem.n_objectives} values for each string, not {values.shape[1]}.")
 
-    known = {}
-    for index in np.flatnonzero(is_known):
-        excess: Any = dict(zip(names, excesses[index], strict=True)) if names else excesses[index]
-        row = told_row(problem, bits[index], values[index], excess if len(excess) else None, "initial_constraints")
-        if options.initial_details:
-            row = _with_earlier(row, options.initial_details[index], is_computed=not len(excess))
-        known[key_of(bits[index])] = Record(bits[index], row)
-    unknown = [] if is_known.all() else distinct(problem.repaired(bits[~is_known]))
-    return list(known.values()), [string for string in unknown if key_of(string) not in known]
-
-
-def _with_earlier(row: list[float], earlier: Details, *, is_computed: bool) -> list[float]:
-    """With an earlier result's extras, and its constraints unless they have just been computed."""
-    return Detailed.of(list(row), details_of(row)._replace(extras=earlier.extras) if is_computed else earlier)
-
-
-def distinct(strings: Any) -> list[Array]:
-    return list({key_of(bits): bits for bits in strings}.values())
+    known = []
+    first_of: dict[Hashable, Record] = {}
+    for row in np.flatnonzero(is_known):
+        cells = dict(zip(names, limits[row], strict=True)) if names else None
+        record = told_record(problem, solutions[row], values[row], cells, "initial_constraints")
+        first = first_of.setdefault(declaration.key(record.solution), record)
+        if first is record or problem.noisy:
+            known.append(record)
+        elif not is_repeat(first, record):
+            raise conflict("initial_values", first, record, "Keep the row that is right")
+    unknown = problem.mended([solutions[row] for row in np.flatnonzero(~is_known)])
+    return Starts(known, distinct(unknown, declaration, known))
 
 
 def _table(name: str, value: Any, count: int) -> Array:
@@ -81,16 +125,3 @@ def _table(name: str, value: Any, count: int) -> Array:
     if count != 1 and table.shape[:1] != (count,):
         raise ValueError(f"{name} needs one row for each of the {count} starting solutions, not shape {table.shape}.")
     return table.reshape(count, table.size // max(count, 1))
-
-
-def told_row(problem: BaseProblem, bits: Array, values: object, excesses: object, argument: str) -> list[float]:
-    """Check values that the user gives for a string, and complete them with its violation."""
-    if not isinstance(problem, Problem):
-        checker = Problem(None, problem.n_bits, maximize=problem.maximize.tolist(), name=problem.name)
-        row = checker.checked_row(bits, problem.by_name(values), excesses)
-        return [*row[:-1], float(problem.violation(bits))] if excesses is None else row
-    if excesses is None and problem.returns_constraints:
-        raise ValueError(f"This problem has constraints that come with its objectives, so give {argument} too.")
-    if excesses is None and problem.constraints is not None:
-        [excesses] = problem.excesses_of(bits[None])
-    return problem.checked_row(bits, values, excesses)

@@ -46,6 +46,14 @@ def encode(kind: str, version: int, content: dict[str, Any]) -> bytes:
     return json.dumps(document, separators=(",", ":"), default=repr).encode() + b"\n"
 
 
+def is_json(text: bytes) -> bool:
+    try:
+        json.loads(text)
+    except ValueError:
+        return False
+    return True
+
+
 @contextlib.contextmanager
 def decoded(path: PathLike, text: bytes, kind: str, newest: int) -> Iterator[dict[str, Any]]:
     """One JSON document, plain or xz-compressed, of this kind and version. A fault in using it means damage."""

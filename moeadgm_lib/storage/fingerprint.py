@@ -6,6 +6,7 @@ import functools
 import hashlib
 import importlib.metadata
 import pickle
+import random
 import site
 import sys
 import sysconfig
@@ -21,18 +22,19 @@ _LIBRARY_FOLDERS = (*map(sysconfig.get_path, ("stdlib", "purelib", "platlib")), 
 # Where version 0.1.0 had the modules of its public names. Hashes keep those, and pickles find them.
 _MOVES = ["running.result search", "running.interface search", "formats.readers problems", "formats.fronts problems"]
 MOVED = {f"{_PACKAGE}.{now}": f"{_PACKAGE}.{then}.{now.split('.')[1]}" for now, then in map(str.split, _MOVES)}
-_CLASS_NOISE = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
-_CLASS_NOISE |= {"__annotations__", "__dataclass_fields__", "__dataclass_params__", "__static_attributes__"}
-_CLASS_NOISE |= {"__annotate_func__", "__annotations_cache__"}
+CLASS_NOISE = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
+CLASS_NOISE |= {"__annotations__", "__dataclass_fields__", "__dataclass_params__", "__static_attributes__"}
+CLASS_NOISE |= {"__annotate_func__", "__annotations_cache__"}
+_GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 
 
 class NoFingerprint(ValueError):
     """Some part of the object, such as a lock or an open connection, cannot be read."""
 
 
-def fingerprint(value: Any, *, code_only: bool = False) -> str:
+def fingerprint(value: Any, *, code_only: bool = False, with_generators: bool = True) -> str:
     """`code_only` leaves out the data, and follows functions alone."""
-    walker = _Walker(code_only)
+    walker = _Walker(code_only, with_generators)
     try:
         walker.visit(value)
     except (TypeError, pickle.PicklingError, AttributeError, RuntimeError) as error:
@@ -57,11 +59,11 @@ def reach(value: Any) -> "_Walker":
 def is_own(module_name: str) -> bool:
     """Whether a module is the user's own Python code, which may change while the program runs."""
     file = getattr(sys.modules.get(module_name), "__dict__", {}).get("__file__") or ""
-    return file.endswith(".py") and "-packages" not in file and _installed(module_name) is None
+    return file.endswith(".py") and "-packages" not in file and installed_version(module_name) is None
 
 
 @functools.cache
-def _installed(module_name: str | None) -> str | None:
+def installed_version(module_name: str | None) -> str | None:
     """The version of an installed package, which stands for its code. None for the user's own modules."""
     top = (module_name or "__main__").split(".")[0]
     file = getattr(sys.modules.get(top), "__file__", None) or ""
@@ -94,8 +96,10 @@ def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
 
 
 class _Walker:
-    def __init__(self, code_only: bool) -> None:
-        self.hash, self.code_only = hashlib.sha256(), code_only
+    def __init__(self, code_only: bool, with_generators: bool = True) -> None:
+        self.hash = hashlib.sha256()
+        self.code_only = code_only
+        self.with_generators = with_generators  # the states of those that draw random numbers
         self.open: dict[int, int] = {}  # what is being visited, to end cycles
         self.definitions: dict[int, Any] = {}
         self.compiled: list[Any] = []  # numba functions, each after those that it calls
@@ -112,7 +116,7 @@ class _Walker:
         else:
             self.open[id(value)] = len(self.open)
             self.visit_parts(getattr(value, "py_func", value) if callable(value) else value)
-            if type(value).__name__ == "CPUDispatcher" and _installed(value.__module__) is None:
+            if type(value).__name__ == "CPUDispatcher" and installed_version(value.__module__) is None:
                 self.compiled.append(value)
             del self.open[id(value)]
 
@@ -129,7 +133,7 @@ class _Walker:
         elif isinstance(value, types.FunctionType | type):
             self.visit_definition(value)
         elif isinstance(value, types.ModuleType):
-            self.add(value.__name__, _installed(value.__name__))
+            self.add(value.__name__, installed_version(value.__name__))
         elif isinstance(value, types.MethodType):
             self.visit_all([value.__func__, value.__self__])
         elif isinstance(value, property):
@@ -144,7 +148,7 @@ class _Walker:
             self.visit_all(value)
         elif type(value) in (set, frozenset):
             self.add(sorted(fingerprint(item) for item in value))
-        elif self.code_only:
+        elif self.code_only or (isinstance(value, _GENERATORS) and not self.with_generators):
             self.visit(type(value))
         elif type(value) is dict:
             self.visit_all(list(value.items()))
@@ -162,13 +166,13 @@ class _Walker:
             self.visit_all([list(part) if isinstance(part, Iterator) else part for part in recipe])
 
     def visit_definition(self, value: Any) -> None:
-        version = _installed(value.__module__)
+        version = installed_version(value.__module__)
         if version is not None:
             self.add(MOVED.get(value.__module__, value.__module__), value.__qualname__, version)
         if isinstance(value, type):
             if version is None:
                 self.definitions[id(value)] = value
-                members = {name: member for name, member in vars(value).items() if name not in _CLASS_NOISE}
+                members = {name: member for name, member in vars(value).items() if name not in CLASS_NOISE}
                 self.add(list(members))
                 self.visit_captured([*value.__bases__, *members.values()])
             return
@@ -178,7 +182,7 @@ class _Walker:
         if version is None:
             self.definitions[id(value)] = value
             captured += [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values(), *vars(value).values()]
-            captured += _globals_read(value, captured)
+            captured += [each for _, each in globals_read(value, captured)]
         self.visit_captured(captured)
 
     def visit_captured(self, values: list[Any]) -> None:
@@ -186,21 +190,23 @@ class _Walker:
         self.visit_all([value for value in values if callable(value) or not self.code_only])
 
 
-def _globals_read(function: types.FunctionType, captured: list[Any]) -> list[Any]:
-    """The global values that a function reads, and what it reads from the user's own modules."""
+def globals_read(function: types.FunctionType, captured: list[Any]) -> list[tuple[str, Any]]:
+    """The global values that a function reads, and what it reads from the user's own modules, with their names."""
     steps = list(_instructions(function.__code__))
     names = dict.fromkeys(step.argval for step in steps if step.opname in ("LOAD_GLOBAL", "LOAD_NAME"))
-    found = [function.__globals__[name] for name in names if name in function.__globals__]
+    found = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
     imported = [step.argval for step in steps if step.opname == "IMPORT_NAME"]
-    found += [sys.modules.get(name) for name in imported if _imports_own(name)]
+    found += [(name, sys.modules.get(name)) for name in imported if _imports_own(name)]
     reads = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
     attributes = dict.fromkeys(step.argval for step in steps if step.opname in reads)
-    modules = [value for value in found + captured if isinstance(value, types.ModuleType)]
+    values = [value for _, value in found] + captured
+    modules = [value for value in values if isinstance(value, types.ModuleType)]
     for module in modules:
-        if _installed(module.__name__) is None:
-            members = [vars(module)[name] for name in attributes if name in vars(module)]
-            found += members
-            modules += [member for member in members if isinstance(member, types.ModuleType) and member not in modules]
+        if installed_version(module.__name__) is not None:
+            continue
+        members = {name: vars(module)[name] for name in attributes if name in vars(module)}
+        found += [(f"{module.__name__}.{name}", member) for name, member in members.items()]
+        modules += [each for each in members.values() if isinstance(each, types.ModuleType) and each not in modules]
     return found
 
 
@@ -210,4 +216,4 @@ def _imports_own(module_name: str) -> bool:
         importlib.import_module(module_name)
     except (ImportError, ValueError):
         return False
-    return _installed(module_name) is None
+    return installed_version(module_name) is None

@@ -1,7 +1,6 @@
 """Which runs a study consists of, and carrying them out."""
 
-import dataclasses
-import json
+import functools
 import sys
 import warnings
 from collections.abc import Iterator, Mapping, Sequence
@@ -10,35 +9,21 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from ..core.contract import Algorithm
-from ..history.rechecking import MOST_CALLS, differs, spread
+from ..history.gate import Gate
 from ..problems.base import BaseProblem
 from ..problems.convert import as_problem
-from ..problems.function import Problem
-from ..running.findings import labelled
 from ..running.interface import optimize
 from ..running.options import Options
 from ..running.result import Result
 from ..running.setup import checked_algorithm, usually_caches
-from ..running.starts import with_plain_starts
-from ..storage.fingerprint import NoFingerprint, fingerprint
+from ..running.starts import starts_of
 from ..workers.parcels import Parcel, call_on, returned
 from ..workers.pools import evaluate, worker_count
-from .store import Settings, Store
+from .jobs import Job
+from .reusing import settings_of, stored_results
+from .store import Store
 
 _PER_PROBLEM = ("generations", "max_evaluations", "target", "initial", "initial_values")
-_NOT_REPEATABLE = ("max_seconds", "callback")
-
-
-@dataclasses.dataclass(frozen=True)
-class Job:
-    label: str
-    problem: BaseProblem
-    variant: str
-    algorithm: Algorithm
-    run: int
-    seed: int
-    options: dict[str, Any]
 
 
 def run_seed(study_seed: int, run: int) -> int:
@@ -77,10 +62,9 @@ def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str
     for label, given in by_label.items():
         (problem := as_problem(given)).refresh()
         for_this = {name: options[name](problem) for name in _PER_PROBLEM if callable(options.get(name))}
-        checked = with_plain_starts(Options(**options | for_this), problem)
+        checked = Options(**options | for_this)
         checked.require_stopping_rule()
-        plain = vars(checked) | {"initial_details": None, "keep_evaluations": checked.keep_evaluations or None}
-        own = {name: value for name, value in plain.items() if _is_set(value, getattr(Options, name))}
+        own = _not_default(checked, problem)
         for variant, chosen in variants.items():
             algorithm = checked_algorithm(problem, chosen, checked)
             jobs += [Job(label, problem, variant, algorithm, run, seed, own) for run, seed in enumerate(seeds)]
@@ -99,79 +83,25 @@ def unequal_counting(jobs: list[Job]) -> str | None:
     return f"{cause}, and costs the others an evaluation. With cache=True it is free for all."
 
 
+def _not_default(options: Options, problem: BaseProblem) -> dict[str, Any]:
+    """The starting solutions are read, and pass the gate, once for all the runs."""
+    plain = vars(options) | {"keep_evaluations": options.keep_evaluations or None}
+    if options.initial is not None:
+        call = functools.partial(evaluate, problem, records_errors=options.on_error == "record")
+        gate = Gate(problem, call, trusts=options.trust_checkpoint)
+        starts = starts_of(options, gate, options.max_evaluations or sys.maxsize)
+        plain |= {"initial": starts, "initial_values": None, "initial_constraints": None}
+    return {name: value for name, value in plain.items() if _is_set(value, getattr(Options, name))}
+
+
 def _is_set(value: Any, default: Any) -> bool:
     return type(value) is not type(default) or value != default
-
-
-def settings_of(jobs: list[Job]) -> list[Settings]:
-    """What each run is stored under."""
-    if odd := [name for name in _NOT_REPEATABLE if name in jobs[0].options]:
-        raise ValueError(f"Runs with {odd[0]} cannot be repeated, so they cannot be stored. Drop it, or the store.")
-    shared: dict[tuple[str, str], Settings] = {}
-    keys = {label: problem.key() for label, problem in {job.label: job.problem for job in jobs}.items()}
-    for (label, variant), job in {(job.label, job.variant): job for job in jobs}.items():
-        try:
-            settings = {"problem": keys[label], "algorithm": job.algorithm.describe()}
-        except NoFingerprint as error:
-            raise ValueError(f"{variant} holds something that cannot be read ({error}). Use no store.") from None
-        options = {name: _plain(name, value) for name, value in job.options.items() if name != "retry_failures"}
-        settings["options"] = options | ({"noisy": True} if job.problem.noisy else {})
-        shared[label, variant] = json.loads(json.dumps(settings))
-    return [shared[job.label, job.variant] | {"seed": job.seed} for job in jobs]
-
-
-def _plain(name: str, value: Any) -> Any:
-    if name.startswith("initial") or name == "target":
-        return fingerprint(np.array(value, float))
-    return np.asarray(value).tolist()
-
-
-def _look_up(store: Store, settings: Settings, job: Job) -> Result | None:
-    """A run that also kept its history serves a study that asks for none."""
-    result = store.get(settings)
-    if result is None and not {"history", "keep_evaluations"} & set(settings["options"]):
-        fuller = store.get(settings | {"options": settings["options"] | {"history": True}})
-        result = fuller and dataclasses.replace(fuller, trace=None)
-    if result is None or (result.failures and job.options.get("retry_failures")):
-        return None
-    labels = labelled(job.problem.labels(), np.array(result.maximize))
-    return dataclasses.replace(result, problem=job.problem.name, **labels)
-
-
-def _stored(jobs: list[Job], settings: list[Settings], store: Store, trust: bool) -> dict[int, Result]:
-    """The runs that need not be made. Those of a function that now gives other values get other `settings`."""
-    found = {index: _look_up(store, settings[index], job) for index, job in enumerate(jobs)}
-    for label, job in {job.label: job for job in jobs}.items():
-        if trust or not isinstance(job.problem, Problem) or job.problem.noisy:
-            continue
-        own = [index for index, other in enumerate(jobs) if other.label == label]
-        # From the oldest run to the newest, since the function may have changed in between.
-        runs = [found[index] for index in sorted(own, key=lambda index: store.written(settings[index]))]
-        samples = [each for run in runs if run and (each := _samples(run))]
-        pairs = [pair for each in spread(samples, MOST_CALLS) for pair in each]
-        picked = spread(list({bits.tobytes() + row.tobytes(): (bits, row) for bits, row in pairs}.values()), MOST_CALLS)
-        records = job.options.get("on_error") == "record"
-        answers = [answer for bits, _ in picked for answer in evaluate(job.problem, bits[None], records)]
-        if picked and (now := differs(answers, np.array([row for _, row in picked]))):
-            for index in own:
-                settings[index] = settings[index] | {"values": now}
-                found[index] = _look_up(store, settings[index], jobs[index])
-            if not all(found[index] for index in own):
-                warnings.warn(f"{label} no longer gives the stored values, so its runs are made afresh.", stacklevel=4)
-    return {index: result for index, result in found.items() if result}
-
-
-def _samples(run: Result) -> list[tuple[Any, Any]]:
-    """Strings with their rows of values, as far as a result knows them."""
-    if run.least_violating is not None and np.isfinite(run.least_violation or 0):
-        return [(run.least_violating, np.array([np.nan] * len(run.names) + [run.least_violation]))]
-    return [(run.solutions[row], np.append(run.front[row], 0)) for row in spread(range(len(run.front)), MOST_CALLS)]
 
 
 def _carry_out(job: Job, index: int, seed: int) -> tuple[int, Result]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Every evaluation failed")  # the study says it once
-        options: dict[str, Any] = {"keep_evaluations": False} | job.options
+        options: dict[str, Any] = {"keep_evaluations": False, "batch_size": 1} | job.options
         return index, optimize(job.problem, job.algorithm, seed=seed, **options)
 
 
@@ -182,7 +112,7 @@ def results_of(
     from tqdm import tqdm
 
     settings = settings_of(jobs) if store else []
-    results = _stored(jobs, settings, store, trust) if store else {}
+    results = stored_results(jobs, settings, store, trusts=trust) if store else {}
     missing = {index: job for index, job in enumerate(jobs) if index not in results}
     title, hidden = progress if isinstance(progress, str) else None, not (progress and missing)
     with tqdm(desc=title, total=len(jobs), initial=len(results), unit="run", mininterval=0.5, disable=hidden) as bar:

@@ -13,7 +13,7 @@ from typing import Any, NamedTuple
 from ..running.result import Result
 from ..storage import files
 
-VERSION = 1
+VERSION = 2
 SUFFIX = ".json.xz"
 Settings = dict[str, Any]  # all that decides a run: the problem's hash, the algorithm, the seed and the options
 
@@ -38,8 +38,8 @@ def versions(*packages: str) -> dict[str, str]:
 
 
 def write_runs(path: Path, runs: Iterable[StoredRun], software: dict[str, str], *, compact: bool = False) -> None:
-    """`compact` compresses hard and leaves out each run's last dependencies, which would be most of the file."""
-    left_out = {"links": None} if compact else {}
+    """`compact` compresses hard and leaves out each run's dependencies and function, which would be most of it."""
+    left_out = {"links": None, "function": None} if compact else {}
     entries = [{"settings": run.settings, "result": run.result.to_dict() | left_out} for run in runs]
     text = files.encode("runs", VERSION, {"software": software, "runs": entries})
     files.write_atomically(path, lzma.compress(text, preset=6 | lzma.PRESET_EXTREME if compact else 0))
@@ -47,7 +47,8 @@ def write_runs(path: Path, runs: Iterable[StoredRun], software: dict[str, str], 
 
 def read_runs(path: Path) -> list[StoredRun]:
     with files.decoded(path, files.read_bytes(path, math.inf), "runs", VERSION) as content:
-        return [StoredRun(entry["settings"], Result.from_dict(entry["result"])) for entry in content["runs"]]
+        version = content["version"]
+        return [StoredRun(entry["settings"], Result.from_dict(entry["result"], version)) for entry in content["runs"]]
 
 
 def read_or_warn(path: Path, consequence: str) -> list[StoredRun]:

@@ -19,7 +19,8 @@ from ..running.interface import Progress
 from ..running.options import Options
 from ..running.result import Result
 from ..storage import files
-from .plan import Job, plan, results_of, unequal_counting
+from .jobs import Job
+from .plan import plan, results_of, unequal_counting
 from .store import SUFFIX, Store, read_or_warn, read_runs
 
 if TYPE_CHECKING:
@@ -68,7 +69,7 @@ def run_study(
     seed: run r has the same seed on every problem and variant, and the table shows it.
     workers: processes; None is every core, or every worker of the active joblib backend.
     store: a folder that keeps each finished run, so that only missing ones are computed.
-    trust_store: reuse those of your own function without first evaluating up to five of their strings again.
+    trust_store: reuse those of your own function without first evaluating two of their solutions again.
     reference_point: for the hypervolume. None is a point just below the reference front.
     other_fronts: fronts from other programs on the one problem, as {name: [front, ...]}, scored with the rest.
     keep_results: add the column `result`.

@@ -18,16 +18,16 @@ author, copyright = "the moeadgm developers", "the moeadgm developers"
 extensions = ["myst_parser", "sphinx.ext.autodoc", "sphinx-mathjax-offline"]
 source_suffix = {".md": "markdown", ".ipynb": "markdown"}  # `_prepare` turns a notebook into Markdown
 root_doc = "README"
-include_patterns = ["README.md", "docs/*.md", "notebooks/*.ipynb", "notebooks/*/*.ipynb"]
+include_patterns = ["README.md", "CHANGELOG.md", "docs/*.md", "notebooks/*.ipynb", "notebooks/*/*.ipynb"]
 exclude_patterns = ["**/.ipynb_checkpoints"]
 
 myst_enable_extensions = ["dollarmath"]
 myst_heading_anchors = 3
 autodoc_typehints = "none"  # the docstrings say what each argument takes
 add_module_names = toc_object_entries = False
-_INNER = "as_bits by_name check_width key labels loads new_state refresh resolved start population rows row repaired"
-_INNER += " kernels call_on_rows checked_row excesses excesses_of violations records canonical key_under function_key"
-_INNER += " describe"
+_INNER = "by_name key loads new_state refresh resolved start population rows repaired declaration decoded solutions"
+_INNER += " kernels call_on_rows record records quick_record answered constraints_of mended key_under"
+_INNER += " describe learn_objectives keep_labels front_records origin"
 autodoc_default_options = {"exclude-members": ", ".join(_INNER.split())}
 autodoc_member_order = "bysource"
 smartquotes = False  # which would turn a flag's two hyphens into a dash
@@ -54,12 +54,15 @@ CONTENTS = {
         "docs",
         "interface variables constraints checkpoints workers studies your_algorithm formats notebooks extending",
     ),
-    "Background": ("docs", "moead screenmix probemix performance limits reference glossary bibliography citing"),
+    "Background": (
+        "docs",
+        "moead screenmix probemix performance limits reference glossary bibliography citing /CHANGELOG",
+    ),
 }
 
 
 def _toctree(caption: str, folder: str, pages: str) -> str:
-    entries = "\n".join(f"{folder}/{page}" for page in pages.split())
+    entries = "\n".join(page if page.startswith("/") else f"{folder}/{page}" for page in pages.split())
     return f"\n```{{toctree}}\n:hidden:\n:caption: {caption}\n\n{entries}\n```\n"
 
 

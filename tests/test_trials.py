@@ -103,12 +103,17 @@ def test_your_problem_with_three_scales_a_constraint_and_a_large_front(checkout)
 
 
 def test_each_function_gets_a_checkpoint_of_its_own(tmp_path):
-    def path(scale, seed=1):
-        return Lab("mine", output=tmp_path).checkpoint(
-            gm.Problem(lambda bits: scale * bits, 3, maximize=True), seed=seed
-        )
+    def path_after_a_run(scale, seed=1):
+        problem = gm.Problem(lambda bits: scale * bits, 3, maximize=True)
+        path = Lab("mine", output=tmp_path).checkpoint(problem, seed=seed)
+        gm.optimize(problem, max_evaluations=4, seed=seed, checkpoint=path)
+        return path
 
-    assert path(1) == path(1) and len({path(1), path(2), path(1, seed=2)}) == 3
+    first = path_after_a_run(1)
+    assert path_after_a_run(1) == first
+    assert path_after_a_run(1, seed=2) != first
+    path_after_a_run(2)
+    assert len(list(first.parent.glob("*.jsonl"))) == 3
 
 
 def test_an_edit_or_a_skipped_cell_is_a_trial():

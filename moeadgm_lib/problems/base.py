@@ -62,7 +62,7 @@ class BaseProblem(ABC):
         return Declaration(self.n_bits, self.maximize.tolist(), self.names, self.bit_names, self.encoding, self.noisy)
 
     @abstractmethod
-    def record(self, solution: Any) -> Record:
+    def record(self, solution: Solution) -> Record:
         """Evaluate one checked solution."""
 
     def quick_record(self) -> Callable[[Array], Record]:
@@ -191,7 +191,7 @@ class CompiledProblem(BaseProblem):
     def _rows_of(self, given: Solutions) -> Array:
         return self.rows(self.declaration.bits_of(self.solutions("bits", given)))
 
-    def record(self, solution: Any) -> Record:
+    def record(self, solution: Solution) -> Record:
         return self.records([solution])[0]
 
     def records(self, solutions: Sequence[Solution]) -> list[Record]:

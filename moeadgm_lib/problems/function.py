@@ -145,7 +145,7 @@ class Problem(BaseProblem):
 
     # Calling the user's functions
 
-    def record(self, solution: Any) -> Record:
+    def record(self, solution: Solution) -> Record:
         if self.vectorized:
             return self.records([solution])[0]
         return self.answered(solution, *self._call([solution]))
@@ -244,7 +244,7 @@ class Problem(BaseProblem):
 
     # Reading their answers
 
-    def answered(self, solution: Solution, values: Any, limits: object = None) -> Record:
+    def answered(self, solution: Solution, values: object, limits: object = None) -> Record:
         """The record of what was returned for one solution, after checking it."""
         in_order = self.by_name(values)
         objectives = tuple(map(float, read_numbers(self.name, solution, in_order)))
@@ -274,7 +274,7 @@ class Problem(BaseProblem):
             advice = f"It must return {self.n_objectives or 'one or more'} values, not {len(objectives)}."
             raise bad_answer(self.name, solution, returned, advice)
 
-    def _extras(self, values: Mapping[Any, object]) -> tuple[dict[str, Extra], tuple[str, ...]]:
+    def _extras(self, values: Any) -> tuple[dict[str, Extra], tuple[str, ...]]:
         others = {key: value for key, value in values.items() if key not in (self.names or ())}
         taken = [*checks.RESERVED, *(self.encoding.variables if self.encoding else ())]
         return sort_extras(others, [*taken, "chosen"] if self.bit_names else taken)

@@ -230,4 +230,35 @@ def test_dependencies_are_drawn_by_variable_or_said_to_be_none():
 def test_a_plain_cost_that_comes_near_zero_keeps_its_scale():
     shares = np.linspace(0, 1, 30)
     values = -np.column_stack([np.cos(shares * np.pi / 2), np.exp(20 * shares)])  # the cosine ends at 6e-17
-    assert Scale.plain(2).refitted(values).signs == (0, -1)
+    assert [axis.sign for axis in Scale.plain(2).refitted(values).axes] == [0, -1]
+
+
+@pytest.mark.slow
+def test_a_dear_choice_that_is_on_the_front_is_no_failure():
+    def cost_and_error(x):
+        is_gpu = x["device"] == "gpu"
+        error = (x["rate"] - 0.3) ** 2 + 0.3 * (1 - x["size"]) + (0.02 if is_gpu else 0.3)
+        return (200 if is_gpu else 1) * (0.8 + 0.4 * x["size"]), error
+
+    variables = {"device": gm.Choice(["a", "b", "c", "gpu"]), "rate": gm.Real(0, 1), "size": gm.Real(0, 1)}
+    problem = gm.Problem(cost_and_error, variables=variables, maximize=False, names=["cost", "error"])
+    result = gm.optimize(problem, max_evaluations=100, seed=1)
+    assert result.front[:, 1].min() < 0.025, "the least error is 0.02"
+    assert result.importance().loc["device", "cost"] > 0.85
+
+
+@pytest.mark.parametrize(
+    ("far_rows", "are_failures"),
+    [
+        ([[-300, 0.1], [-300, 0.2]], True),  # one number, which gains nothing
+        ([[-1e9, 5]], True),
+        ([[-300, -400], [-350, -500]], True),
+        ([[-300, 5], [-300, 0.1]], False),  # on the front
+        ([[-300, 0.1], [-350, 0.2]], False),  # it may yet get there
+    ],
+)
+def test_which_far_values_are_failures(far_rows, are_failures):
+    ordinary = np.random.default_rng(0).uniform(0.5, 1, (20, 2))
+    values = np.vstack([ordinary, far_rows])
+    scale = Scale.plain(2).refitted(values)
+    assert scale.is_ordinary(values).tolist() == [True] * 20 + [not are_failures] * len(far_rows)

@@ -56,7 +56,10 @@ PARAMETER_STEP = 1 / 8  # to which the logarithms are rounded
 MOST_OWN_PROCESSES = 10  # more outputs share their kernels, as in a large space
 
 # Scales
-PENALTY_GAP = 100  # times the ordinary values' size: less takes a heavy tail for a penalty, and more misses a mild one
+PENALTY_GAP = 100  # times the ordinary values' size: less draws in a mere heavy tail, and more misses a mild penalty
+SURE_GAP = 1e5  # the same for one number that is a penalty even where the other objectives put it on the front
+ONE_NUMBER = 1e-3  # relative; a penalty may have a violation added to it
+FAR_SHRINK, FARTHEST = 4, 1.5  # a far value's logarithm is divided by the first; the most ranges that it then lies out
 FEWEST_FOR_LOG = 8  # distinct values
 LOG_TAIL = 5  # the least ratio of the largest value to the upper quartile
 LOG_EVIDENCE = 0.7  # in nats for each value; with less, a plain cost would be optimised on the wrong scale

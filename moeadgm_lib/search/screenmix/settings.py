@@ -22,7 +22,7 @@ class ScreenMix(Algorithm):
     21
     """
 
-    REVISION: ClassVar[int] = 2
+    REVISION: ClassVar[int] = 3
     READS_CONSTRAINTS: ClassVar[bool] = True
 
     def describe(self, *, exact: bool = True) -> dict[str, Any]:

@@ -216,3 +216,34 @@ def test_solve_writes_what_it_found(write, tmp_path, capsys):
 def test_solve_reports_a_bad_file_in_one_line(write, capsys):
     assert cli.main(["solve", str(write("3 2\n1 2 1\n"))]) == 1
     assert re.fullmatch(r"moeadgm: error: .*file.txt, line 2: the file ends.*\n", capsys.readouterr().err)
+
+
+POINTS = [[1.5, 9], [2.5, 7], [4.5, 3]]
+
+
+@pytest.mark.parametrize("delimiter", [" ", ",", "\t"])
+@pytest.mark.parametrize("comments", ["# ", "#", "% ", "%", ""])
+@pytest.mark.parametrize("header", ["run,cost,time", "run cost time"])
+def test_a_header_as_numpy_writes_it(header, comments, delimiter, tmp_path):
+    rows = np.column_stack([[1, 1, 2], POINTS])
+    np.savetxt(tmp_path / "front.txt", rows, header=header, comments=comments, delimiter=delimiter)
+    assert gm.read_front(tmp_path / "front.txt").tolist() == POINTS
+    assert gm.read_front(tmp_path / "front.txt", columns=["time"]).tolist() == [[9], [7], [3]]
+
+
+def test_a_remark_is_not_taken_for_a_header(tmp_path):
+    np.savetxt(tmp_path / "front.txt", POINTS, header="best run")
+    assert gm.read_front(tmp_path / "front.txt").tolist() == POINTS
+    np.savetxt(tmp_path / "front.txt", [[1, 2, 3], [3, 2, 1]], header="my best run")
+    with pytest.raises(ValueError, match="may be a header"):
+        gm.read_front(tmp_path / "front.txt")
+
+
+def test_an_archive_of_coco(tmp_path):
+    head = "% instance = 1, name = bbob_f001_i02_d02\n% function evaluation | 2 objectives | 2 variables\n"
+    text = head + "1\t1.5e+00\t9\t0.0\t0.0\t\n7\t2.5\t7\t0.3\t1.0\t\n9\t4.5\t3\t0.1\t2\t\n% evaluations = 20\n"
+    (tmp_path / "run.adat").write_text(text)
+    assert gm.read_front(tmp_path / "run.adat").tolist() == POINTS
+    (tmp_path / "run.adat").write_text(2 * text)
+    with pytest.raises(ValueError, match="another instance"):
+        gm.read_front(tmp_path / "run.adat")

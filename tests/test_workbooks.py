@@ -97,3 +97,18 @@ def test_a_workbook_saved_on_another_sheet_names_the_others(path, open_sheet, re
         sheet.activate()
     with pytest.raises(ValueError, match=r"the sheet 'Other'. To read another \('Plan'\)"):
         read(path)
+
+
+def test_a_row_that_a_filter_hides_is_refused_and_a_folded_one_is_read(path):
+    def read(**look):
+        with xlsxwriter.Workbook(path) as book:
+            sheet = book.add_worksheet()
+            for row, cells in enumerate([HEADER, ["A", 1, 5], ["B", 2, 9], ["C", 3, 4]]):
+                sheet.write_row(row, 0, cells)
+            sheet.set_row(2, options=look)
+            sheet.set_row(9, options={"hidden": True})
+        return gm.read_problem(path, **ROLES)
+
+    with pytest.raises(ValueError, match="row 3: it is hidden"):
+        read(hidden=True)
+    assert read(hidden=True, level=1).n_bits == 3

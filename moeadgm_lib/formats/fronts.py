@@ -17,7 +17,8 @@ from .text import MEAN, SUM, Source, is_number, is_quantity, words
 
 _COUNTER = r"run|seed|trial|rep(etition|licate)?|row|point|solution|generation|iteration|evaluation"
 _NOT_OBJECTIVES = rf"(({_COUNTER})[ .-]?)?(#|id|index|idx|no\.?|nr\.?|num(ber)?)?|.* (seed|id)|unnamed: .*|bits|chosen"
-_NO_VALUE = r"nan|n/?a|-?inf(inity)?|#[a-z].*"
+_COCO_HEAD = r"% function evaluation \| (\d+) objectives"
+_NO_VALUE = r"nan|n/?a|-?inf(inity)?|#n/a|#uncalculated|#\S+[!?]"
 
 
 def read_front(
@@ -35,7 +36,8 @@ def read_front(
         'Length of the list = N', is always merged so, and is taken to maximise unless this says otherwise.
     decimal: "." or ",", for a file in which a number such as 1,234 could mean either.
     """
-    source, wanted = Source(path, decimal), [columns] if isinstance(columns, str | int) else columns
+    source = Source(path, decimal, comment_marks=b"#%")
+    wanted = [columns] if isinstance(columns, str | int) else columns
     opens = [bool(re.match(r"(?i)\W*length\W+of\W+the\W+list", line.text)) for line in source.lines[:1000]]
     if is_mobkp(source) and len(source.lines) > 3 and wanted is None:
         if (points := read_problem(path, decimal=decimal).pareto_front) is None:
@@ -47,7 +49,7 @@ def read_front(
         points = _points(source, parts[0], None, wanted)
         maximize = True if maximize is None and len(openings) > 1 else maximize
     else:
-        points = _single_list(source, wanted)
+        points = _single_list(source, _coco_columns(source) if wanted is None else wanted)
     return points if maximize is None else points[nondominated(points, maximize)]
 
 
@@ -90,7 +92,8 @@ def _single_list(source: Source, wanted: Sequence[str | int] | None) -> Array:
     if start is None:
         raise source.error(lines[-1], "no line of numbers was found.")
     start += bool(wanted) and {*(wanted or ())} <= {*source.cells(lines[start])}  # headings that are numbers
-    above, is_table = source.cells(lines[start - 1]) if start else [], source.separator in (",", ";")
+    above = source.cells(lines[start - 1]) if start else []
+    is_table = source.separator in (",", ";")
     has_empty_column = is_table and len(last) < len(above) == lines[-1].text.count(str(source.separator)) + 1
     header = above if len(above) == len(source.cells(lines[-1])) or has_empty_column else None
     names, units = source.cells(lines[start - 2]) if start > 1 else [], r"[(\[].*|\W*|\w{1,4}"
@@ -104,7 +107,48 @@ def _single_list(source: Source, wanted: Sequence[str | int] | None) -> Array:
             source.number(lines[start - 1], fault)  # which raises
     if start < len(lines) and len(source.fields(lines[start])) == 1 < len(last) and not (header and is_table):
         return _points(source, _counted(source, lines[start:]), None, wanted)
-    return _points(source, lines[start:], header, wanted)
+    return _points(source, lines[start:], header or _loose_header(source, start, wanted), wanted)
+
+
+def _coco_columns(source: Source) -> list[int] | None:
+    """An archive of the COCO platform has the evaluation's number, then the objectives, and then any variables."""
+    heads = [(line, found) for line in source.comments if (found := re.match(_COCO_HEAD, line.text))]
+    if len(heads) > 1:
+        raise source.error(heads[1][0], "another instance begins here. Keep one instance in a file.")
+    return list(range(1, 1 + int(heads[0][1][1]))) if heads else None
+
+
+def _loose_header(source: Source, start: int, wanted: Sequence[str | int] | None) -> list[str] | None:
+    """As np.savetxt writes one: just above the points, perhaps in a comment, and with any separator."""
+    points = source.lines[start:]
+    above = sorted(line for line in [*source.comments[:1000], *source.lines[:start]] if line.number < points[0].number)
+    if not above:
+        return None
+    text = above[-1].text.strip().lstrip("#% ")
+    is_parted = re.search(r"[,;|\t]", text)
+    names = [name.strip() for name in re.split(r"[,;|\t]" if is_parted else r"\s+", text)]
+    rows = [_cells(source, line, None) for line in points[:1000]]
+    if any(len(row) != len(names) for row in rows) or any(map(is_number, names)):
+        return None
+    counters = [at for at, name in enumerate(names) if re.fullmatch(_NOT_OBJECTIVES, _bare(name))]
+    if wanted is not None or is_parted or not counters:
+        return names
+    could_count = all(_is_whole(source, points[0], row[at]) for row in rows for at in counters)
+    if len(names) - len(counters) < 2 or not could_count:
+        return None  # a sentence, such as "best run"
+    if counters != list(range(len(counters))):
+        fix = f"Pass columns= with the places of the objectives, such as {list(range(len(names) - 1))}."
+        raise source.error(above[-1], f"this may be a header, or a remark. {fix}")
+    return names
+
+
+def _is_whole(source: Source, line: Line, cell: str) -> bool:
+    return not is_number(cell) or source.number(line, cell).is_integer()
+
+
+def _bare(heading: str) -> str:
+    """Without the mark that makes a header a comment."""
+    return words(heading).lstrip("#% ") or words(heading)
 
 
 def _points(source: Source, lines: Any, header: list[str] | None, wanted: Sequence[str | int] | None) -> Array:
@@ -122,9 +166,9 @@ def _points(source: Source, lines: Any, header: list[str] | None, wanted: Sequen
     if header and "bits" in header[1:] and all(cell[:1] == "b" for cell in table[header.index("bits")]):
         places = [at for at in places if at < header.index("bits")]  # our own tables describe the solutions after it
     if wanted is not None:
-        known: dict[Any, int] = {words(name): at for at, name in enumerate(header or [])}
+        known: dict[Any, int] = {_bare(name): at for at, name in enumerate(header or [])}
         known |= {at: at for at in range(len(table))}
-        places = [known.get(words(name) if isinstance(name, str) else name, -1) for name in wanted]
+        places = [known.get(_bare(name) if isinstance(name, str) else name, -1) for name in wanted]
     if not places or -1 in places:
         there = ", ".join(header or map(str, range(width)))
         raise source.error(lines[0], f"the objectives are not found. Pass columns= with some of: {there}.")
@@ -143,7 +187,7 @@ def _is_objective(heading: str | None, cells: list[str]) -> bool:
         return True
     is_variable = are_bits and re.fullmatch(r"(x|bit) ?\d+", words(heading))
     holds_numbers = any(map(is_quantity, cells)) or not any(cells)
-    return holds_numbers and not is_variable and not re.fullmatch(_NOT_OBJECTIVES, words(heading))
+    return holds_numbers and not is_variable and not re.fullmatch(_NOT_OBJECTIVES, _bare(heading))
 
 
 def _is_apart(points: Array) -> bool:

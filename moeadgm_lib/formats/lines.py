@@ -13,7 +13,6 @@ from ..storage import files
 
 _LOOKALIKES = dict(zip("\xa0\u202f\u2009\u2212\u2019", "   -'", strict=True)) | dict.fromkeys("\ufeff\u200b\x1a", "")
 _QUOTED = re.compile(rb'(?m)(?:^|(?<=[,;\t|])) ?"(?:[^"]|""){0,5000}+"(?= *(?:[,;\t|]|$))')
-_SKIPPED = re.compile(rb'[ \t,;"|]*+$|\s*+#([ #]|$)|sep=.\s*$')
 _LONGEST_LINE, _CHUNK = 2_000_000, 2**20
 
 
@@ -44,8 +43,9 @@ class Lines:
         return io.BytesIO(self.text[self.breaks[self.kept[0]] + 1 : self.breaks[self.kept[-1] + 1]])
 
 
-def split(path: files.PathLike, text: bytes) -> tuple[Lines, Lines]:
-    """The lines that hold something, and the '# ' comments."""
+def split(path: files.PathLike, text: bytes, marks: bytes = b"#") -> tuple[Lines, Lines]:
+    """The lines that hold something, and the comments, which begin with one of the marks and a space."""
+    to_skip = re.compile(rb'[ \t,;"|]*+$|\s*+(?P<mark>[%b])([ %b]|$)|sep=.\s*$' % (marks, marks))
     if b'"' in text:  # a quoted cell's line breaks become spaces, and blank lines keep the numbering
         text = _QUOTED.sub(lambda cell: cell[0].replace(b"\n", b"\0"), text)
         text = re.sub(rb"\0.*", lambda rest: rest[0].replace(b"\0", b" ") + b"\n" * rest[0].count(0), text)
@@ -58,9 +58,9 @@ def split(path: files.PathLike, text: bytes) -> tuple[Lines, Lines]:
         if (too_long := np.flatnonzero(ends - starts > _LONGEST_LINE)).size:
             raise ValueError(f"{path}, line {count + too_long[0] + 1}: this line is too long to be a row of data.")
         holds, is_comment = ends > starts, np.zeros(len(ends), bool)
-        for line in np.flatnonzero(np.isin(codes[starts], list(b' \t,;"|#s'))).tolist():
-            if skipped := _SKIPPED.match(text, starts[line], ends[line]):
-                holds[line], is_comment[line] = False, b"#" in skipped[0]
+        for line in np.flatnonzero(np.isin(codes[starts], list(b' \t,;"|s' + marks))).tolist():
+            if skipped := to_skip.match(text, starts[line], ends[line]):
+                holds[line], is_comment[line] = False, bool(skipped["mark"])
         kept.append((np.flatnonzero(holds) + count).astype(np.int32))
         comments.append((np.flatnonzero(is_comment) + count).astype(np.int32))
         count += len(ends)

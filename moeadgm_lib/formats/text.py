@@ -51,9 +51,9 @@ def words(heading: str) -> str:
 
 
 class Source:
-    """A file's lines, without blank ones and '# ' comments, and errors that name the line."""
+    """A file's lines, without blank ones and comments, and errors that name the line."""
 
-    def __init__(self, path: files.PathLike, decimal: str | None = None) -> None:
+    def __init__(self, path: files.PathLike, decimal: str | None = None, *, comment_marks: bytes = b"#") -> None:
         self.path, self.decimal = path, decimal and checks.choice("decimal", decimal, (".", ","))
         text = files.read_bytes(path)
         self.workbook = read_workbook(path, text) if text.startswith(b"PK\3\4") else None
@@ -61,7 +61,7 @@ class Source:
         text = decode(path, self.workbook.text if self.workbook else text)
         self.lines: Any
         self.comments: Any
-        self.name, (self.lines, self.comments) = Path(path).name, split(path, text)
+        self.name, (self.lines, self.comments) = Path(path).name, split(path, text, comment_marks)
         if not self.lines:
             raise ValueError(f"{path} is empty.{self.which_sheet}")
         last_lines = [line.text[:2000].strip() for line in self.lines[-200:]]

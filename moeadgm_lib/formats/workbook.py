@@ -4,6 +4,7 @@ import io
 import re
 import zipfile
 from typing import Any, NamedTuple
+from xml.etree import ElementTree
 
 from .. import checks
 from ..storage import files
@@ -19,6 +20,7 @@ class Workbook(NamedTuple):
     typed: list[str]  # the cells that hold text, which alone can show how their writer marks decimals
     sheet: str
     other_sheets: list[str]
+    hidden_rows: list[int]  # that hold something, counted from 1
 
     @property
     def which_sheet(self) -> str:
@@ -31,9 +33,13 @@ class Workbook(NamedTuple):
 
 def read_workbook(path: files.PathLike, raw: bytes) -> Workbook:
     try:
-        return _read(raw)
+        workbook = _read(raw)
     except Exception as error:  # a damaged workbook can raise anything
         raise ValueError(f"{path} is not a text file, nor a readable .xlsx ({error}). Save it as CSV.") from None
+    if workbook.hidden_rows:
+        cause = f"{path}, row {workbook.hidden_rows[0]}: it is hidden, so it is unclear whether it counts."
+        raise ValueError(f"{cause} Clear the filter to include hidden rows, or delete them.{workbook.which_sheet}")
+    return workbook
 
 
 def _read(raw: bytes) -> Workbook:
@@ -54,7 +60,24 @@ def _read(raw: bytes) -> Workbook:
             raise ValueError("its sheet is too large")
     typed = [cell.strip() for row in rows for cell in row if isinstance(cell, str)]
     others = [name for name in book.sheetnames if name != book.active.title]
-    return Workbook(bytes(text), typed, book.active.title, others)
+    hidden = _hidden_rows(archive.read(book.active._worksheet_path)) if rows else []
+    filled = [row for row in hidden if row <= len(rows) and any(map(_as_text, rows[row - 1]))]
+    return Workbook(bytes(text), typed, book.active.title, others, filled)
+
+
+def _hidden_rows(sheet: bytes) -> list[int]:
+    """openpyxl does not say while it only reads. A group that is folded away still belongs to the table."""
+    hidden = []
+    number = 0
+    is_filtered = b"filterColumn" in sheet
+    for _, element in ElementTree.iterparse(io.BytesIO(sheet)):
+        if element.tag.endswith("}row"):
+            number = int(element.get("r", number + 1))
+            is_folded = element.get("outlineLevel", "0") != "0" and not is_filtered
+            if element.get("hidden") in ("1", "true") and not is_folded:
+                hidden.append(number)
+            element.clear()
+    return hidden
 
 
 def _rows(sheet: Any) -> list[list[Any]]:

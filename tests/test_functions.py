@@ -302,3 +302,19 @@ def test_a_result_shows_itself_with_its_names(count):
     gap = " " if count < 3 else "\n"
     assert label == f"{names[0]}{gap}(lower is better)"
     assert result.plot_dependencies().images[0].get_array().sum() == 2 * result.links[:, 2].sum() > 0
+
+
+@pytest.mark.parametrize("batch_size", [1, 8])
+def test_one_number_for_a_whole_batch_is_refused_in_a_dict(batch_size):
+    def run(function, **options):
+        problem = gm.Problem(function, 8, maximize=True, names=["a", "b"], vectorized=True, **options)
+        return gm.optimize(problem, max_evaluations=20, batch_size=batch_size, seed=1)
+
+    def sound(rows):
+        return {"a": rows.sum(axis=1), "b": -rows[:, :4].sum(axis=1), "seconds": 0.5}
+
+    assert set(run(sound).to_frame()["seconds"]) == {0.5}
+    with pytest.raises(ValueError, match="axis=1"):
+        run(lambda rows: sound(rows) | {"b": rows.sum()})
+    with pytest.raises(ValueError, match="axis=1"):
+        run(sound, constraints=lambda rows: {"size": rows.sum() - 3})

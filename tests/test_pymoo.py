@@ -8,6 +8,7 @@ from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core import variable
 from pymoo.core.problem import ElementwiseProblem
+from pymoo.problems import get_problem
 from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_problem
 from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
 
@@ -80,3 +81,10 @@ def test_integers_without_bounds():
         assert gm.optimize(Sum(vtype=int), max_evaluations=8).front.tolist() == [[-3]]
     with pytest.raises(ValueError, match=r"'n' of Sum .* finite bounds"):
         gm.optimize(Sum(vars={"n": variable.Integer()}, n_var=-1), max_evaluations=8)
+
+
+def test_zdt5_has_bits():
+    theirs = get_problem("zdt5")
+    result = gm.optimize(theirs, gm.ProbeMix(), max_evaluations=300, seed=1)
+    assert (result.n_bits, result.variables) == (80, None)
+    assert np.array_equal(result.front, theirs.evaluate(result.solutions.astype(float)))

@@ -93,14 +93,20 @@ def sort_extras(given: Mapping[Any, Any], taken: Collection[str]) -> tuple[dict[
     return kept, tuple(left_out)
 
 
-def per_solution(returned: Any, count: int, *, by_columns: bool = True) -> list[Any] | None:
+def per_solution(
+    returned: Any, count: int, *, by_columns: bool = True, objectives: Collection[str] | None = None
+) -> list[Any] | None:
     """What was given for so many solutions at once, as one item for each. None if it is not that.
 
     by_columns: whether a tuple holds one array for each objective.
+    objectives: the names in a dict that need a value for each solution, where None is all. An extra may be one for all.
     """
     if hasattr(returned, "columns"):
         returned = [row for _, row in returned.astype(object).iterrows()]  # as objects, whole numbers stay whole
     elif isinstance(returned, Mapping):
+        needed = [each for name, each in returned.items() if objectives is None or name in objectives]
+        if not all(has_rows(each, count) for each in needed):
+            return None
         columns = [each if has_rows(each, count) else [each] * count for each in returned.values()]
         returned = [dict(zip(returned, row, strict=True)) for row in zip(*columns, strict=True)]
     elif isinstance(returned, tuple) and not by_columns:

@@ -14,6 +14,7 @@ from .variables import Choice, Integer, Permutation, Real, Variable
 _EQUALITY_TOLERANCE = 1e-4  # pymoo's own
 # pymoo has no way to declare an order. These problems of its own take one, and say that they take integers.
 _ORDERS = {"FlowshopScheduling", "TravelingSalesman"}
+_BITS = {"ZDT5"}  # a trap on bits, which says that it takes reals
 _AS_PYMOO_GIVES = {"Binary": np.bool_, "Integer": np.int64, "Real": np.float64}  # ~True is -2, where ~np.True_ is False
 _FOR_AN_ORDER = "For an order, write it as gm.Problem(function, variables={'x': gm.Permutation(range(n))}, ...)."
 
@@ -88,8 +89,8 @@ def own_pool_size(problem: BaseProblem) -> int:
     return int(getattr(pool, "_processes", None) or joblib.cpu_count())
 
 
-def _is_order(problem: Any) -> bool:
-    return any(kind.__name__ in _ORDERS and kind.__module__.startswith("pymoo.") for kind in type(problem).__mro__)
+def _is_pymoos(problem: Any, names: set[str]) -> bool:
+    return any(kind.__name__ in names and kind.__module__.startswith("pymoo.") for kind in type(problem).__mro__)
 
 
 def _is_binary(problem: Any) -> bool:
@@ -138,8 +139,10 @@ def _from_pymoo(problem: Any) -> Problem:
     name, declared = type(problem).__name__, getattr(problem, "vars", None)
     function = _PymooFunction(problem)
     options: dict[str, Any] = dict(maximize=[False] * problem.n_obj, constraints=True, vectorized=True, name=name)
-    if _is_order(problem):
+    if _is_pymoos(problem, _ORDERS):
         return Problem(function, variables={"x": Permutation(range(problem.n_var))}, **options)
+    if _is_pymoos(problem, _BITS):
+        return Problem(function, problem.n_var, **options)
     if not _is_binary(problem):
         return Problem(function, variables=_declared(problem) if declared else _numbers(problem), **options)
     if not declared and problem.vtype is None:

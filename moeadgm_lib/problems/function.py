@@ -185,7 +185,7 @@ class Problem(BaseProblem):
     def call_on_rows(self, solutions: Sequence[Solution]) -> list[tuple[Solution, object, object]]:
         """One call of a vectorised function, as the arguments of `answered` for each solution."""
         values, limits = self._call(solutions)
-        rows = self._split(self.name, values, solutions)
+        rows = self._split(self.name, values, solutions, self.names)
         limit_rows = [None] * len(solutions) if limits is None else self._split("constraints", limits, solutions)
         return list(zip(solutions, rows, limit_rows, strict=True))
 
@@ -235,10 +235,13 @@ class Problem(BaseProblem):
             read_constraints(solutions[0], None)  # which refuses that
         return np.array(returned) if isinstance(returned, np.ndarray) else returned  # it may be the function's buffer
 
-    def _split(self, source: str, returned: object, solutions: Sequence[Solution]) -> list[Any]:
-        rows = per_solution(returned, len(solutions))
+    def _split(
+        self, source: str, returned: object, solutions: Sequence[Solution], objectives: list[str] | None = None
+    ) -> list[Any]:
+        rows = per_solution(returned, len(solutions), objectives=objectives)
         if rows is None:
             advice = f"A vectorized function must return one row for each of {len(solutions)} solutions."
+            advice += " Does a sum lack its axis=1?"
             raise bad_answer(source, solutions[0], returned, advice)
         return rows
 

@@ -133,7 +133,7 @@ class Optimizer(Progress):
         rows: Sequence[object] | None = [values]
         limits: Sequence[object] | None = [constraints] * len(solutions)
         if not is_one(bits):
-            rows = per_solution(values, len(solutions), by_columns=False)
+            rows = per_solution(values, len(solutions), by_columns=False, objectives=problem.names)
             if constraints is not None:
                 limits = per_solution(constraints, len(solutions), by_columns=False)
         if rows is None or limits is None:

@@ -1,3 +1,5 @@
+import dataclasses
+
 import numba
 import numpy as np
 import pytest
@@ -174,7 +176,7 @@ def test_equal_edges_join_adjacent_bits_only_by_chance_unless_asked(ties, shape,
     assert np.mean(np.abs(edges[:, 0] - edges[:, 1]) == 1) == pytest.approx(share, abs=0.03)
 
 
-def test_relearning_spreads_the_parents_over_the_bits_and_is_described_only_when_on():
+def test_counted_parents_are_spread_over_the_bits_and_relearning_is_described_only_when_on():
     def unevenness(tree):
         algorithm = gm.MOEAD(model=tree, divisions=19, neighbors=20, ties_replace=False)
         counts = gm.optimize(gm.BiTrap(20), algorithm, generations=200, seed=1, edges=[10]).edge_counts[10]
@@ -182,6 +184,13 @@ def test_relearning_spreads_the_parents_over_the_bits_and_is_described_only_when
         return as_parent.std() / as_parent.mean()
 
     kept, afresh = gm.Tree(threshold=None), gm.Tree(threshold=None, relearn=True)
-    assert unevenness(afresh) < unevenness(kept) / 2
+    assert unevenness(kept) < 0.4, "one tree that was counted again and again would give over 0.6"
     assert "relearn" not in gm.MOEAD(model=kept).describe()["model"]
     assert gm.MOEAD(model=afresh).describe()["model"]["relearn"] is True
+
+
+def test_counting_edges_learns_each_tree_afresh():
+    tree_ds = gm.PAPER_VARIANTS["Tree-ds"]
+    afresh = dataclasses.replace(tree_ds, model=dataclasses.replace(tree_ds.model, relearn=True))
+    plain, told = (gm.optimize(gm.BiTrap(20), each, generations=30, seed=1, edges=[100]) for each in (tree_ds, afresh))
+    assert plain == told

@@ -37,7 +37,7 @@ class Tree(Model):
     shape: among equally good parents a bit takes the first ("star"), the latest ("chain") or "any" at random.
         None is a star for random ties and a chain for ties by index.
     relearn: learn a tree in every generation, as the paper does. Otherwise an unchanged neighbourhood keeps its tree,
-        which is quicker and finds as much, but counts one draw among equal edges many times over.
+        which is quicker and finds as much, except in a run that counts `edges`.
     """
 
     prior: float | str = checks.field(1.0, check_prior)

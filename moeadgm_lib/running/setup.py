@@ -11,7 +11,7 @@ from ..core.cache import default_capacity, new_cache
 from ..core.contract import Algorithm
 from ..points import as_points
 from ..problems.base import BaseProblem, Kernels
-from ..search.moead import counting_edges
+from ..search.moead import counting_edges, relearning
 from ..search.probemix.settings import ProbeMix
 from ..search.screenmix.settings import ScreenMix
 from ..search.weights import PAPER_SUBPROBLEMS
@@ -33,6 +33,8 @@ def checked_algorithm(problem: BaseProblem, algorithm: Any, options: Options) ->
     if not isinstance(algorithm, Algorithm):
         hint = f" For a name, write gm.PAPER_VARIANTS[{algorithm!r}]." if isinstance(algorithm, str) else ""
         raise ValueError(f"algorithm must be such as gm.MOEAD() or gm.ProbeMix(), not {algorithm!r}.{hint}")
+    if options.edges is not None:
+        algorithm = relearning(algorithm)
     faults = []
     for n_objectives in [problem.n_objectives] if problem.n_objectives else range(2, checks.MAX_OBJECTIVES + 1):
         try:

@@ -153,6 +153,13 @@ class _CountingEdges(MOEAD):
         return super()._findings(model) | {"edge_counts": counts}
 
 
+def relearning(algorithm: Algorithm) -> Algorithm:
+    """For counting edges. A tree that was kept would have one random choice among equal edges counted many times."""
+    if isinstance(algorithm, MOEAD) and isinstance(algorithm.model, Tree):
+        return replace(algorithm, model=replace(algorithm.model, relearn=True))
+    return algorithm
+
+
 def counting_edges(algorithm: Algorithm, subproblems: Any, n_bits: int, n_objectives: int) -> Algorithm:
     """The same search, which also counts the tree edges of these subproblems, as for Figure 4."""
     if not isinstance(algorithm, MOEAD) or not isinstance(algorithm.model, Tree):

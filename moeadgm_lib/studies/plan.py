@@ -1,5 +1,6 @@
 """Which runs a study consists of, and carrying them out."""
 
+import dataclasses
 import functools
 import sys
 import warnings
@@ -12,6 +13,7 @@ from .. import checks
 from ..history.gate import Gate
 from ..problems.base import BaseProblem
 from ..problems.convert import as_problem
+from ..problems.quadratic import MaxCut
 from ..running.interface import optimize
 from ..running.options import Options
 from ..running.result import Result
@@ -60,27 +62,38 @@ def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str
     variants = _labelled("algorithms", algorithms, lambda algorithm: _algorithm_label(algorithm, by_label))
     jobs = []
     for label, given in by_label.items():
-        (problem := as_problem(given)).refresh()
+        problem = as_problem(given)
+        problem.refresh()
+        _refuse_half_a_pair(label, problem)
         for_this = {name: options[name](problem) for name in _PER_PROBLEM if callable(options.get(name))}
         checked = Options(**options | for_this)
         checked.require_stopping_rule()
         own = _not_default(checked, problem)
+        here = []
         for variant, chosen in variants.items():
             algorithm = checked_algorithm(problem, chosen, checked)
-            jobs += [Job(label, problem, variant, algorithm, run, seed, own) for run, seed in enumerate(seeds)]
+            here += [Job(label, problem, variant, algorithm, run, seed, own) for run, seed in enumerate(seeds)]
+        jobs += _counted_alike(here)
     return jobs
 
 
-def unequal_counting(jobs: list[Job]) -> str | None:
-    """A sentence, if on some problem only some of the algorithms have the cache."""
-    usual = {(job.label, job.variant): job for job in jobs if "cache" not in job.options}
-    cached = [key for key, job in usual.items() if usually_caches(job.problem, job.algorithm)]
-    shared = {label for label, _ in cached} & {label for label, _ in usual.keys() - cached}
-    if not shared:
-        return None
-    names = ", ".join(dict.fromkeys(variant for label, variant in cached if label in shared))
-    cause = f"These algorithms count evaluations differently: a repeated string is free for {names}"
-    return f"{cause}, and costs the others an evaluation. With cache=True it is free for all."
+def _counted_alike(jobs: list[Job]) -> list[Job]:
+    """For one problem. If a repeated string is free for one algorithm, it is for all, unless `cache` was given."""
+    if "cache" in jobs[0].options:
+        return jobs
+    has_cache = [usually_caches(job.problem, job.algorithm) for job in jobs]
+    if not any(has_cache):
+        return jobs
+    return [
+        job if has else dataclasses.replace(job, options=job.options | {"cache": True})
+        for job, has in zip(jobs, has_cache, strict=True)
+    ]
+
+
+def _refuse_half_a_pair(label: str, problem: BaseProblem) -> None:
+    if isinstance(problem, MaxCut) and problem.n_objectives == 1:
+        fix = 'Name its files together, as in read_problem([first, second]) or -p problem "[[first, second]]".'
+        raise ValueError(f"{label} is one graph, and so only one objective of a MAXCUT instance. {fix}")
 
 
 def _not_default(options: Options, problem: BaseProblem) -> dict[str, Any]:
@@ -122,11 +135,12 @@ def results_of(
                     store.put(settings[index], result)
                 results[index] = result
                 bar.update()
-        except KeyboardInterrupt:
+        except KeyboardInterrupt as interrupt:
             if store:
                 bar.close()
                 kept = f"{len(results):,} of {len(jobs):,} runs are finished and kept; run it again to go on."
-                print(f"The study was interrupted. {kept}", file=sys.stderr)
+                interrupt.add_note(f"The study was interrupted. {kept}")
+                vars(interrupt)["_render_traceback_"] = interrupt.__notes__[-1:].copy  # what a notebook shows for it
             raise
     if failed := [result.failures[0][1] for result in results.values() if result.failures]:
         advice = " Pass retry_failures=True to make stored ones again." * bool(store)

@@ -1,7 +1,6 @@
 """Many runs as one tidy table."""
 
 import itertools
-import warnings
 from collections.abc import Callable, Mapping, Sequence
 from pathlib import Path
 from typing import TYPE_CHECKING, Any, Literal
@@ -20,7 +19,7 @@ from ..running.options import Options
 from ..running.result import Result
 from ..storage import files
 from .jobs import Job
-from .plan import plan, results_of, unequal_counting
+from .plan import plan, results_of
 from .store import SUFFIX, Store, read_or_warn, read_runs
 
 if TYPE_CHECKING:
@@ -72,6 +71,7 @@ def run_study(
     trust_store: reuse those of your own function without first evaluating two of their solutions again.
     reference_point: for the hypervolume. None is a point just below the reference front.
     other_fronts: fronts from other programs on the one problem, as {name: [front, ...]}, scored with the rest.
+    cache: None makes a repeated string free for all, unless all are MOEA/D on a built-in problem, as in the paper.
     keep_results: add the column `result`.
 
     Other options are those of `optimize`. generations, max_evaluations, target and initial may each be a
@@ -93,8 +93,6 @@ def run_study(
     ]
     if reference_point is not None:
         reference_point = as_points("reference_point", [np.ravel(reference_point)], problem.n_objectives)[0]
-    if unequal := unequal_counting(jobs):
-        warnings.warn(unequal, stacklevel=2)
     results = results_of(jobs, workers, None if store is None else Store(store), bool(progress), trust=trust_store)
     table = pd.DataFrame(score(jobs, results, reference_point, others))
     return table if keep_results else table.drop(columns="result")

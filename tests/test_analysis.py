@@ -10,7 +10,7 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import moeadgm_lib as gm
-from moeadgm_lib.analysis import curves, plots, ranks, tables
+from moeadgm_lib.analysis import curves, latex, plots, ranks, tables
 from moeadgm_lib.storage import files
 
 
@@ -65,7 +65,8 @@ def test_rank_table_against_scipy():
 
 
 def test_effect_sizes_and_verdicts():
-    assert ranks.superiority([1, 2, 3], [2, 2])[0] == 0.5 and ranks.superiority([1, 1], [1, 1]) == (0.5, 1)
+    assert ranks.superiority([1, 2, 3], [2, 2])[0] == 0.5
+    assert ranks.superiority([1] * 4, [1] * 4) == (0.5, 1)
     assert [ranks.verdict(passed) for passed in ([1, 1], [1, 0], [1, 0, 0], [])] == [
         "holds",
         "holds in part",
@@ -90,7 +91,7 @@ def test_names_stay_text(tmp_path):
     table = pd.DataFrame({"=sum(A1)": ["@x", r"\input{a}_50%<b>"], "value": [-1.5, 2]})
     files.write_csv(tmp_path / "table.csv", table)
     assert (tmp_path / "table.csv").read_text("utf-8").splitlines()[:2] == ["'=sum(A1),value", "'@x,-1.5"]
-    assert r"\textbackslash{}input\{a\}\_50\%" in tables.to_latex(table) and "<b>" not in tables.to_html(table)
+    assert r"\textbackslash{}input\{a\}\_50\%" in latex.to_latex(table) and "<b>" not in tables.to_html(table)
 
 
 def test_edge_shares_against_chance():

@@ -1,5 +1,7 @@
 """gm.compare, against scipy and against values worked out on paper."""
 
+import math
+
 import numpy as np
 import pandas as pd
 import pytest
@@ -32,30 +34,80 @@ def test_one_problem_on_paper(indicator, verdicts):
 
 def test_where_most_values_tie_on_paper():
     table = gm.compare(study_of([[[7] * 10, [7] * 6 + [6] * 4, [7] * 10]])).table
-    variance = 100 / 12 * (21 - (16**3 - 16 + 4**3 - 4) / (20 * 19))
-    assert table["p"][1:].tolist() == pytest.approx([2 * 2 * stats.norm.sf((50 - 30 - 0.5) / variance**0.5), 1])
+    all_four_on_one_side = 2 * math.comb(10, 4) / math.comb(20, 4)
+    assert table["p"][1:].tolist() == pytest.approx([2 * all_four_on_one_side, 1]), "Holm doubles 0.087"
     assert table["a12"][1:].tolist() == [0.3, 0.5]
+
+
+def exact_p(first, second):
+    ranks = stats.rankdata([*first, *second])
+    samples = ranks[: len(first)], ranks[len(first) :]
+    return stats.permutation_test(samples, lambda own, _, axis: own.sum(axis), n_resamples=np.inf).pvalue
 
 
 @given(seed=st.integers(0, 999), levels=st.sampled_from([2, 1000]))
 def test_random_studies_against_scipy(seed, levels):
     rng = np.random.default_rng(seed)
-    values = rng.integers(levels, size=(6, 4, 11)) * (rng.random((6, 4, 11)) < [[0.3], [0.5], [0.7], [1]])
+    values = rng.integers(levels, size=(3, 4, 5)) * (rng.random((3, 4, 5)) < [[0.3], [0.5], [0.7], [1]])
     comparison = gm.compare(study_of(values, "ABCD"), control="B")
     for runs, (_, rows) in zip(values, comparison.table.groupby("problem"), strict=True):
-        raw = np.nan_to_num([stats.mannwhitneyu(runs[rival], runs[1]).pvalue for rival in (0, 2, 3)], nan=1)
+        raw = np.array([exact_p(runs[rival], runs[1]) for rival in (0, 2, 3)])
         adjusted = [min(1, max(q * (raw >= q).sum() for q in raw if q <= p)) for p in raw]
         assert rows["p"].dropna().tolist() == pytest.approx(adjusted)
     medians = np.median(values, axis=2)
     assert comparison.ranks["mean_rank"].tolist() == pytest.approx(stats.rankdata(-medians, axis=1).mean(axis=0))
-    assert comparison.friedman_p == pytest.approx(stats.friedmanchisquare(*medians.T).pvalue)
+
+
+def test_friedmans_test_against_scipy_and_with_ties_against_every_order():
+    values = np.random.default_rng(0).random((6, 4, 1))
+    assert gm.compare(study_of(values, "ABCD")).friedman_p == pytest.approx(
+        stats.friedmanchisquare(*values[..., 0].T).pvalue
+    )
+    tied = gm.compare(study_of([[[1], [0], [0]]] * 4))
+    assert tied.friedman_p == pytest.approx(3 / 3**4, abs=0.006), "one of three wins on all four problems"
+
+
+def test_two_variants_get_one_verdict():
+    comparison = gm.compare(study_of([[[2], [1]]] * 8 + [[[1], [1]]] * 22))
+    assert comparison.friedman_p == comparison.ranks["p"][1] == pytest.approx(2 / 2**8)
+    assert comparison.ranks["verdict"].tolist() == ["", "-"]
+    assert not comparison.plot().lines
+
+
+@pytest.mark.parametrize("runs", [4, 5, 7, 10])
+@pytest.mark.slow
+def test_under_no_difference_and_heavy_ties_few_trials_claim_one(runs):
+    rng = np.random.default_rng(runs)
+    trials = 600
+    values = rng.random((trials, 2, runs)) < rng.choice([0.2, 0.35, 0.5], (trials, 1, 1))
+    claims = gm.compare(study_of(values)).table["verdict"].isin(["+", "-"]).sum()
+    assert claims <= stats.binom.ppf(0.99, trials, 0.05)
+
+
+def test_rank_table_keeps_sizes_apart():
+    study = study_of([[range(10, 20), range(10)], [range(10), range(10, 20)]])
+    table = gm.rank_table(study.assign(problem="one", n_bits=np.repeat([20, 80], 20)))
+    assert table[table["best"]][["n_bits", "variant"]].to_numpy().tolist() == [[20, "A"], [80, "B"]]
+
+
+def test_each_problem_has_the_digits_that_it_needs_and_names_stay_as_given():
+    medians = np.array([[0.00031, 0.00034], [12.2, 12.9]])
+    text = gm.compare(study_of(medians[..., None], [0.125, 0.12], "igd"), "igd").to_latex()
+    for expected in ("3.10e-04", "3.40e-04", "12.200", "12.900", "& 0.125 & 0.12 "):
+        assert expected in text
+
+
+def test_a_long_name_leaves_the_diagram_its_width():
+    ax = gm.compare(study_of([[[3], [2], [1]]] * 8, ["A", "B", "a very long name for an algorithm of mine"])).plot()
+    ax.figure.draw_without_rendering()
+    assert ax.get_position().width * ax.figure.get_figwidth() > 2.3
 
 
 def test_ranks_and_their_diagram_on_paper():
     comparison = gm.compare(study_of([[[3], [2], [1]]] * 8))
     assert comparison.ranks["mean_rank"].tolist() == [1, 2, 3]
     assert comparison.friedman_p == pytest.approx(np.exp(-16 / 2)), "the statistic is 16, with two degrees of freedom"
-    assert comparison.ranks["p"][1:].tolist() == pytest.approx([0.0455, 2 * 6.334e-5], rel=1e-3), "z is 2 and 4"
+    assert comparison.ranks["verdict"].tolist() == ["", "=", "-"], "only the second distance exceeds the critical one"
     assert comparison.critical_difference == pytest.approx(2.343 * 0.5, rel=1e-3), "Demšar's Table 5"
     bars = [line.get_xdata() for line in comparison.plot().lines]
     assert np.round(bars).tolist() == [[1, 2], [2, 3]]
@@ -65,8 +117,9 @@ def test_ranks_and_their_diagram_on_paper():
 def test_too_little_for_a_test_gives_nan_and_a_note():
     comparison = gm.compare(study_of([[[1, 2, 3], [4, 5, 6], [7, 8, 9]]] * 2))
     assert comparison.table["p"].isna().all() and comparison.ranks["p"].isna().all()
-    assert set(comparison.table["verdict"]) == {"", "="} and np.isnan(comparison.friedman_p)
+    assert set(comparison.table["verdict"]) == {"", "?"} and np.isnan(comparison.friedman_p)
     assert ["too few" in note.lower() for note in comparison.notes] == [True, True]
+    assert "≈" not in repr(comparison) and r"\approx" not in comparison.to_latex()
     assert "too few" in comparison.plot().get_xlabel() and "too few" in comparison.to_latex()
 
 
@@ -106,7 +159,7 @@ def test_a_table_is_written_as_a_journal_prints_it():
         r"30 & a\_b & 0.05 & \textless{} 0.001 \\",
         r" & mo$\phi$GA-{}-2 & $-$12.50 & 0.500 \\",
         r"\addlinespace",
-        r"50 & CO\textsubscript{2} 5\% & \textbf{1.00} &  \\",
+        r"50 & CO\textsubscript{2} 5\% & \textbf{1.00} & untested \\",
     ]
     assert cells.as_column([0.0012, 0.034]) == ["0.001", "0.034"] and cells.as_column([1e-9, 0.0])[0] == "1.0e-09"
 

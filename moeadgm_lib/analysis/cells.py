@@ -1,10 +1,12 @@
 """A table's cells and headings as the text that a reader sees, whether in HTML or in LaTeX."""
 
-import math
-from typing import Any, NamedTuple
+from collections.abc import Callable, Iterable
+from typing import NamedTuple
 
 import numpy as np
 import pandas as pd
+
+from ..digits import Style, style_for
 
 _HEADINGS = {
     "n_bits": "n",
@@ -29,48 +31,56 @@ _WORDS += " order departures unevenness ours wins ties losses against value give
 _WORDS += " ratio weights population"
 _HEADINGS |= {word: word.capitalize() for word in _WORDS.split()}
 _OUR_TERMS = ("indicator", "reading", "source", "scalarization")  # columns whose cells are our own keys too
-_MOST_DECIMALS = 4  # a column that needs more is written with exponents
+_USERS_NAMES = ("variant", "problem")  # labels that are never our own keys
 
 
-def heading(name: Any) -> str:
+def heading(name: object) -> str:
     """Our own keys as words. Any other name is the user's, and stays as it is."""
-    return _HEADINGS.get(name, name) if isinstance(name, str) else as_text(name)
+    return _HEADINGS.get(name, name) if isinstance(name, str) else as_label(name)
 
 
-def as_text(value: Any, digits: int = 2) -> str:
-    """One value alone. A number gets `digits` decimals; below 1, as many significant digits, and at least two."""
+def as_label(value: object) -> str:
+    """A name or a setting, as it was given."""
+    return _as_text(value, lambda number: "" if np.isnan(number) else f"{number:.15g}")
+
+
+def _as_text(value: object, style: Callable[[float], str]) -> str:
     if isinstance(value, bool | np.bool_):
         return "yes" if value else "no"
     if isinstance(value, tuple):
-        return ", ".join(as_text(part, digits) for part in value)
-    if not isinstance(value, float):
-        return f"{value:,}" if isinstance(value, int | np.integer) else str(value)
-    if 0 < abs(value) < 1 or abs(value) >= 1e15:
-        return f"{value:#.{max(digits, 2)}g}"
-    return "" if np.isnan(value) else f"{value + 0.0:,.{digits}f}"
+        return ", ".join(_as_text(part, style) for part in value)
+    if isinstance(value, float):
+        return style(value)
+    if value is pd.NA:
+        return ""
+    return f"{value:,}" if isinstance(value, int | np.integer) else str(value)
 
 
-def as_column(values: Any, digits: int = 2, *, scale: Any = None) -> list[str]:
-    """With one precision: `digits` decimals, or more where even the largest number, or that of `scale`, is small."""
-    floats = [value for value in (values if scale is None else scale) if isinstance(value, float)]
-    largest = max((abs(value) for value in floats if math.isfinite(value)), default=0.0)
-    decimals = max(digits, 1 - math.floor(math.log10(largest))) if 0 < largest < 1 else digits
-    has_exponents = decimals > max(digits, _MOST_DECIMALS) or largest >= 1e15
-
-    def text(value: Any) -> str:
-        if not isinstance(value, float):
-            return as_text(value, digits)
-        if not math.isfinite(value):
-            return "" if math.isnan(value) else "∞" if value > 0 else "-∞"
-        if has_exponents:
-            return f"{value:.{max(digits, 2) - 1}e}"
-        return f"{round(value, decimals) + 0.0:,.{decimals}f}"
-
-    return list(map(text, values))
+def _floats(values: Iterable[object]) -> list[float]:
+    parts = [part for value in values for part in (value if isinstance(value, tuple) else [value])]
+    return [part for part in parts if isinstance(part, float)]
 
 
-def as_p_values(values: Any) -> list[str]:
-    return ["" if np.isnan(p) else "< 0.001" if p < 0.001 else f"{p:.3f}" for p in values]
+def as_column(
+    values: Iterable[object], digits: int = 2, *, scale: Iterable[object] | None = None, strictly: bool = False
+) -> list[str]:
+    """With one precision: `digits` decimals, or what it takes to tell these numbers apart, or those of `scale`.
+
+    strictly: even the nearest two must differ, as the points of a front do.
+    """
+    values = list(values)
+    numbers = _floats(values if scale is None else scale)
+    style = style_for([numbers] if strictly else [], digits, roughly=[numbers])
+    return [_as_text(value, style) for value in values]
+
+
+def as_p_value(p: float) -> str:
+    """Just below a usual level, it gets the digits to show that."""
+    if np.isnan(p):
+        return "untested"
+    if p < 0.001:
+        return "< 0.001"
+    return f"{p:.5f}" if p < round(p, 3) in (0.01, 0.05) else f"{p:.3f}"
 
 
 class Cells(NamedTuple):
@@ -83,26 +93,61 @@ class Cells(NamedTuple):
 
 
 def finished(table: pd.DataFrame, bold: pd.DataFrame | None, digits: int, *, as_typed: bool = False) -> Cells:
-    """A named index becomes the first columns. With `as_typed`, no column is taken for one of our own."""
-    labels = table.index.to_frame(index=False) if any(table.index.names) else pd.DataFrame(index=table.index)
-    levels = table.columns.nlevels
-    names = [[""] * (levels - 1) + [name or ""] for name in table.index.names][: labels.shape[1]]
-    names += [list(name) if levels > 1 else [name] for name in table.columns]
-    columns = [column for part in (labels, table) for _, column in part.items()]
-    kinds = [None if as_typed else name[-1] for name in names]
-    texts = [_column(kind, column, digits) for kind, column in zip(kinds, columns, strict=True)]
+    """A named index becomes the first columns. With `as_typed`, no column is taken for one of our own.
 
-    marks = np.zeros((len(table), len(columns)), bool)
-    if bold is not None:
-        marks[:, labels.shape[1] :] = bold.reindex_like(table).to_numpy() == 1
-    in_words = as_text if as_typed else heading
-    headings = [[in_words(name[level]) for name in names] for level in range(levels)]
+    Bold invites the reader to compare, so a table that has some gets one precision for all its columns.
+    """
+    labels = table.index.to_frame(index=False) if any(table.index.names) else pd.DataFrame(index=table.index)
+    depth = table.columns.nlevels
+    label_names = [[""] * (depth - 1) + [name or ""] for name in table.index.names][: labels.shape[1]]
+    names = [list(name) if depth > 1 else [name] for name in table.columns]
+    are_users = [as_typed or level in _USERS_NAMES for level in table.columns.names]
+    headings = []
+    for level, is_users in enumerate(are_users):
+        row = [str(name[level]) if as_typed else heading(name[level]) for name in label_names]
+        headings.append(row + [str(name[level]) if is_users else heading(name[level]) for name in names])
+
+    kinds = [None if are_users[-1] else name[-1] for name in names]
+    columns = [column for _, column in table.items()]
+    is_bold = np.zeros(table.shape, bool) if bold is None else bold.reindex_like(table).to_numpy() == 1
+    is_compared = [not _is_p(kind, column) for kind, column in zip(kinds, columns, strict=True)]
+    shared = None if bold is None else _shared_style(table.loc[:, is_compared], is_bold[:, is_compared], digits)
+    texts = [_labels(None if as_typed else name, column) for name, column in labels.items()]
+    for kind, column in zip(kinds, columns, strict=True):
+        texts.append(_column(kind, column, shared, digits, strictly=as_typed))
+
+    marks = np.hstack([np.zeros(labels.shape, bool), is_bold])
     return Cells(headings, list(map(list, zip(*texts, strict=True))), marks.tolist(), labels.shape[1])
 
 
-def _column(name: Any, column: pd.Series, digits: int) -> list[str]:
-    if name in _OUR_TERMS:
+def _is_p(kind: object, column: pd.Series) -> bool:
+    return column.dtype.kind == "f" and str(kind).split(" ")[-1] in ("p", "p_value")
+
+
+def _shared_style(table: pd.DataFrame, is_bold: np.ndarray, digits: int) -> Style:
+    """A number in bold differs from the plain ones of its row."""
+    rows = table.astype(object).to_numpy()
+    pairs = [
+        _floats([marked, other])
+        for row, marks in zip(rows, is_bold, strict=True)
+        for marked in row[marks]
+        for other in row[~marks]
+    ]
+    return style_for(pairs, digits, roughly=map(_floats, [*rows, *rows.T]))
+
+
+def _labels(kind: object, column: pd.Series) -> list[str]:
+    if kind in _OUR_TERMS:
         return list(map(heading, column))
-    if column.dtype.kind == "f" and str(name).split(" ")[-1] in ("p", "p_value"):
-        return as_p_values(column)
-    return as_column(column.astype(object).tolist(), digits)
+    return list(map(str if kind in _USERS_NAMES else as_label, column.astype(object)))
+
+
+def _column(kind: object, column: pd.Series, shared: Style | None, digits: int, *, strictly: bool) -> list[str]:
+    if kind in _OUR_TERMS or kind in _USERS_NAMES:
+        return _labels(kind, column)
+    if _is_p(kind, column):
+        return list(map(as_p_value, column))
+    values = column.astype(object).tolist()
+    if shared is None:
+        return as_column(values, digits, strictly=strictly)
+    return [_as_text(value, shared) for value in values]

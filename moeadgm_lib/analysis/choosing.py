@@ -6,6 +6,7 @@ import numpy as np
 
 from .. import checks
 from .._kernels import Array
+from ..digits import span
 from ..points import rounding
 
 _DIGITS = 9  # of scaled objectives, so that rounding decides no choice
@@ -44,7 +45,7 @@ def _within_limits(front: Array, names: list[str], at_most: Any, at_least: Any) 
     margin = rounding(front)
     allowed = np.flatnonzero(((low <= front + margin) & (front - margin <= high)).all(axis=1))
     if not len(allowed):
-        spans = "; ".join(map("{} {:.6g} to {:.6g}".format, names, front.min(axis=0), front.max(axis=0)))
+        spans = "; ".join(f"{name} {span(column, 6)}" for name, column in zip(names, front.T, strict=True))
         raise ValueError(f"No point of the front is within these limits. It has {spans}.")
     return allowed
 

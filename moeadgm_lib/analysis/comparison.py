@@ -1,52 +1,43 @@
 """Comparing algorithms with a control, on each problem and across problems.
 
-The procedure is Demšar's (Statistical comparisons of classifiers over multiple data sets, JMLR 7, 2006).
+Every table, diagram and sentence reads the one `Comparison` that is made here. Across problems, the ranks, Friedman's
+test and Nemenyi's follow Demšar (Statistical comparisons of classifiers over multiple data sets, JMLR 7, 2006).
+The tests on each problem, the medians and the treatment of ties are our choice.
 """
 
-import math
-from dataclasses import dataclass
 from typing import TYPE_CHECKING, Any
 
 import numpy as np
 
 from .. import checks
 from .._kernels import Array
-from ..points import levels
-from .ranks import HIGHER_IS_BETTER
+from .outcome import Outcome
+from .ranks import HIGHER_IS_BETTER, problem_columns
+from .significance import across_problems, holm, least_p, ranks_of, superiority
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
 
-_FEWEST_PROBLEMS = 3  # Friedman's p is an approximation, which fails below this
 
-
-@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
-class Comparison:
+class Comparison(Outcome):
     """What `compare` returns.
 
     table: for each problem and variant, the `median` and `iqr` of its runs. Against the control: `p` of a two-sided
         Mann-Whitney test, after Holm's correction over that problem's rivals; `a12`, the chance that a run of the
-        variant is the better one, ties halved; and the `verdict`: "+" better, "-" worse, "=" not told apart.
-    ranks: each variant's `mean_rank` by its medians, where 1 is best, and `p` for its distance from the control's,
-        after Holm's correction.
+        variant is the better one, ties halved; and the `verdict`: "+" better, "-" worse, "=" not told apart, or
+        "?" untested.
+    ranks: each variant's `mean_rank` by its medians, where 1 is best; and `p` and a `verdict` against the control.
+    pairs: that p for each two variants. It is Nemenyi's, and never below Friedman's; for two, the sign test's.
     friedman_p: for the hypothesis that all mean ranks are equal.
-    critical_difference: the distance at which two mean ranks differ, by Nemenyi's test.
+    critical_difference: the distance at which two of three or more mean ranks differ, if Friedman's test passes.
     notes: what could not be tested, and why. Its numbers are NaN.
     """
 
-    indicator: str
-    maximize: bool
-    control: str
-    alpha: float
-    table: "pd.DataFrame"
-    ranks: "pd.DataFrame"
-    friedman_p: float
-    critical_difference: float
-    notes: list[str]
-
     def __repr__(self) -> str:
-        return "\n".join([self.table.to_string(index=False), "", self.ranks.to_string(index=False), *self.notes])
+        from .comparison_views import as_plain_text
+
+        return as_plain_text(self)
 
     def plot(self, *, ax: "Axes | None" = None) -> "Axes":
         """Draw the critical difference diagram. A bar joins variants that the test cannot tell apart."""
@@ -87,21 +78,29 @@ def compare(
 
     alpha = checks.real("alpha", alpha, 1e-12, 0.5)
     maximize = _direction(indicator, maximize)
-    runs, problem = _checked(study, indicator)
-    variants = list(dict.fromkeys(runs["variant"]))
+    problem = _checked_problem_columns(study, indicator)
+    variants = list(dict.fromkeys(study["variant"]))
     control = variants[0] if control is None else control
     if control not in variants:
         raise ValueError(f"control must be one of {', '.join(map(repr, variants))}, not {control!r}.")
 
     notes: list[str] = []
     tables = []
-    for key, rows in runs.groupby(problem, sort=False, observed=True):
+    for key, rows in study.groupby(problem, sort=False, observed=True):
         where = pd.DataFrame([key], columns=problem)
         tables.append(where.merge(_on_one_problem(rows, indicator, maximize, control, alpha, notes), how="cross"))
     table = pd.concat(tables, ignore_index=True)
 
     medians = table.pivot(index=problem, columns="variant", values="median")[variants]
-    ranks, friedman_p, critical = _across_problems(medians * (-1 if maximize else 1), control, alpha, notes)
+    places = _places(medians * (-1 if maximize else 1), notes)
+    tests = across_problems(places.to_numpy(), alpha)
+    pairs = pd.DataFrame(tests.pairs, variants, variants)
+    ranks = pd.DataFrame({"variant": variants, "mean_rank": places.mean().to_numpy(), "p": pairs[control].to_numpy()})
+    ranks["verdict"] = _verdicts(ranks, ranks["mean_rank"] < places[control].mean(), control, alpha)
+    ranks["p"] = ranks["p"].mask(ranks["variant"] == control)
+    if np.isnan(tests.p):
+        what = "one variant" if len(variants) == 1 else f"too few problems ({len(places)})"
+        notes.append(f"With {what}, nothing is tested across problems.")
     return Comparison(
         indicator=indicator,
         maximize=maximize,
@@ -109,8 +108,9 @@ def compare(
         alpha=alpha,
         table=table,
         ranks=ranks,
-        friedman_p=friedman_p,
-        critical_difference=critical,
+        pairs=pairs,
+        friedman_p=tests.p,
+        critical_difference=tests.critical_difference,
         notes=list(dict.fromkeys(notes)),
     )
 
@@ -121,8 +121,7 @@ def _direction(indicator: str, maximize: bool | None) -> bool:
     return HIGHER_IS_BETTER[indicator] if maximize is None else checks.switch("maximize", maximize)
 
 
-def _checked(study: Any, indicator: str) -> tuple["pd.DataFrame", list[str]]:
-    """The runs, and the columns that tell their problems apart."""
+def _checked_problem_columns(study: Any, indicator: str) -> list[str]:
     for column in ("problem", "variant", "run", indicator):
         if column not in getattr(study, "columns", ()):
             raise ValueError(f"study has no column {column!r}; pass the table that run_study returns.")
@@ -130,40 +129,51 @@ def _checked(study: Any, indicator: str) -> tuple["pd.DataFrame", list[str]]:
             raise ValueError(f"Some rows have no {column}. Fill them in, or drop them.")
     if study.empty or study[indicator].dtype.kind not in "iuf":
         raise ValueError(f"study needs rows, with a number in the column {indicator!r}.")
-    has_sizes = "n_bits" in study and study.groupby("problem", observed=True)["n_bits"].nunique().max() > 1
-    problem = ["problem", "n_bits"] if has_sizes else ["problem"]
+    problem = problem_columns(study)
     if study.duplicated([*problem, "variant", "run"]).any():
         raise ValueError("Several rows have one problem, variant and run. Give each setting its own name as variant.")
-    return study, problem
+    return problem
 
 
 def _on_one_problem(
     rows: "pd.DataFrame", indicator: str, maximize: bool, control: str, alpha: float, notes: list[str]
 ) -> "pd.DataFrame":
     import pandas as pd
-    from scipy import stats
 
-    values, variants = rows[indicator].to_numpy(float), rows["variant"].to_numpy()
-    gains = levels(values if maximize else -values)  # so that rounding breaks no tie
-    theirs, records = gains[variants == control], []
-    for variant in dict.fromkeys(variants):
-        is_own = variants == variant
-        record = {"variant": variant, "median": np.median(values[is_own]), "iqr": _interquartile_range(values[is_own])}
+    by_variant = rows.groupby("variant", sort=False, observed=True)[indicator]
+    samples = {name: runs.to_numpy(float) for name, runs in by_variant}
+    sign = 1 if maximize else -1
+    controls = samples.get(control, np.zeros(0))
+    rivals = [name for name in samples if name != control]
+    best_cases = holm(np.array([least_p(len(samples[name]), len(controls)) for name in rivals]))
+    is_testable = dict(zip(rivals, best_cases < alpha, strict=True))
+
+    records = []
+    for name, values in samples.items():
+        record = {"variant": name, "median": np.median(values), "iqr": _interquartile_range(values)}
         record |= {"p": np.nan, "a12": np.nan}
-        if variant != control and len(theirs):
-            test = stats.mannwhitneyu(gains[is_own], theirs, alternative="two-sided")
-            record["a12"] = test.statistic / (is_own.sum() * len(theirs))
-            if _can_tell(int(is_own.sum()), len(theirs), len(set(variants)) - 1, alpha, notes):
-                record["p"] = 1.0 if np.isnan(test.pvalue) else test.pvalue  # NaN if every run is equal
+        if name != control:
+            record["a12"], p = superiority(sign * values, sign * controls, alpha)
+            record["p"] = p if is_testable[name] else np.nan
+        if name != control and not is_testable[name]:
+            notes.append(_why_untested(control, len(values), len(controls), len(rivals)))
         records.append(record)
-    if not len(theirs):
-        notes.append(f"{control} has no runs on some problems, so nothing is tested there.")
-
     table = pd.DataFrame(records)
     table["p"] = holm(table["p"].to_numpy())
-    table["verdict"] = np.where(table["p"] < alpha, np.where(table["a12"] > 0.5, "+", "-"), "=")
-    table.loc[table["variant"] == control, "verdict"] = ""
+    table["verdict"] = _verdicts(table, table["a12"] > 0.5, control, alpha)
     return table
+
+
+def _why_untested(control: str, own: int, theirs: int, n_rivals: int) -> str:
+    if not theirs:
+        return f"{control} has no runs on some problems, so nothing is tested there."
+    among = f", and a correction for {n_rivals} rivals" if n_rivals > 1 else ""
+    return f"With {own} against {theirs}{among}, there are too few runs for a test on one problem."
+
+
+def _verdicts(table: "pd.DataFrame", is_better: "pd.Series", control: str, alpha: float) -> Array:
+    cases = [table["variant"] == control, table["p"].isna(), table["p"] >= alpha, is_better]
+    return np.select(cases, ["", "?", "=", "+"], "-")
 
 
 def _interquartile_range(values: Array) -> float:
@@ -173,62 +183,13 @@ def _interquartile_range(values: Array) -> float:
     return np.inf if max(-low, high) >= huge / 8 else float(high - low)
 
 
-def _can_tell(own: int, theirs: int, rivals: int, alpha: float, notes: list[str]) -> bool:
-    """Whether even runs that are wholly apart could be significant."""
-    least_p = 2 / math.comb(own + theirs, own)
-    if least_p >= alpha:
-        notes.append(f"{own} runs against {theirs} are too few for any test on one problem. Use 10 or more.")
-    elif rivals * least_p >= alpha:
-        notes.append(
-            f"With {rivals} rivals, {own} runs against {theirs} are too few to tell any apart. Use 10 or more."
-        )
-    return least_p < alpha
-
-
-def holm(p_values: Array) -> Array:
-    """Each p-value times the number of tests that are no more significant, kept in rising order. NaN is no test."""
-    order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
-    adjusted = np.full(len(p_values), np.nan)
-    adjusted[order] = np.maximum.accumulate(p_values[order] * np.arange(len(order), 0, -1))
-    return np.minimum(adjusted, 1)
-
-
-def _across_problems(
-    losses: "pd.DataFrame", control: str, alpha: float, notes: list[str]
-) -> tuple["pd.DataFrame", float, float]:
-    """The ranks, Friedman's p and the critical difference, from a row of medians for each problem. Lower is better."""
+def _places(losses: "pd.DataFrame", notes: list[str]) -> "pd.DataFrame":
+    """The ranks on each problem, from a row of medians in which lower is better."""
     import pandas as pd
-    from scipy import stats
 
     complete = losses.dropna()
     if len(complete) < len(losses):
-        notes.append(f"The ranks leave out {len(losses) - len(complete)} problems on which some variant has no runs.")
-    n_problems, n_variants = complete.shape
-    places = np.array([stats.rankdata(levels(row)) for row in complete.to_numpy()]).reshape(complete.shape)
-    mean_ranks = pd.DataFrame(places, columns=losses.columns).mean()
-    ranks = pd.DataFrame({"variant": losses.columns.to_numpy(), "mean_rank": mean_ranks.to_numpy(), "p": np.nan})
-
-    chance_of_one_order = (1 / math.factorial(n_variants)) ** max(n_problems - 1, 0)  # on every problem
-    if n_problems < _FEWEST_PROBLEMS or chance_of_one_order >= alpha:
-        notes.append(f"Too few problems ({n_problems}) or variants ({n_variants}) for a test across problems.")
-        return ranks, np.nan, np.nan
-
-    standard_error = np.sqrt(n_variants * (n_variants + 1) / (6 * n_problems))  # of a difference of two mean ranks
-    distances = (mean_ranks - mean_ranks[control]).abs().to_numpy() / standard_error
-    ranks["p"] = holm(np.where(ranks["variant"] == control, np.nan, 2 * stats.norm.sf(distances)))
-    friedman_p = _friedman(places)
-    if friedman_p >= alpha:
-        notes.append("Friedman's test finds no difference across problems, so no p in the ranks shows one.")
-    critical = stats.studentized_range.ppf(1 - alpha, n_variants, np.inf) / np.sqrt(2) * standard_error
-    return ranks, friedman_p, float(critical)
-
-
-def _friedman(places: Array) -> float:
-    from scipy import stats
-
-    if (places == places[:, :1]).all():
-        return 1.0
-    if places.shape[1] > 2:
-        return float(stats.friedmanchisquare(*places.T).pvalue)
-    wins = (places == 1).sum(axis=0)  # between two, it is the sign test
-    return float(stats.binomtest(wins[0], wins.sum()).pvalue)
+        count = f"{len(losses) - len(complete)} of the {len(losses)} problems"
+        notes.append(f"The ranks leave out {count}, on which some variant has no runs.")
+    places = np.array([ranks_of(row) for row in complete.to_numpy()]).reshape(complete.shape)
+    return pd.DataFrame(places, columns=losses.columns)

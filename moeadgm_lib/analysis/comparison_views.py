@@ -1,86 +1,166 @@
-"""A comparison as a journal prints it: its table, that table's caption, and the critical difference diagram."""
+"""A comparison as a journal prints it: its table, the words for what was done, and the diagram of its ranks."""
 
-from typing import TYPE_CHECKING, Any
+import textwrap
+from typing import Any
 
 import numpy as np
 import pandas as pd
 
-from ..points import levels
+from ..digits import style_for
 from . import plots
-from .cells import as_column, heading
+from .cells import as_column, as_p_value, heading
+from .leaders import is_leader
+from .outcome import Outcome
 from .tables import grid
 
-if TYPE_CHECKING:
-    from .comparison import Comparison
+_SIGNS = {"+": "+", "-": "−", "=": "≈", "?": "?"}
+_WORDS = {"+": "better", "-": "worse", "=": "not told apart", "?": "untested", "": "control"}
+_LONGEST_NAME = 24  # letters in a line of the diagram
 
-_SIGNS = {"+": "+", "-": "−", "=": "≈"}
+
+def _problem_columns(table: pd.DataFrame) -> list[str]:
+    return list(table.columns[: table.columns.get_loc("variant")])
 
 
-def as_printed(comparison: "Comparison") -> tuple[pd.DataFrame, pd.DataFrame]:
+def table_as_numbers(comparison: Outcome) -> pd.DataFrame:
+    """For a file: with words for the signs, and a column for the bold."""
+    table = comparison.table
+    medians = table.groupby(_problem_columns(table), sort=False, observed=True)["median"]
+    is_best = medians.transform(is_leader, maximize=comparison.maximize).astype(bool)
+    return table.assign(verdict=table["verdict"].map(_WORDS), best=is_best)
+
+
+def ranks_as_numbers(comparison: Outcome) -> pd.DataFrame:
+    ranks = comparison.ranks.sort_values("mean_rank", kind="stable")
+    return ranks.assign(verdict=ranks["verdict"].map(_WORDS), best=is_leader(ranks["mean_rank"], maximize=False))
+
+
+def _with_texts(table: pd.DataFrame) -> pd.DataFrame:
+    """Each problem has its own precision, since only its medians are compared with each other."""
+    parts = []
+    for _, rows in table.groupby(_problem_columns(table), sort=False, observed=True):
+        style = style_for([rows["median"]], 3)
+        parts.append(rows.assign(median=rows["median"].map(style), iqr=rows["iqr"].map(style)))
+    return pd.concat(parts)
+
+
+def as_plain_text(comparison: Outcome) -> str:
+    table = _with_texts(comparison.table).to_string(index=False)
+    return "\n".join([table, "", comparison.ranks.to_string(index=False), *comparison.notes])
+
+
+def as_printed(comparison: Outcome) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each problem and a column for each variant, the control first; and which cells are the best."""
-    table = comparison.table.copy()
-    problem = list(table.columns[: table.columns.get_loc("variant")])
-    numbers = as_column(pd.concat([table["median"], table["iqr"]]), digits=3, scale=table["median"])
-    table["text"] = [
-        _cell(median, spread, row)
-        for median, spread, row in zip(numbers, numbers[len(table) :], table.itertuples(), strict=False)
-    ]
-    losses = table["median"] * (-1 if comparison.maximize else 1)
-    table["best"] = losses.groupby([table[key] for key in problem]).transform(levels) == 0
+    problem = _problem_columns(comparison.table)
+    table = _with_texts(comparison.table)
+    table["text"] = list(map(_cell, table.itertuples()))
+    table["best"] = table_as_numbers(comparison)["best"]
 
     order = [comparison.control, *(each for each in comparison.ranks["variant"] if each != comparison.control)]
-    texts, bold = (grid(table, problem, "variant", column)[order] for column in ("text", "best"))
-    totals = {"+ / − / ≈": [_tally(table, variant) for variant in order]}
-    mean_ranks = comparison.ranks.set_index("variant")["mean_rank"][order]
-    totals["Mean rank"] = as_column(mean_ranks)
+    texts = grid(table, problem, "variant", "text")[order].fillna("")
+    bold = grid(table, problem, "variant", "best")[order]
+    signs = _signs_in_use(comparison)
+    tallies = [_tally(table["verdict"][table["variant"] == variant].tolist(), signs) for variant in order[1:]]
+    totals = {" / ".join(map(_SIGNS.__getitem__, signs)): ["", *tallies]} if tallies else {}
+    totals["Mean rank"] = as_column(comparison.ranks.set_index("variant")["mean_rank"][order], strictly=True)
     for name, row in totals.items():
         texts.loc[name if len(problem) == 1 else (name, ""), :] = row
     return texts, bold
 
 
-def _cell(median: str, spread: str, row: Any) -> str:
-    against = "" if np.isnan(row.a12) else f" {_SIGNS[row.verdict]} {row.a12:.2f}"
-    return f"{median} ({spread}){against}"
+def _cell(row: Any) -> str:
+    parts = [row.median, f"({row.iqr})", _SIGNS.get(row.verdict), None if np.isnan(row.a12) else f"{row.a12:.2f}"]
+    return " ".join(filter(None, parts))
 
 
-def _tally(table: pd.DataFrame, variant: str) -> str:
-    verdicts = table["verdict"][table["variant"] == variant].tolist()
-    return "" if "" in verdicts else " / ".join(str(verdicts.count(sign)) for sign in _SIGNS)
+def _signs_in_use(comparison: Outcome) -> list[str]:
+    verdicts = set(comparison.table["verdict"])
+    tested = ["+", "-", "="] if verdicts & {"+", "-", "="} else []
+    return tested + (["?"] if "?" in verdicts else [])
 
 
-def caption(comparison: "Comparison", what: str | None = None) -> str:
+def _tally(verdicts: list[str], signs: list[str]) -> str:
+    return " / ".join(str(verdicts.count(sign)) for sign in signs)
+
+
+def caption(comparison: Outcome, what: str | None = None) -> str:
     direction = "higher" if comparison.maximize else "lower"
     control = comparison.control
+    signs = _signs_in_use(comparison)
     sentences = [
         f"{what or heading(comparison.indicator)}; {direction} is better.",
         "A cell is the median of the runs, with their interquartile range in brackets.",
-        f"Then +, − or ≈ says that the algorithm is better than {control}, worse, or not told apart from it",
-        f"(two-sided Mann-Whitney test at the level {comparison.alpha:g}, with Holm's correction on each problem).",
-        f"The last number is the effect size: the chance that one of its runs beats a run of {control}.",
-        "Bold marks the best median of each problem, and all that tie with it.",
     ]
+    if "+" in signs:
+        sentences.append(
+            f"Then +, − or ≈ says that the algorithm is better than {control}, worse, or not told apart from it "
+            f"({_test_on_each_problem(comparison)})."
+        )
+    if "?" in signs:
+        sentences.append(f"A ? says that it was not tested against {control}.")
+    if signs:
+        effect = f"the chance that one of its runs beats a run of {control}"
+        sentences.append(f"The last number is the effect size: {effect}.")
+    sentences.append("Bold marks the best median of each problem, and all that tie with it.")
     return " ".join(sentences + comparison.notes)
 
 
-def plot_critical_difference(comparison: "Comparison", ax: Any = None) -> Any:
+def _test_on_each_problem(comparison: Outcome) -> str:
+    corrected = ", with Holm's correction over the rivals" if len(comparison.ranks) > 2 else ""
+    return f"two-sided Mann-Whitney test at the level {comparison.alpha:g}{corrected}"
+
+
+def what_was_tested(comparison: Outcome) -> list[str]:
+    """Sentences for a paper. They name only the tests that were made."""
+    sentences = []
+    signs = _signs_in_use(comparison)
+    if "+" in signs:
+        where = "Where there were enough runs" if "?" in signs else "On each problem"
+        sentences.append(
+            f"{where}, each rival was compared with {comparison.control} by a {_test_on_each_problem(comparison)}, "
+            "and by Vargha and Delaney's effect size."
+        )
+    if not np.isnan(comparison.friedman_p):
+        tests = "Friedman's test" + ", and then Nemenyi's" * bool(comparison.friedman_p < comparison.alpha)
+        if len(comparison.ranks) == 2:
+            tests = "the sign test, without the ties"
+        sentences.append(f"Across problems, the medians were ranked and compared by {tests}.")
+    return sentences + comparison.notes
+
+
+def overall_test(comparison: Outcome) -> str:
+    if np.isnan(comparison.friedman_p):
+        return "They are not tested across problems."
+    name = "The sign test" if len(comparison.ranks) == 2 else "Friedman's test"
+    p = as_p_value(comparison.friedman_p)
+    return f"{name} gives p {p if p.startswith('<') else f'= {p}'}."
+
+
+def plot_critical_difference(comparison: Outcome, ax: Any = None) -> Any:
     """One row for each variant, best first, so that any number of them stays legible."""
     ranks = comparison.ranks.sort_values("mean_rank", kind="stable")
-    places, rows = ranks["mean_rank"].to_numpy(), np.arange(len(ranks))
-    groups = _not_told_apart(places, comparison)
-    ax = ax or plots.panels(1, height=0.9 + 0.2 * (len(ranks) + len(groups)))[1][0]
+    places = ranks["mean_rank"].to_numpy()
+    rows = np.arange(len(ranks))
+    groups = _not_told_apart(comparison, ranks["variant"].tolist())
+    names = [textwrap.fill(str(variant), _LONGEST_NAME) for variant in ranks["variant"]]
+    lines = max(name.count("\n") + 1 for name in names)
+    width = max(3.4, 2.6 + 0.065 * max(min(len(name), _LONGEST_NAME) for name in names))
+    ax = ax or plots.panels(1, width=width, height=0.9 + (0.06 + 0.14 * lines) * len(ranks) + 0.2 * len(groups))[1][0]
 
     styles = plots.styles(comparison.ranks["variant"].map(str))
     colours = [styles[str(variant)]["color"] for variant in ranks["variant"]]
-    top, left = -0.6 * len(groups) - 1.2, 0.9 - len(ranks) / 8
+    top = -0.6 * len(groups) - 1.2
+    left = 0.9 - len(ranks) / 8
     ax.vlines(places, top, rows, colors=colours, linewidth=0.7)
     ax.hlines(rows, left, places, colors="0.85", linewidth=0.5)
     ax.scatter(places, rows, s=18, color=colours, zorder=3)
-    for row, place in enumerate(places):
-        ax.annotate(f"{place:.2f}", (place, row), (-4, 1.5), textcoords="offset points", ha="right", size="small")
+    for row, (place, text) in enumerate(zip(places, as_column(places, strictly=True), strict=True)):
+        ax.annotate(text, (place, row), (-4, 1.5), textcoords="offset points", ha="right", size="small")
     for level, (first, last) in enumerate(groups):
-        ax.plot([first - 0.04, last + 0.04], [top + 0.6 * (level + 1)] * 2, color="black", linewidth=2.5)
+        height = top + 0.6 * (level + 1)
+        ax.plot([places[first] - 0.04, places[last] + 0.04], [height, height], color="black", linewidth=2.5)
 
-    ax.set_yticks(rows, ranks["variant"], parse_math=False)
+    ax.set_yticks(rows, names, parse_math=False)
     ax.tick_params(axis="y", length=0)
     ax.set(xlim=(left, len(ranks) + 0.2), ylim=(len(ranks) - 0.5, top))
     ax.set_xticks(range(1, len(ranks) + 1, 1 + len(ranks) // 12))
@@ -88,21 +168,28 @@ def plot_critical_difference(comparison: "Comparison", ax: Any = None) -> Any:
     ax.xaxis.set_label_position("top")
     ax.spines[["left", "right", "bottom"]].set_visible(False)
     ax.spines["top"].set_visible(True)
-    is_tested = np.isfinite(comparison.critical_difference)
-    test = f"critical difference {comparison.critical_difference:.2f}" if is_tested else "too few problems to test"
-    ax.set_xlabel(f"mean rank; {test}")
+    ax.set_xlabel(f"mean rank; {_rule(comparison)}")
     return ax
 
 
-def _not_told_apart(places: Any, comparison: "Comparison") -> list[tuple[float, float]]:
-    """The ends of each longest stretch of sorted mean ranks that lie within the critical difference."""
-    if np.isnan(comparison.critical_difference):
-        return []
-    reach = comparison.critical_difference if comparison.friedman_p < comparison.alpha else np.inf
-    groups, covered = [], 0
-    for first, place in enumerate(places):
-        last = int(np.searchsorted(places, place + reach)) - 1
+def _rule(comparison: Outcome) -> str:
+    if np.isnan(comparison.friedman_p):
+        return "too few problems to test"
+    if len(comparison.ranks) == 2:
+        return "sign test"
+    if comparison.friedman_p >= comparison.alpha:
+        return "Friedman's test finds no difference"
+    return f"critical difference {comparison.critical_difference:.2f}"
+
+
+def _not_told_apart(comparison: Outcome, in_order: list[str]) -> list[tuple[int, int]]:
+    """The first and the last of each longest stretch of these variants in which no two differ."""
+    is_alike = comparison.pairs.reindex(index=in_order, columns=in_order).to_numpy() >= comparison.alpha
+    groups = []
+    covered = 0
+    for first, row in enumerate(is_alike):
+        last = int(np.flatnonzero(row).max(initial=0))
         if last > max(first, covered):
-            groups.append((place, places[last]))
+            groups.append((first, last))
             covered = last
     return groups

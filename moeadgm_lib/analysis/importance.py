@@ -95,7 +95,8 @@ def importance(
 def plot_importance(table: pd.DataFrame, ax: Any = None) -> Any:
     shown = table.loc[table.max(axis=1).sort_values(ascending=False, kind="stable").index[:_MOST_BARS]]
     height = 0.8 / table.shape[1]
-    ax = ax or plots.panels(1, width=4.4, height=1.2 + (0.1 + 0.08 * table.shape[1]) * len(shown))[1][0]
+    inches = 0.8 + 0.2 * table.shape[1] + (0.1 + 0.08 * table.shape[1]) * len(shown)
+    ax = ax or plots.panels(1, width=4.4, height=inches)[1][0]
     bars, colours = [], [plots.COLOURS[name] for name in ("Tree", "GA", "UMDA", "PBIL", "ProbeMix")]
     for index, (_, shares) in enumerate(shown.items()):
         places = np.arange(len(shown)) - 0.4 + (index + 0.5) * height
@@ -103,7 +104,7 @@ def plot_importance(table: pd.DataFrame, ax: Any = None) -> Any:
     ax.set_yticks(range(len(shown)), shown.index, parse_math=False)
     cut = f" (the first {len(shown)} of {len(table):,})" if len(shown) < len(table) else ""
     ax.set(xlabel=f"share of the effect on the objective{cut}", ylim=(len(shown) - 0.5, -0.5))
-    legend = ax.legend(bars, ["?"] * len(bars), frameon=False, loc="lower right")
+    legend = ax.legend(bars, ["?"] * len(bars), frameon=False, loc="lower left", bbox_to_anchor=(0, 1))
     for text, (name, fit) in zip(legend.get_texts(), table.attrs["r2"].items(), strict=True):
         text.set(text=f"{name} (R² = {fit:.2f})", parse_math=False)
     return ax

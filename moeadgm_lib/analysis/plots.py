@@ -98,13 +98,15 @@ def fit_to_column(figure: Any) -> None:
     figure.set_layout_engine("constrained")
 
 
-def use_log_scale(ax: Any, axes: str) -> None:
-    """Logarithmic "x", "y" or "xy", labelled at 1, 2 and 5 with plain numbers."""
+def use_log_scale(ax: Any, axes: str, *, most_labels: int = 8) -> None:
+    """Logarithmic "x", "y" or "xy", with plain numbers at 1, 2 and 5, or at fewer if they would crowd."""
     for name in axes:
         getattr(ax, f"set_{name}scale")("log")
         axis = getattr(ax, f"{name}axis")
         low, high = sorted(axis.get_view_interval())
-        axis.set_major_locator(LogLocator(subs=(1, 2, 5) if high < 300 * low else (1,)))
+        decades = np.log10(high / low)
+        marks = [subs for subs in ((1, 2, 5), (1, 3)) if len(subs) * decades <= most_labels - 0.5]
+        axis.set_major_locator(LogLocator(subs=marks[0] if marks and decades < 2.5 else (1,)))
         axis.set_major_formatter(lambda value, _: f"{value:g}" if value < 1000 else EngFormatter(sep="")(value))
         axis.set_minor_formatter(NullFormatter())
 

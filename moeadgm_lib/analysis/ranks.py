@@ -1,6 +1,5 @@
-"""Ranks and two-sample comparisons."""
+"""The paper's ranks, and what every comparison needs to know of a study."""
 
-import math
 from statistics import NormalDist
 from typing import TYPE_CHECKING, Any
 
@@ -8,6 +7,8 @@ import numpy as np
 
 from .. import checks
 from .._kernels import Array
+from .significance import ranks_of
+from .significance import superiority as superiority
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -16,23 +17,38 @@ HIGHER_IS_BETTER = {"optimal_points": True, "hypervolume": True}
 HIGHER_IS_BETTER |= dict.fromkeys(["igd", "igd_rms", "igd_plus", "evaluations"], False)
 
 
-def final_ranks(mean_ranks: Any, runs: Any, alpha: float = 0.05) -> Array:
-    """1 + the variants that are significantly better + half of the others that do not differ significantly.
+def problem_columns(study: "pd.DataFrame") -> list[str]:
+    """Those that tell its problems apart. One name may stand for several sizes."""
+    has_sizes = "n_bits" in study and study.groupby("problem", observed=True)["n_bits"].nunique().max() > 1
+    return ["problem", "n_bits"] if has_sizes else ["problem"]
 
-    Two variants differ by Dunn's test with Bonferroni's correction, and no correction for ties.
-    """
+
+def _critical_distances(counts: Array, alpha: float) -> Array:
+    """Between each two mean ranks, by Dunn's test with Bonferroni's correction, and no correction for ties."""
+    total = counts.sum()
+    z = NormalDist().inv_cdf(1 - alpha / max(len(counts) * (len(counts) - 1), 2))
+    return np.asarray(z * np.sqrt(total * (total + 1) / 12 * (1 / counts[:, None] + 1 / counts)))
+
+
+def final_ranks(mean_ranks: Any, runs: Any, alpha: float = 0.05) -> Array:
+    """1 + the variants that are significantly better + half of the others that do not differ significantly."""
     means = np.asarray(mean_ranks, float)
-    counts = np.broadcast_to(runs, means.shape)
-    total, z = counts.sum(), NormalDist().inv_cdf(1 - alpha / max(len(means) * (len(means) - 1), 2))
-    critical = z * np.sqrt(total * (total + 1) / 12 * (1 / counts[:, None] + 1 / counts))
+    critical = _critical_distances(np.broadcast_to(runs, means.shape), alpha)
     behind = means[:, None] - means
     return 1 + (behind > critical).sum(axis=1) + ((np.abs(behind) <= critical).sum(axis=1) - 1) / 2
+
+
+def _can_differ(counts: Array, alpha: float) -> bool:
+    """Whether some two variants would, if one had all the best runs and the other all the worst."""
+    widest = counts.sum() - (counts[:, None] + counts) / 2
+    return bool((widest > _critical_distances(counts, alpha))[~np.eye(len(counts), dtype=bool)].any())
 
 
 def rank_table(runs: "pd.DataFrame", indicator: str = "hypervolume", *, alpha: float = 0.05) -> "pd.DataFrame":
     """Rank the variants of a study on each problem, as the paper's Table II does. Rank 1 is best.
 
     `p_value` is that of the Kruskal-Wallis test, and `best` marks the lowest final rank, ties included.
+    It is NaN where there are too few runs for any two variants to differ. They are then untested, and all tie.
     """
     import pandas as pd
     from scipy import stats
@@ -44,29 +60,25 @@ def rank_table(runs: "pd.DataFrame", indicator: str = "hypervolume", *, alpha: f
     if runs[indicator].isna().any():
         raise ValueError(f"Some runs have no {indicator}, so they cannot be ranked by it.")
     tables = []
-    for problem, rows in runs.groupby("problem", sort=False):
-        ranks = rows[indicator].rank(ascending=not higher).groupby(rows["variant"].to_numpy(), sort=False)
-        differ = len(ranks) > 1 and rows[indicator].nunique() > 1
-        p_value = stats.kruskal(*(sample for _, sample in ranks)).pvalue if differ else 1.0
-        all_tied = np.full(len(ranks), (len(ranks) + 1) / 2)
-        final = final_ranks(ranks.mean(), ranks.size().to_numpy(), alpha) if p_value < alpha else all_tied
-        where = {"problem": problem} | ({"n_bits": rows["n_bits"].iloc[0]} if "n_bits" in rows else {})
-        columns = {"variant": ranks.mean().index, "mean_rank": ranks.mean().to_numpy(), "final_rank": final}
+    for _, rows in runs.groupby(problem_columns(runs), sort=False, observed=True):
+        places = pd.Series(ranks_of(rows[indicator] * (-1 if higher else 1)))
+        by_variant = places.groupby(rows["variant"].to_numpy(), sort=False)
+        means = by_variant.mean()
+        counts = by_variant.size().to_numpy()
+        p_value = np.nan
+        if _can_differ(counts, alpha):
+            p_value = stats.kruskal(*(sample for _, sample in by_variant)).pvalue if places.nunique() > 1 else 1.0
+        all_tied = np.full(len(means), (len(means) + 1) / 2)
+        final = final_ranks(means, counts, alpha) if p_value < alpha else all_tied
+        where = {name: rows[name].iloc[0] for name in ("problem", "n_bits") if name in rows}
+        columns = {"variant": means.index, "mean_rank": means.to_numpy(), "final_rank": final}
         tables.append(pd.DataFrame(where | columns | {"best": final == final.min(), "p_value": p_value}))
     return pd.concat(tables, ignore_index=True)
 
 
-def superiority(first: Any, second: Any) -> tuple[float, float]:
-    """Vargha and Delaney's A (the chance that a first value is higher, ties halved), and Mann-Whitney's p."""
-    from scipy import stats
-
-    test = stats.mannwhitneyu(first, second, method="asymptotic")
-    return float(test.statistic / (len(first) * len(second))), 1.0 if math.isnan(test.pvalue) else float(test.pvalue)
-
-
 def verdict(checks_passed: Any) -> str:
-    """A claim holds if all its checks pass, and in part if at least half do."""
-    passed = np.asarray(checks_passed, bool)
+    """A claim holds if all its checks pass, and in part if at least half do. None is a check not made."""
+    passed = np.array([bool(check) for check in checks_passed if check is not None])
     if not passed.size:
         return "not tested"
     return "holds" if passed.all() else "holds in part" if passed.mean() >= 0.5 else "does not hold"

@@ -8,10 +8,8 @@ import numpy as np
 import pandas as pd
 from scipy import stats
 
-from ..points import levels
 from .cells import as_column, finished
-from .cells import as_text as as_text  # released notebooks find these two here
-from .latex import to_latex as to_latex
+from .leaders import is_leader
 from .ranks import HIGHER_IS_BETTER
 
 PAPER_RUNS = 30
@@ -74,7 +72,7 @@ def plus_minus(table: pd.DataFrame, *, digits: int = 2) -> list[str]:
 def is_best(table: pd.DataFrame, by: list[str]) -> pd.Series:
     """For rows of `means`: whether each has the best mean of its indicator and group. Ties are all the best."""
     losses = table["mean"] * table["indicator"].map(lambda name: -1 if HIGHER_IS_BETTER[name] else 1)
-    return losses.groupby([table[key] for key in ["indicator", *by]]).transform(levels) == 0
+    return losses.groupby([table[key] for key in ["indicator", *by]]).transform(is_leader, maximize=False).astype(bool)
 
 
 def to_html(
@@ -104,3 +102,14 @@ def to_html(
 
 def _row(cells: Iterable[str]) -> str:
     return f"<tr>{''.join(cells)}</tr>"
+
+
+def with_marks(table: pd.DataFrame, bold: pd.DataFrame | None, meaning: str = "bold") -> pd.DataFrame:
+    """A shown table as pandas reads it: one row of headings, and for each column with bold cells another, of flags."""
+    names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in table.columns]
+    plain = table.set_axis(names, axis=1)
+    if bold is not None:
+        marks = bold.reindex_like(table).to_numpy() == 1
+        flags = pd.DataFrame(marks, table.index, [f"{name}: {meaning}" for name in names])
+        plain = pd.concat([plain, flags], axis=1)
+    return plain.reset_index(drop=not any(table.index.names), allow_duplicates=True)

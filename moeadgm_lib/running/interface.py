@@ -120,7 +120,8 @@ def optimize(
         keeps only what was on the front at those.
     keep_evaluations: keep every evaluation in order, as `result.evaluated`. None does so for a Python
         function, up to 100 MB. True has no limit.
-    edges: subproblems, counted from 0, whose tree edges are summed over the generations.
+    edges: subproblems, counted from 0, whose tree edges are summed over the generations. Each generation then
+        learns its trees afresh.
     max_front: the archive's cap. None is 10,000 points, or 2,000 with more than three objectives.
     workers: processes that evaluate, None for every core, or a concurrent.futures.Executor.
     timeout: the seconds after which one evaluation fails. Its process is replaced; an executor's call is abandoned.
@@ -215,3 +216,7 @@ def _attach_what_was_found(error: BaseException, engine: Engine, unanswered: int
     found = dataclasses.replace(engine.result(), evaluations=engine.evaluations + unanswered)
     note = "What was found is this exception's partial_result (in a notebook: sys.last_value.partial_result)."
     vars(error).update(partial_result=found, __notes__=[*getattr(error, "__notes__", []), note])  # it may be frozen
+    if isinstance(error, KeyboardInterrupt):
+        line = f"Stopped after {engine.evaluations:,} evaluations. "
+        line += "The checkpoint keeps them; run this again to carry on." if engine.options.checkpoint else note
+        vars(error)["_render_traceback_"] = functools.partial(list, [line])  # what a notebook shows for it

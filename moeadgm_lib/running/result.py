@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks, indicators
 from .._kernels import Array, from_hex, to_hex
+from ..digits import span
 from ..history import old_formats
 from ..history.gate import Origin
 from ..history.record import Record, Values
@@ -93,7 +94,7 @@ class Result:
             f"The run stopped because {_STOPPED.get(self.stop_reason, self.stop_reason)}.",
         ]
         for name, up, column in zip(self.names, self.maximize, self.front.T, strict=True) if self.feasible else []:
-            lines.append(f"  {name} ({'maximised' if up else 'minimised'}): {column.min():.6g} to {column.max():.6g}")
+            lines.append(f"  {name} ({'maximised' if up else 'minimised'}): {span(column, 6)}")
         if not self.feasible:
             lines.append("No feasible solution was found.")
         if self.least_violating is not None:
@@ -263,8 +264,10 @@ class Result:
         (4.0, 5.0)
         """
         from ..analysis.choosing import choose
+        from ..analysis.rows import Row
 
-        return self.to_frame().iloc[choose(self.front, self.names, self.maximize, weights, at_most, at_least)]
+        row = choose(self.front, self.names, self.maximize, weights, at_most, at_least)
+        return Row(self.to_frame().iloc[row])
 
     def reevaluate(self, problem: ProblemLike, repeats: int = 10) -> "Result":
         """A noisy front favours the solutions that were lucky. This one has the means of fresh calls alone.

@@ -93,8 +93,12 @@ def as_text(cell: Any) -> Any:
 
 
 def write_csv(path: PathLike, table: Any) -> None:
-    """Write a data frame without its index. A 'b' keeps readers from taking the column of bits for numbers."""
+    write_atomically(path, as_csv(table).encode())
+
+
+def as_csv(table: Any) -> str:
+    """A data frame without its index. A 'b' keeps readers from taking the column of bits for numbers."""
     safe = table.map(as_text).rename(columns=as_text)
     if "bits" in table and all(isinstance(text, str) for text in table["bits"]):
         safe["bits"] = [f"b{text}" for text in table["bits"]]
-    write_atomically(path, safe.to_csv(index=False, lineterminator="\n").encode())
+    return str(safe.to_csv(index=False, lineterminator="\n"))

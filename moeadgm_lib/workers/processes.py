@@ -36,7 +36,9 @@ class Processes:
         self._threads, self._own = ThreadPoolExecutor(count), threading.local()
         self._alive: set[_Worker] = set()
         self._lock, self._is_closed = threading.Lock(), False
-        threads = str(max(1, (os.cpu_count() or 1) // count))
+        import joblib
+
+        threads = str(max(1, joblib.cpu_count() // count))  # of the cores that this process may use
         self._environment = dict.fromkeys(_THREAD_LIMITS, threads) | dict(os.environ)
 
     def submit(self, function: Callable[..., object], *arguments: object) -> Future[Any]:

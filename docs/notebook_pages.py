@@ -1,10 +1,10 @@
 """A stored notebook as a page of the site: its text and outputs, with the plumbing folded and the files on offer."""
 
-import csv
 import html
-import io
+import itertools
 import json
 import re
+from collections.abc import Iterator
 from pathlib import PurePosixPath
 from typing import Any
 from urllib.parse import quote
@@ -24,7 +24,8 @@ def as_markdown(page: str, text: str) -> str:
     opening, first, *cells = json.loads(text)["cells"]
     title, _, question = _joined(opening["source"]).partition("\n")
     offer = _div("downloads", f"{{download}}`Download this notebook </{page}.ipynb>`")
-    blocks = [title, question, *_outputs(first, path.name), offer]
+    table_names = (f"{path.name}_table_{number}" for number in itertools.count(1))
+    blocks = [title, question, *_outputs(first, table_names), offer]
 
     folded = [_code(first)]  # the first cell's outputs are the answer, which stands before any code
     for cell in cells:
@@ -33,7 +34,7 @@ def as_markdown(page: str, text: str) -> str:
         if is_code and not is_open:
             folded.append(_code(cell))
         shown = [_code(cell)] if is_code and is_open else []
-        shown += _outputs(cell, path.name) if is_code else [_joined(cell["source"])]
+        shown += _outputs(cell, table_names) if is_code else [_joined(cell["source"])]
         waits_for_more = not is_code and folded == [_code(first)]
         if shown and folded and not waits_for_more:
             blocks.append(_fold(folded))
@@ -63,11 +64,11 @@ def _links(files: list[str]) -> list[str]:
     return [f"{{download}}`{label} </figures/{name}>`" for label, name in zip(labels, files, strict=True)]
 
 
-def _outputs(cell: dict[str, Any], notebook: str) -> list[str]:
-    return [block for output in cell["outputs"] if (block := _output(output, notebook))]
+def _outputs(cell: dict[str, Any], table_names: Iterator[str]) -> list[str]:
+    return [block for output in cell["outputs"] if (block := _output(output, table_names))]
 
 
-def _output(output: dict[str, Any], notebook: str) -> str:
+def _output(output: dict[str, Any], table_names: Iterator[str]) -> str:
     data = {kind: _joined(lines) for kind, lines in output.get("data", {}).items()}
     about = output.get("metadata", {}).get("moeadgm", {})
     if about.get("role") == "caption":
@@ -79,7 +80,7 @@ def _output(output: dict[str, Any], notebook: str) -> str:
     if "text/markdown" in data:
         return data["text/markdown"]
     if "text/html" in data:
-        return _table(data["text/html"], about.get("files", []), notebook)
+        return _table(data["text/html"], about, next(table_names))
     printed = _joined(output.get("text", "")) or data["text/plain"]
     return _div("printed", f"{_FENCE}text\n{printed.rstrip()}\n{_FENCE}")
 
@@ -90,21 +91,24 @@ def _picture(about: dict[str, Any], image: dict[str, Any]) -> str:
     return f"```{{figure}} /figures/{about['files'][0]}\n{options}\n\n{plain(about['caption'])}\n```\n\n{links}"
 
 
-def _table(text: str, files: list[str], notebook: str) -> str:
+def _table(text: str, about: dict[str, Any], name: str) -> str:
     """Its caption stands outside it, so that it stays in view while a wide table scrolls."""
     table = ElementTree.fromstring(text)
     caption = table.find("caption")
     if caption is None:
-        raise ValueError(f"A table in {notebook} has no caption. Pass one to show().")
+        raise ValueError(f"{name} has no caption. Pass one to show().")
     table.remove(caption)
     _mark_words(table)
-    as_shown = f'<a download="{notebook}.csv" href="data:text/csv;charset=utf-8,{quote(_as_csv(table))}">CSV</a>'
+    if "csv" in about:
+        links = f'<a download="{name}.csv" href="data:text/csv;charset=utf-8,{quote(about["csv"])}">CSV</a>'
+    else:
+        links = " ".join(_links(about["files"]))
     markup = ElementTree.tostring(table, "unicode", method="html")
     return "\n\n".join(
         [
             f'<p class="table-caption">{html.escape(caption.text or "")}</p>',
             f'<div class="table-wrapper" tabindex="0">{markup}</div>',
-            _div("downloads", " ".join(_links(files)) or as_shown),
+            _div("downloads", links),
         ]
     )
 
@@ -118,11 +122,3 @@ def _mark_words(table: ElementTree.Element) -> None:
             is_long = max(map(len, texts)) > 30
             for cell in (heading, *cells):
                 cell.set("class", "words long" if is_long else "words")
-
-
-def _as_csv(table: ElementTree.Element) -> str:
-    text = io.StringIO()
-    for row in table.iter("tr"):
-        cells = ["".join(cell.itertext()) for cell in row for _ in range(int(cell.get("colspan", 1)))]
-        csv.writer(text).writerow(cells)
-    return text.getvalue()

@@ -6,6 +6,7 @@ import re
 
 import nbformat
 import pytest
+from helpers import Counted
 from running_notebooks import NOTEBOOKS, opened
 
 import moeadgm_lib as gm
@@ -85,7 +86,7 @@ def test_any_cell_of_costly_function_runs_again_after_a_stop(checkout, monkeypat
 
 
 def test_results_that_no_seed_repeats_replace_no_published_figure(checkout, monkeypatch):
-    monkeypatch.setattr(trials, "is_edited", lambda name, cells: False)
+    monkeypatch.setattr(trials, "is_edited", lambda name, cells, earlier: False)
     with opened("costly_function") as reader:
         reader.run_all(end=3)
         assert not reader.variables["lab"].is_trial and reader.variables["lab"].output == checkout.root / "trials"
@@ -174,3 +175,37 @@ def test_whatever_is_corrected_run_all_gives_the_right_front_and_keeps_what_hold
     assert run_all(maximize=[True, False]) == (2, False, 1)
     assert run_all(price=2) == (5 + 2 + 9, True, 9)
     assert run_all() == (2, False, 9), "the edit is undone"
+
+
+NARROW = """
+problem = gm.Problem(
+    lambda x: (0.99999 - 1.3e-4 * (x["nm"] - 1549), 1e-9 * x["nm"]), variables={"nm": gm.Real(1549, 1552)},
+    maximize=True, names=["yield", "drift"],
+)
+"""
+
+
+@pytest.mark.slow
+def test_a_narrow_range_is_told_apart_in_tables_and_sentences(checkout):
+    with opened("your_variables") as reader:
+        said = reader.set(max_evaluations=30).replace("Replace this cell", NARROW).run_all()
+        picked = reader.variables["lab"].result.pick()
+    assert "*yield* runs from 0.9996 to 0.99999" in said
+    rows = re.findall(r"<tr><td>(.*?)</td><td>(.*?)</td><td>(.*?)</td></tr>", said)
+    assert [len(set(column)) for column in zip(*rows, strict=True)] == [8, 8, 8]
+    assert float(re.search(r"(?m)^drift +(\S+)$", said)[1]) == pytest.approx(picked["drift"], rel=1e-12, abs=0)
+    assert "30/30" in said, "the progress bar"
+
+
+def test_an_interrupt_ends_in_one_line_that_says_what_was_kept(tmp_path):
+    def impatient(bits):
+        if counted.calls > 5:
+            raise KeyboardInterrupt
+        return bits[:2]
+
+    counted = Counted(impatient)
+    with pytest.raises(KeyboardInterrupt) as caught:
+        gm.optimize(gm.Problem(counted, 9, maximize=True), max_evaluations=50, checkpoint=tmp_path / "run.jsonl")
+    [line] = caught.value._render_traceback_()
+    assert line.startswith("Stopped after 5 evaluations. The checkpoint keeps them")
+    assert gm.load_result(tmp_path / "run.jsonl").evaluations == 5

@@ -26,7 +26,7 @@ def ideas(checkout):
 @pytest.mark.parametrize(
     ("name", "column", "expected", "words"),
     [
-        ("table1", "variant", "Tree-ds ProbeMix Families GSEMO", "free for ProbeMix, GSEMO"),
+        ("table1", "variant", "Tree-ds ProbeMix Families GSEMO", "In these runs, at n = 10"),
         ("table2", "variant", "Tree-ds ProbeMix Families GSEMO", "same number of evaluations: 603"),
         ("figure1", "model", "Families", "leaves out ProbeMix and GSEMO"),
         ("figure2", "variant", "Tree-ds ProbeMix Families GSEMO", "drawn against evaluations"),
@@ -102,12 +102,45 @@ def test_your_algorithm_takes_files_and_a_file_of_ideas(ideas, checkout):
     assert "exact front on BiTrap(10), and the best front over all runs elsewhere" in said and "too few" in said
 
 
-def test_a_study_that_counts_evaluations_in_two_ways_says_so(recwarn):
-    mixed, options = [gm.ProbeMix(), gm.MOEAD()], {"runs": 1, "max_evaluations": 201, "workers": 1, "progress": False}
-    gm.run_study(gm.LOTZ(9), mixed, cache=True, **options)
-    assert not recwarn
-    with pytest.warns(UserWarning, match="a repeated string is free for ProbeMix"):
-        gm.run_study(gm.LOTZ(9), mixed, **options)
+def test_beside_a_search_a_repeated_string_is_free_for_all():
+    def distinct_strings(algorithms, **options):
+        options |= {"runs": 1, "max_evaluations": 400, "keep_evaluations": True, "keep_results": True}
+        study = gm.run_study(gm.LOTZ(12), algorithms, workers=1, progress=False, **options)
+        return [result.evaluated["bits"].nunique() for result in study["result"]]
+
+    assert distinct_strings([gm.MOEAD(), gm.ProbeMix()]) == [400, 400]
+    assert max(distinct_strings([gm.MOEAD(), gm.ProbeMix()], cache=False)) < 400
+    assert distinct_strings([gm.MOEAD()])[0] < 400, "as in the paper"
+
+
+def test_only_the_papers_variants_bear_their_names():
+    given = [gm.MOEAD(model=gm.Tree(), ds=True, neighbors=5), gm.READINGS["closest"]["GA"], gm.UMDA(), "Tree-ds"]
+    assert list(variants.as_variants(given)) == ["my Tree-ds", "GA (closest)", "my UMDA", "Tree-ds"]
+
+
+@pytest.mark.slow
+def test_the_paragraph_has_the_real_settings_and_only_the_tests_that_were_made(checkout):
+    with opened("your_algorithm") as reader:
+        reader.replace("Replace this cell", "mine = gm.MOEAD(model=gm.Tree(), ds=True, neighbors=5)")
+        said = reader.set(problem="LOTZ", sizes=5, runs=3, max_evaluations=300, variants="[GA, Tree-ds]").run_all()
+    paragraph = (checkout.root / "trials" / "figures" / "your_algorithm_setup.tex").read_text("utf-8")
+    assert "my Tree-ds was MOEA/D-GM with model = Tree(" in paragraph
+    assert "neighbors = 5" in paragraph
+    assert "GA and Tree-ds ran in MOEA/D-GM, with moeadgm's reading 'as written'" in paragraph
+    assert not re.search("Whitney|Friedman|Use ", paragraph)
+    assert "my Tree-ds ties with all the others.** There are too few runs for a test" in said
+
+
+@pytest.mark.slow
+def test_a_maxcut_pair_is_one_problem(checkout):
+    for name, weight in [("cut_0.txt", 1), ("cut_1.txt", 5)]:
+        (checkout.root / name).write_text(f"4 3\n1 2 {weight}\n2 3 2\n1 3 3\n")
+    with opened("your_algorithm") as reader:
+        problem = "[BiTrap, [cut_0.txt, cut_1.txt]]"
+        reader.set(problem=problem, sizes=10, runs=1, max_evaluations=300, variants="GA").run_all()
+        assert list(reader.variables["lab"].problems) == ["BiTrap(10)", "cut_0.txt + cut_1.txt"]
+    with pytest.raises(ValueError, match="only one objective of a MAXCUT instance"):
+        gm.run_study(gm.read_problem("cut_0.txt"), max_evaluations=10)
 
 
 @pytest.mark.parametrize("scalarization", ["tchebycheff", "weighted_sum"])

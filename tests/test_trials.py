@@ -13,7 +13,7 @@ from running_notebooks import NOTEBOOKS, opened
 
 import moeadgm_lib as gm
 from moeadgm_lib import cli
-from moeadgm_lib.analysis import plots, tables
+from moeadgm_lib.analysis import cells, plots
 from moeadgm_lib.notebook import reproduce, trials
 from moeadgm_lib.notebook.lab import Lab
 from moeadgm_lib.studies import plan
@@ -119,8 +119,8 @@ def test_each_function_gets_a_checkpoint_of_its_own(tmp_path):
 def test_an_edit_or_a_skipped_cell_is_a_trial():
     first, second, third = trials.read_notebook(NOTEBOOKS["table1"])[1][1:4]
     assert not trials.is_edited("table1", [first, second, second, third, second])
-    for cells in ([first, third], [first, second.replace("True", "False")], []):
-        assert trials.is_edited("table1", cells) and not trials.is_edited("mine", cells)
+    for ran in ([first, third], [first, second.replace("True", "False")], []):
+        assert trials.is_edited("table1", ran) and not trials.is_edited("mine", ran)
 
 
 def test_a_trials_figure_names_its_problem_and_runs(tmp_path):
@@ -130,21 +130,28 @@ def test_a_trials_figure_names_its_problem_and_runs(tmp_path):
     assert figure.get_suptitle() == "Trial: BiTrap(10); 2 runs"
 
 
-def test_an_interrupted_study_says_what_is_kept(tmp_path, monkeypatch, capsys):
+def test_an_interrupted_study_says_what_is_kept(tmp_path, monkeypatch):
     def two_runs(job, index, seed, carry_out=plan._carry_out):
         if index == 2:
             raise KeyboardInterrupt
         return carry_out(job, index, seed)
 
     monkeypatch.setattr(plan, "_carry_out", two_runs)
-    with pytest.raises(KeyboardInterrupt):
+    with pytest.raises(KeyboardInterrupt, match="2 of 5 runs are finished and kept"):
         gm.run_study(gm.BiTrap(10), gm.PAPER_VARIANTS["GA"], runs=5, generations=1, workers=1, store=tmp_path)
-    assert "2 of 5 runs are finished and kept" in capsys.readouterr().err and len(gm.load_runs(tmp_path)) == 2
+    assert len(gm.load_runs(tmp_path)) == 2
 
 
 def test_small_numbers_keep_their_digits_and_bands_stay_above_zero():
     numbers = [0.0076, 1e-9, -0.5, 0.0, 1234.5678, np.nan]
-    assert list(map(tables.as_text, numbers)) == ["0.0076", "1.0e-09", "-0.50", "0.00", "1,234.57", ""]
+    assert cells.as_column(numbers) == ["0.01", "1.0e-09", "-0.50", "0.00", "1,234.57", ""]
     _, [ax] = plots.panels(1)
     plots.plot_curves(pd.DataFrame({"variant": "GA", "x": [1, 1, 2, 2], "y": [0, 1, 0, 3]}), "x", "y", ax)
     assert ax.collections[0].get_paths()[0].vertices[:, 1].min() == 0
+
+
+def test_an_edit_to_the_first_cell_is_a_trial(checkout):
+    with opened("table2") as reader:
+        reader.cells[0] += "\nimport matplotlib\nmatplotlib.rcParams['lines.linewidth'] = 9"
+        assert "This is a trial" in reader.set().run_all()
+    assert checkout.files() == checkout.published

@@ -10,7 +10,10 @@ import pandas as pd
 from IPython.display import HTML, Markdown, display, update_display
 
 from ..analysis import tables
+from ..analysis.leaders import leaders, places
+from ..digits import in_words
 from ..running.result import Result
+from ..storage.files import as_csv
 
 _TOP = {part: f"moeadgm-{part}" for part in ("answer", "picture", "caption")}  # the ids of three outputs
 _reserved: set[str] = set()
@@ -51,33 +54,34 @@ def picture(
 
 def show(
     table: pd.DataFrame, *, bold: pd.DataFrame | None = None, digits: int = 2, most: int | None = None,
-    caption: str | None = None, files: Sequence[str] = (), as_typed: bool = False,
+    caption: str | None = None, files: Sequence[str] = (), as_typed: bool = False, bold_means: str = "best",
 ) -> None:  # fmt: skip
     """A table with all its rows, or with `most` of them, spread evenly from the first to the last.
 
-    files: what `Lab.save` has returned for it, which the site then offers.
+    files: what `Lab.save` has returned for it, which the site then offers. Without any, it offers this table's
+        numbers, and its bold as columns that are called `bold_means`.
     as_typed: its columns have the user's names, so `model` or `p` is no term of ours.
     """
     if most is not None and len(table) > most:
         say(f"This table is cut: it shows {most} of {len(table):,} rows, spread evenly from the first to the last.")
         table = table.iloc[np.linspace(0, len(table) - 1, most).round().astype(int)]
     text = tables.to_html(table, bold=bold, digits=digits, caption=caption, as_typed=as_typed)
-    display(HTML(text), metadata={"moeadgm": {"files": list(files)}} if files else None)
+    offer = {"files": list(files)} if files else {"csv": as_csv(tables.with_marks(table, bold, bold_means))}
+    display(HTML(text), metadata={"moeadgm": offer})
 
 
 def as_given(result: Result) -> pd.DataFrame:
     """A result's table for `show`, with the variables' values written as the user wrote them."""
-
-    def text(value: Any, name: str) -> str:
+    rows = result.choices
+    columns = {}
+    for name in result.variables or next(iter(rows), {}):
+        values = [row.get(name, []) for row in rows]
+        cells = [value if isinstance(value, list) else [value] for value in values]
+        parts = [part for cell in cells for part in cell]
         is_real = (result.variables or {}).get(name, {}).get("kind") == "Real"
-        parts = value if isinstance(value, list) else [value]
-        return " ".join(f"{part:.3g}" if is_real else str(part) for part in parts)
-
-    names = result.variables or next(iter(result.choices), {})
-    choices = [
-        {name: text(choice[name], name) if name in choice else "" for name in names} for choice in result.choices
-    ]
-    return pd.concat([result.to_frame()[result.names].convert_dtypes(), pd.DataFrame(choices)], axis=1)
+        texts = iter(in_words(parts) if is_real else map(str, parts))
+        columns[name] = [" ".join(next(texts) for _ in cell) for cell in cells]
+    return pd.concat([result.to_frame()[result.names].convert_dtypes(), pd.DataFrame(columns)], axis=1)
 
 
 def say(text: str) -> None:
@@ -110,7 +114,9 @@ def ordinal(place: int) -> str:
 
 def share_of(count: int, total: int, nouns: str) -> str:
     """As in "all 6 rows", "2 of 6 rows" and "none of the 6 rows"."""
-    if total < 2 or 0 < count < total:
+    if total == 1:
+        return f"{count} of 1 {nouns.removesuffix('s')}"
+    if not total or 0 < count < total:
         return f"{count:,} of {total:,} {nouns}"
     if total == 2:
         return f"both {nouns}" if count else f"neither of the two {nouns}"
@@ -120,3 +126,48 @@ def share_of(count: int, total: int, nouns: str) -> str:
 def in_reading(name: str) -> str:
     """To open a sentence."""
     return "As written" if name == "as_written" else f"In the {name} reading"
+
+
+def the_best(scores: pd.Series, *, maximize: bool) -> str:
+    """The names with the best score, as in "A", "A and B alike" and "all 4 alike"."""
+    names = leaders(scores, maximize=maximize)
+    if len(names) == len(scores) > 2:
+        return f"all {len(names)} alike"
+    return plain(listed(names)) + " alike" * (len(names) > 1)
+
+
+def standing(name: str, scores: pd.Series, *, maximize: bool) -> str:
+    """As in "A comes 2nd of 4" and "A ties with B for 1st of 4"."""
+    ranks = places(scores, maximize=maximize).dropna()
+    level = [other for other in ranks.index[ranks == ranks[name]] if other != name]
+    place = f"{ordinal(int(ranks[name]))} of {len(ranks)}"
+    if len(ranks) == 1:
+        return f"{plain(name)} has no rival"
+    if len(level) == len(ranks) - 1:
+        return f"{plain(name)} ties with {plain(level[0]) if len(level) == 1 else 'all the others'}"
+    return plain(f"{name} ties with {listed(level)} for {place}" if level else f"{name} comes {place}")
+
+
+def most_often_best(is_best: pd.DataFrame, nouns: str) -> str:
+    """From a row of marks for each case, as in "**A is best most often**, in 5 of 6 rows, of which 2 are shared"."""
+    counts = is_best.sum()
+    names = leaders(counts, maximize=True)
+    if not counts.max():
+        return "**none is ever ahead**"
+    if len(counts) == 1:
+        return f"**{plain(str(names[0]))} has no rival**"
+    cases = share_of(counts.max(), len(is_best), nouns)
+    if len(names) > 1:
+        who = f"all {len(names)}" if len(names) == len(counts) > 2 else plain(listed(names))
+        return f"**{who} are best equally often**, each in {cases}, ties included"
+    shared = (is_best[names[0]] & (is_best.sum(axis=1) > 1)).sum()
+    ties = f"tied with others in {shared}" if shared else "with no tie"
+    return f"**{plain(str(names[0]))} is best most often**, in {cases}, {ties}"
+
+
+def significant_in(outcomes: Iterable[bool | None], nouns: str) -> str:
+    """As in "2 of 6 cases". None is a test that could not be made."""
+    outcomes = list(outcomes)
+    made = [outcome for outcome in outcomes if outcome is not None]
+    left = f" that could be tested, out of {len(outcomes)}" if len(made) < len(outcomes) else ""
+    return share_of(sum(made), len(made), nouns) + left

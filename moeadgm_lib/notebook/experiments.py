@@ -9,10 +9,12 @@ import pandas as pd
 
 from .. import checks
 from ..analysis.plots import spaced
+from ..analysis.ranks import rank_table
 from ..paper import NEIGHBORHOOD_SIZES, READINGS, TREE_NEIGHBORHOODS, WATCHED_SUBPROBLEMS
 from ..problems.traps import BiTrap
 from ..search.moead import MOEAD
-from .lab import Lab, listed, plain, published, say
+from .display import counted, in_reading, listed, plain, say
+from .lab import Lab, published
 from .parameters import as_problems, as_switch, as_whole, as_wholes, is_unset
 from .variants import as_variants, is_papers, under
 
@@ -70,7 +72,7 @@ class PaperLab(Lab):
         """For a caption."""
         names = ", ".join(each.name for each in self.problems)
         budget = "the same number of evaluations" if self._has_rivals else "the same number of generations"
-        return f"Results of {self.runs} run{'s' if self.runs > 1 else ''} on {names}, with {budget} for each algorithm"
+        return f"Results of {counted(self.runs, 'run')} on {names}, with {budget} for each algorithm"
 
     @property
     def has_generations(self) -> bool:
@@ -110,6 +112,19 @@ class PaperLab(Lab):
         own = [READINGS[self.reading][name] for name, each in self._variants.items() if is_papers(name, each)]
         self.keep(lambda algorithm: any(algorithm is each for each in own), "the paper's variants")
         self._has_rivals = False
+
+    def in_reading(self, reading: str) -> str:
+        """To open a sentence. An algorithm of the user's need not follow any reading."""
+        return "In these runs" if self._has_rivals else in_reading(reading)
+
+    def rank_table(self, runs: pd.DataFrame, indicator: str) -> pd.DataFrame:
+        """In the paper's experiment, only equal values tie, as in the published table.
+
+        Elsewhere so do values that differ by rounding. That would move no final rank there.
+        """
+        if self.is_papers:
+            runs = runs.assign(**{indicator: runs[indicator].rank()})
+        return rank_table(runs, indicator)
 
     def heading(self, reading: str, *details: str) -> str:
         """A panel's title, which names its reading where there are several."""

@@ -13,11 +13,13 @@ import numpy as np
 import pandas as pd
 from IPython import get_ipython
 
-from ..analysis import plots, tables
+from ..analysis import plots
+from ..analysis.latex import to_latex
+from ..digits import percent, span
 from ..problems.base import BaseProblem
 from ..running.result import Result
 from ..storage import files, places
-from ..studies.plan import plan, results_of, unequal_counting
+from ..studies.plan import plan, results_of
 from ..studies.reusing import settings_of
 from ..studies.store import SUFFIX, Store, StoredRun, key_of, versions, write_runs
 from ..studies.study import score
@@ -50,7 +52,6 @@ class Lab:
     ) -> None:  # fmt: skip
         self.name, self.title = name, None if is_unset(title) else str(title)
         self.is_own, self._is_repeatable = own or bool(self.title), repeatable
-        self._said: set[str] = set()
         chosen = os.environ.get(places.OUTPUT) if is_unset(output) else str(output)
         self._home = Path(chosen or places.default_output())
         self._for_trials = places.for_trial(self._home, chosen=bool(chosen))
@@ -76,7 +77,7 @@ class Lab:
 
     @property
     def is_edited(self) -> bool:
-        return trials.is_edited(self.name, self._history[self._first_cell :])
+        return trials.is_edited(self.name, self._history[self._first_cell :], self._history[: self._first_cell])
 
     @property
     def is_trial(self) -> bool:
@@ -116,9 +117,6 @@ class Lab:
         jobs = plan(problems, algorithms, most, as_whole("seed", seed, 0), options)
         jobs = [job for job in jobs if not isinstance(runs, dict) or job.run < runs[job.variant]]
         self.about(list(dict.fromkeys(job.label for job in jobs)), most)
-        if (unequal := unequal_counting(jobs)) and unequal not in self._said:
-            self._said.add(unequal)
-            say(plain(unequal))
         store, shipped = Store(self._store, self._stored(name + SUFFIX)), places.SHIPPED / "data" / (name + SUFFIX)
         if keeps and shipped.exists():
             theirs = {key_of(each) for job, each in zip(jobs, settings_of(jobs), strict=True) if job.variant in keeps}
@@ -146,7 +144,8 @@ class Lab:
 
     def try_out(self, problem: BaseProblem) -> None:
         """Show the objectives of one solution, where most mistakes in a function show."""
-        values = pd.DataFrame([problem.evaluate(np.ones(problem.n_bits))], columns=problem.names)
+        point = problem.evaluate(np.ones(problem.n_bits))
+        values = pd.DataFrame([point], columns=problem.declaration.objectives(len(point)))
         show(values.convert_dtypes(), digits=3, caption="The objectives of the string that is all ones.", as_typed=True)
 
     def show_front(
@@ -155,15 +154,14 @@ class Lab:
         """The front as the notebook's answer. `mark` is as for `Result.plot`."""
         evaluations = display.counted(result.evaluations, "evaluation")
         if result.feasible:
-            ends = zip(result.names, result.front.min(axis=0), result.front.max(axis=0), strict=True)
-            ranges = [f"*{plain(name)}* runs from {_short(low)} to {_short(high)}" for name, low, high in ends]
+            ranges = map(_range_of, result.names, result.front.T)
             solutions = display.counted(len(result.front), "solution")
             self.answer(f"**After {evaluations}, the front has {solutions}.** Along it, {listed(ranges)}.")
         else:
             self.answer(f"**No solution was feasible in {evaluations}.**")
         caption = "Each point is a solution that nothing we found beats in every objective."
         if mark is not False:
-            caption += " The black one is the knee, where the front bulges furthest towards the ideal."
+            caption += " The black one is the best compromise." if mark is True else " The black one was picked."
         figure = result.plot(mark=mark).figure
         self.figure(figure, "front", caption=caption, description=description, leads=True, files=files)
 
@@ -176,9 +174,8 @@ class Lab:
                 caption="The hypervolume of the front so far. While it still rises, more evaluations would pay.",
                 description="A step curve of hypervolume against evaluations, which rises steeply and then flattens.",
             )
-            volumes = result.progress()["hypervolume"]
-            share = volumes[len(volumes) // 2] / volumes.iloc[-1]
-            say(f"**Half the evaluations gave {share:.1%} of the final hypervolume.**")
+            half, whole = result.progress(at=[result.evaluations // 2, result.evaluations])["hypervolume"]
+            say(f"**Half the evaluations gave {percent(half / whole, 1)} of the final hypervolume.**")
 
     def show_importance(self, result: Result) -> None:
         try:
@@ -250,7 +247,7 @@ class Lab:
         if caption and self.title:
             caption = f"{self.title.rstrip('.')}. {caption}"
         label = f"tab:{self._path(part, '').name}"
-        self.save_text(tables.to_latex(latex, bold=bold, caption=caption, label=label), part, ".tex")
+        self.save_text(to_latex(latex, bold=bold, caption=caption, label=label), part, ".tex")
         return [self._path(part, suffix).name for suffix in (".csv", ".tex")]
 
     def save_text(self, text: str, part: str, suffix: str) -> None:
@@ -261,8 +258,9 @@ class Lab:
         print(f"Versions: Python {platform.python_version()}", *map(" ".join, found.items()), sep=", ")
 
 
-def _short(value: float) -> str:
-    return f"{value:,.0f}" if 1000 <= abs(value) < 1e15 else f"{value:.3g}"
+def _range_of(name: str, values: np.ndarray) -> str:
+    ends = span(values)
+    return f"*{plain(name)}* {'runs from' if ' to ' in ends else 'is'} {ends}"
 
 
 def _entitle(figure: Any, title: str | None) -> None:

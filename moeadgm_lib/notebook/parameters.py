@@ -41,9 +41,16 @@ def as_switch(name: str, value: Any) -> bool:
 
 
 def as_list(value: Any) -> list[Any]:
-    """A list as it is, one value as a list of one, and text split at commas."""
+    """A list as it is, one value as a list of one, and text split at commas. It may hold lists in turn."""
     if not isinstance(value, str):
         return list(value) if isinstance(value, list | tuple | range) else [value]
+    if re.match(r"\s*\[(.*,)?\s*\[", value):
+        import yaml  # papermill's own
+
+        try:
+            return list(yaml.load(value, yaml.BaseLoader))
+        except yaml.YAMLError:
+            raise ValueError(f"The brackets of {value} do not match.") from None
     return [item.strip(" '\"") for item in value.strip().strip("[]()").split(",") if item.strip()]
 
 
@@ -77,10 +84,11 @@ def as_problems(problem: Any, sizes: Any) -> list[BaseProblem]:
     if not isinstance(problem, str | Path | list | tuple):
         return [as_problem(problem)]
     if not isinstance(problem, str | Path) or not Path(problem).exists():
-        names = [name for name in as_list(problem) if name in FAMILIES]
-        if names == as_list(problem) and len(names) == 1:
-            return as_problems(names[0], sizes)
-        if names:
+        items = as_list(problem)
+        whole_ones = [item for item in items if isinstance(item, list | tuple) or item in FAMILIES]
+        if len(items) == len(whole_ones) == 1:
+            return as_problems(items[0], sizes)
+        if whole_ones:
             raise ValueError("This notebook takes one family of problems. For several, run your_algorithm.")
     if missing := [path for path in as_paths(problem) if not Path(path).exists()]:
         raise ValueError(f"problem must be an instance file or one of {', '.join(FAMILIES)}, not {missing[0]!r}.")

@@ -7,6 +7,7 @@ The notebook's own file cannot serve, since that is what a reader edits.
 import ast
 import hashlib
 import json
+from collections.abc import Sequence
 from pathlib import Path
 from typing import Any
 
@@ -72,9 +73,27 @@ def changed_parameters(name: str, values: dict[str, Any]) -> list[str]:
     return [f"{key} = {shown[key]}" for key in shown if _spelling(values[key]) != _spelling(published[key])]
 
 
-def is_edited(name: str, cells: list[str]) -> bool:
-    """Whether these cells are anything but an unbroken stretch of the published ones. Repeats do no harm."""
+def is_edited(name: str, cells: Sequence[str], earlier: Sequence[str] = ()) -> bool:
+    """Whether these cells are anything but an unbroken stretch of the published ones. Repeats do no harm.
+
+    `earlier` ones ran before the notebook made its `Lab`. Each must be published, or only set parameters.
+    """
     if name not in (records := _records()) or cells == [""]:
         return False  # a notebook of the user's own has no published results, and nbval keeps no history
-    published, seen = records[name]["cells"].split(), list(dict.fromkeys(map(_digest, cells)))
+    published = records[name]["cells"].split()
+    parameters = [*records[name]["parameters"], *FREE]
+    if not all(_digest(cell) in published or _only_sets(parameters, cell) for cell in earlier):
+        return True
+    seen = list(dict.fromkeys(map(_digest, cells)))
     return not seen or seen[0] not in published or seen != published[published.index(seen[0]) :][: len(seen)]
+
+
+def _only_sets(parameters: list[str], cell: str) -> bool:
+    try:
+        statements = ast.parse(cell).body
+    except SyntaxError:  # such as a magic
+        return False
+    if not all(isinstance(statement, ast.Assign) for statement in statements):
+        return False
+    targets = [target for each in statements if isinstance(each, ast.Assign) for target in each.targets]
+    return all(ast.unparse(target) in parameters for target in targets)

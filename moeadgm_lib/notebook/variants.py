@@ -10,6 +10,7 @@ from typing import Any
 
 from ..core.contract import Algorithm
 from ..paper import PAPER_VARIANTS, READINGS
+from ..search.moead import MOEAD
 from ..search.probemix.settings import ProbeMix
 from ..search.screenmix.settings import ScreenMix
 from .parameters import as_list
@@ -54,13 +55,17 @@ def under(reading: str, variant: Variant) -> Algorithm:
 
 
 def _name_of(item: Any) -> str:
+    """Only the paper's variants get their bare names, since those stand for a reading's settings."""
     if isinstance(item, str):
-        return item.rpartition(":")[2].strip()
-    if isinstance(item, type):
-        return item.__name__
-    if hasattr(item, "model"):
-        return type(item.model).__name__ + ("-ds" if getattr(item, "ds", False) else "")
-    return type(item).__name__
+        name = item.rpartition(":")[2].strip()
+        return f"my {name}" if ":" in item and name in PAPER_VARIANTS else name
+    name = item.__name__ if isinstance(item, type) else type(item).__name__
+    if isinstance(item, MOEAD):
+        name = type(item.model).__name__ + ("-ds" if item.ds else "")
+    if name not in PAPER_VARIANTS:
+        return name
+    readings = [reading for reading, variants in READINGS.items() if variants[name] == item]
+    return f"{name} ({readings[-1].replace('_', ' ')})" if readings else f"my {name}"
 
 
 def _resolved(item: Any) -> Variant:

@@ -14,8 +14,11 @@ from matplotlib.colors import CenteredNorm
 import moeadgm_lib as gm
 from moeadgm_lib import checks, indicators
 from moeadgm_lib.analysis import comparison_views, curves, latex, plots
+from moeadgm_lib.analysis.cells import as_p_value
 from moeadgm_lib.analysis.comparison import Comparison
-from moeadgm_lib.notebook.display import listed, ordinal, plain, say, share_of, show
+from moeadgm_lib.analysis.leaders import leaders
+from moeadgm_lib.core.contract import Algorithm
+from moeadgm_lib.notebook.display import counted, listed, plain, say, show, significant_in, standing
 from moeadgm_lib.notebook.lab import Lab
 from moeadgm_lib.notebook.parameters import FAMILIES, as_list, as_problems, as_switch, as_whole
 from moeadgm_lib.notebook.variants import SEARCHES, as_variants, under
@@ -51,7 +54,8 @@ class Section(Lab):
         if clash := [name for name in own if self._variants.get(name, own[name]) is not own[name]]:
             raise ValueError(f"Your algorithm and one of variants are both called {clash[0]!r}. Rename yours.")
         self.control = next(iter(own))
-        algorithms = {name: under(self.reading, each) for name, each in (own | self._variants).items()}
+        self._entered = own | self._variants
+        algorithms = {name: under(self.reading, each) for name, each in self._entered.items()}
 
         options = {"max_evaluations": self.budget, "history": self._moments, "cache": self.cache}
         study = self.study(self.name, self.problems, algorithms, runs=self.n_runs, seed=self.seed, **options)
@@ -72,42 +76,35 @@ class Section(Lab):
 
     def table(self, comparison: Comparison) -> None:
         texts, bold = comparison_views.as_printed(comparison)
-        caption = comparison_views.caption(comparison, f"{_WHAT[comparison.indicator]}, over {self.n_runs} runs")
-        files = self.save(comparison.table, comparison.indicator, latex=texts, bold=bold, caption=caption)
+        runs = counted(self.n_runs, "run")
+        caption = comparison_views.caption(comparison, f"{_WHAT[comparison.indicator]}, over {runs}")
+        numbers = comparison_views.table_as_numbers(comparison)
+        files = self.save(numbers, comparison.indicator, latex=texts, bold=bold, caption=caption)
         show(texts, bold=bold, caption=caption, files=files)
 
     def ranks(self, comparison: Comparison) -> None:
-        self.answer(self._verdict(comparison))
+        self.answer(headline(comparison))
+        bars = "A bar joins algorithms that these problems cannot tell apart."
+        if np.isnan(comparison.friedman_p):
+            bars = comparison_views.overall_test(comparison)
         self.figure(
             comparison.plot().figure,
             "ranks",
-            caption="Mean ranks over the problems, best at the left. A bar joins algorithms that these problems "
-            "cannot tell apart.",
+            caption=f"Mean ranks over the problems, best at the left. {bars}",
             description="Four algorithms on an axis of mean rank, with ProbeMix first and bars that join near ones.",
             leads=True,
         )
-        ranks = comparison.ranks.sort_values("mean_rank", kind="stable").set_index("variant")
-        bold = (ranks == ranks.min()) & [True, False]
-        test = "There are too few problems for Friedman's test."
+        numbers = comparison_views.ranks_as_numbers(comparison)
+        ranks = numbers.set_index("variant")[["mean_rank"]]
+        bold = numbers.set_index("variant")[["best"]].set_axis(["mean_rank"], axis=1)
+        caption = f"Mean ranks by median hypervolume over {counted(len(self.problems), 'problem')}; 1 is best. "
+        caption += comparison_views.overall_test(comparison)
         if np.isfinite(comparison.friedman_p):
-            test = f"Friedman's test gives p = {comparison.friedman_p:.2g}."
-        caption = (
-            f"Mean ranks by median hypervolume over {len(self.problems)} problems; 1 is best. {test} The last column "
-            f"tests the distance from {self.control}, with Holm's correction. Bold marks the best, ties included."
-        )
-        files = self.save(comparison.ranks, "ranks", latex=ranks, bold=bold, caption=caption)
+            ranks["p"] = [as_p_value(p) if np.isfinite(p) else "" for p in numbers["p"]]
+            caption += f" The last column tests the distance from {self.control}, as the diagram's bars do."
+        caption += " Bold marks the best, ties included."
+        files = self.save(numbers, "ranks", latex=ranks, bold=bold, caption=caption)
         show(ranks, bold=bold, caption=caption, files=files)
-
-    def _verdict(self, comparison: Comparison) -> str:
-        ranks = comparison.ranks.set_index("variant")["mean_rank"]
-        place = 1 + (ranks < ranks[self.control]).sum()
-        text = f"**Over all problems, {plain(self.control)} comes {ordinal(place)} of {len(ranks)}.**"
-        verdicts = comparison.table["verdict"][comparison.table["variant"] != self.control]
-        if len(verdicts):
-            wins = share_of((verdicts == "-").sum(), len(verdicts), "comparisons")
-            losses = (verdicts == "+").sum() or "none"
-            text += f" Problem by problem, it is significantly better in {wins} with a rival, and worse in {losses}."
-        return text
 
     def _panels(self, count: int) -> tuple[Any, list[Any]]:
         return plots.panels(count, 4 if count > 3 else 3, width=2.1 if count > 1 else 3.4, height=2.1)
@@ -116,7 +113,8 @@ class Section(Lab):
         figure, axes = self._panels(len(self.problems))
         for ax, (label, rows) in zip(axes, self._volumes.groupby("problem", sort=False), strict=True):
             plots.plot_curves(rows, "evaluations", "hypervolume", ax, title=label)
-            ax.set(xscale="log", ylim=(-0.03, 1.03), ylabel="hypervolume")
+            plots.use_log_scale(ax, "x", most_labels=4)
+            ax.set(ylim=(-0.03, 1.03), ylabel="hypervolume")
         plots.shared_legend(figure)
         self.figure(
             figure,
@@ -135,7 +133,8 @@ class Section(Lab):
         for variant, style in plots.styles(shares["variant"]).items():
             line = shares[shares["variant"] == variant]
             ax.step(line["evaluations"], line["reached"], where="post", label=variant, gid="variant", **style)
-        ax.set(xscale="log", xlabel="evaluations", ylabel="share of runs and targets reached", ylim=(-0.02, 1.02))
+        plots.use_log_scale(ax, "x")
+        ax.set(xlabel="evaluations", ylabel="share of runs and targets reached", ylim=(-0.02, 1.02))
         plots.shared_legend(figure)
         self.figure(
             figure,
@@ -145,12 +144,12 @@ class Section(Lab):
         )
 
     def attainment(self, comparison: Comparison) -> None:
-        """The control against the rival with the best mean rank."""
-        rivals = comparison.ranks[comparison.ranks["variant"] != self.control].sort_values("mean_rank", kind="stable")
+        """The control against the rival with the best mean rank, or the first of those that share it."""
+        rivals = comparison.ranks.set_index("variant")["mean_rank"].drop(self.control)
         flat = [label for label, problem in self.problems.items() if problem.n_objectives == 2]
         if rivals.empty or not flat:
             return say("This figure needs a rival and a problem with two objectives, so there is none.")
-        pair = self.control, rivals["variant"].iloc[0]
+        pair = self.control, leaders(rivals, maximize=False)[0]
         colours = ScalarMappable(CenteredNorm(halfrange=1), "RdBu")
         figure, axes = self._panels(len(flat))
         for ax, label in zip(axes, flat, strict=True):
@@ -176,26 +175,56 @@ class Section(Lab):
         rivals = [name for name in self.runs["variant"].unique() if name != self.control]
         sentences = [
             f"We compared {self.control} with {listed(rivals) or 'no rival'} on {listed(self.problems)}.",
-            f"Each algorithm made {self.n_runs} runs of {self.budget:,} evaluations on each problem, with the same "
-            f"seeds. {repeats}",
+            f"Each algorithm made {counted(self.n_runs, 'run')} of {self.budget:,} evaluations on each problem, with "
+            f"the same seeds. {repeats}",
         ]
         if early := (self.runs["evaluations"] < self.budget).sum():
-            sentences.append(f"Of the {len(self.runs)} runs, {early} found no new strings and stopped early.")
-        if any(isinstance(result.algorithm.get("model"), Mapping) for result in self.runs["result"]):
-            sentences.append(f"MOEA/D-GM had the settings of moeadgm's reading '{plots.spaced(self.reading)}'.")
+            sentences.append(f"Of the {len(self.runs)} runs, {early} had no new strings to try, and stopped early.")
+        sentences += self._settings()
         sentences += [
             "A run's front is the non-dominated set of all that it evaluated. We report its IGD+ and its share of the "
             f"hypervolume against a reference front: {reference}. The hypervolume was measured from a point a tenth of "
             "the range beyond the worst values on any front.",
-            f"On each problem, each rival was compared with {self.control} by a two-sided Mann-Whitney test at the "
-            "level 0.05, with Holm's correction over the rivals, and by Vargha and Delaney's effect size. Across "
-            "problems, the medians were ranked and compared by Friedman's test, with Nemenyi's critical difference.",
-            *gm.compare(self.runs, control=self.control).notes,
-            "We used moeadgm, with SciPy for the tests and moocore for the indicators.",
+            *comparison_views.what_was_tested(gm.compare(self.runs, control=self.control)),
+            "We used moeadgm, with moocore for the indicators.",
         ]
         text = " ".join(sentences)
         self.save_text(latex.escape(text) + "\n", "setup", ".tex")
         say(f"> {plain(text)}")
+
+    def _settings(self) -> list[str]:
+        """A reading completes a name or a model. A whole algorithm has the settings that it was given."""
+        completed = [name for name, each in self._entered.items() if not isinstance(each, Algorithm)]
+        reading = plots.spaced(self.reading)
+        sentences = [f"{listed(completed)} ran in MOEA/D-GM, with moeadgm's reading '{reading}'."] * bool(completed)
+        for name, each in self._entered.items():
+            if isinstance(each, gm.MOEAD):
+                sentences.append(f"{name} was MOEA/D-GM with {_in_words(each.describe(exact=False))}.")
+        return sentences
+
+
+def _in_words(settings: dict[str, Any]) -> str:
+    parts = []
+    for name, value in settings.items():
+        if isinstance(value, Mapping):
+            value = f"{value.get('name', '')}({_in_words(dict(value))})"
+        if name not in ("name", "revision", "code") and value is not None:
+            parts.append(f"{name} = {value}")
+    return ", ".join(parts)
+
+
+def headline(comparison: Comparison) -> str:
+    control = comparison.control
+    ranks = comparison.ranks.set_index("variant")["mean_rank"]
+    text = f"**By mean rank, {standing(control, ranks, maximize=False)}.**"
+    verdicts = comparison.table["verdict"][comparison.table["variant"] != control].tolist()
+    if not verdicts:
+        return text
+    if set(verdicts) == {"?"}:
+        return f"{text} There are too few runs for a test on each problem."
+    wins = significant_in((None if verdict == "?" else verdict == "-" for verdict in verdicts), "comparisons")
+    losses = verdicts.count("+") or "none"
+    return f"{text} Problem by problem, it is significantly better than a rival in {wins}, and worse in {losses}."
 
 
 def _labelled(problem: Any, sizes: Any) -> dict[str, BaseProblem]:

@@ -13,6 +13,7 @@ import timeit
 from pathlib import Path
 from typing import Any
 
+import joblib
 import numba
 import numpy as np
 import pandas as pd
@@ -33,7 +34,7 @@ def machine() -> pd.DataFrame:
     model = re.search(r"model name\s*: (.*)", info.read_text("utf-8")) if info.exists() else None
     facts = {
         "processor": model[1] if model else platform.machine(),
-        "cores": os.cpu_count(),
+        "cores": joblib.cpu_count(),
         "system": platform.system(),
     }
     return pd.DataFrame([facts | versions("numba", "pymoo")])

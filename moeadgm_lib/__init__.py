@@ -1,17 +1,11 @@
 """MOEA/D-GM (arXiv 1511.05625) and its successors: multi-objective search over bits and mixed variables."""
 
-import sys
-
 from .analysis.comparison import compare
 from .analysis.ranks import rank_table
-from .core.plain import Evaluation, Search
+from .core.search import Evaluation, Search
 from .formats.fronts import read_front
 from .formats.readers import read_problem
 from .indicators import count_optimal, hypervolume, igd, igd_plus
-from .models.ga import GA
-from .models.pbil import PBIL
-from .models.tree import Tree
-from .models.umda import UMDA
 from .paper import PAPER_VARIANTS, READINGS
 from .problems.counting import LOTZ, OneMinMax
 from .problems.function import Problem
@@ -25,12 +19,13 @@ from .running.loading import load_result
 from .running.optimizer import Optimizer
 from .running.result import Result
 from .search.moead import MOEAD
+from .search.moead.ga import GA
+from .search.moead.pbil import PBIL
+from .search.moead.tree import Tree
+from .search.moead.umda import UMDA
 from .search.probemix.settings import ProbeMix
 from .search.screenmix.settings import ScreenMix
-from .storage.fingerprint import MOVED as _MOVED
 from .studies.study import load_runs, run_study
-
-sys.modules.update({former: sys.modules[module] for module, former in _MOVED.items()})
 
 __version__ = "0.3.0"
 __all__ = ["Problem", "Subset", "Real", "Integer", "Choice", "Permutation", "read_problem", "read_front"]

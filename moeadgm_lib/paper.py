@@ -3,11 +3,11 @@
 from dataclasses import replace
 from typing import Any
 
-from .models.ga import GA
-from .models.pbil import PBIL
-from .models.tree import Tree
-from .models.umda import UMDA
 from .search.moead import MOEAD
+from .search.moead.ga import GA
+from .search.moead.pbil import PBIL
+from .search.moead.tree import Tree
+from .search.moead.umda import UMDA
 
 MODELS = ("GA", "PBIL", "UMDA", "Tree")
 NEIGHBORHOOD_SIZES = (1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100, 150)  # Figure 3

@@ -19,7 +19,7 @@ import moeadgm_lib as gm
 from moeadgm_lib._kernels.stamp import stamp
 
 LIBRARY = ROOT / "moeadgm_lib"
-LAYERS = ["_kernels", "checks", "points", "storage", "models", "problems", "formats", "workers", "core", "search"]
+LAYERS = ["_kernels", "checks", "points", "storage", "problems", "formats", "workers", "core", "search"]
 LAYERS += ["paper", "running", "studies", "notebook", "cli"]
 PUBLIC = [name for name in gm.__all__ if callable(getattr(gm, name))]
 
@@ -150,7 +150,7 @@ def test_an_edit_renews_the_cache_of_just_the_searches_that_see_it(copy):
         (("search/probemix/constants.py", "HEAD_WEIGHT = 40", "HEAD_WEIGHT = 41"), [True, False, False]),
         (("search/probemix/constants.py", "HORIZON_GROWTH = 200", "HORIZON_GROWTH = 201"), [True, False, False]),
         (("search/probemix/pairs.py", "import", "import "), [True, False, False]),
-        (("models/chow_liu.py", "import", "import "), [False, True, False]),
+        (("search/moead/chow_liu.py", "import", "import "), [False, True, False]),
         (("core/archive.py", "_BLOCK = 64", "_BLOCK = 32"), [True, True, True]),
     ]:
         before, names = names, copy(CACHE_NAMES, *edit).split()

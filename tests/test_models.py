@@ -13,7 +13,7 @@ import moeadgm_lib as gm
 from moeadgm_lib._kernels.bitstrings import pack, unpack
 from moeadgm_lib._kernels.drawing import CERTAIN
 from moeadgm_lib._kernels.jit import JIT
-from moeadgm_lib.models.base import Neighborhoods, learn, notice, sample
+from moeadgm_lib.search.moead.model import Neighborhoods, learn, notice, sample
 
 pytestmark = pytest.mark.kernels
 DRAWS = 40_000 if JIT else 500

@@ -1,7 +1,7 @@
 """The contract of every search: it proposes a string, and accepts its values.
 
 Budgets, repair, the cache, the archive, constraints, history, checkpoints and workers all lie outside it.
-`Algorithm` is the general form, which compiled searches fill in. `Search`, in plain.py, is the form for plain Python.
+`Algorithm` is the general form, which compiled searches fill in. `Search`, in search.py, is the form for plain Python.
 """
 
 import dataclasses
@@ -11,8 +11,8 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
+from .. import checks
 from .._kernels import Array
-from ..models.base import Model
 from ..problems.encoding import Encoding
 from ..storage.fingerprint import fingerprint
 from .loop import Run
@@ -66,7 +66,9 @@ class Algorithm(ABC):
 
 
 def _plain(value: Any, exact: bool) -> Any:
-    if isinstance(value, Algorithm | Model) and not hasattr(value, "propose"):  # a search in Python is its code
+    if isinstance(value, Algorithm | checks.Settings) and not hasattr(
+        value, "propose"
+    ):  # a search in Python is its code
         fields = dataclasses.fields(value)  # type: ignore[arg-type]
         settings = {each.name: getattr(value, each.name) for each in fields}
         for each in fields:

@@ -11,7 +11,7 @@ from ..core.cache import default_capacity, new_cache
 from ..core.contract import Algorithm
 from ..points import as_points
 from ..problems.base import BaseProblem, Kernels
-from ..search.moead import counting_edges, relearning
+from ..search.moead.algorithm import counting_edges, relearning
 from ..search.probemix.settings import ProbeMix
 from ..search.screenmix.settings import ScreenMix
 from ..search.weights import PAPER_SUBPROBLEMS

@@ -19,9 +19,21 @@ import numpy as np
 
 _PACKAGE = __name__.split(".")[0]
 _LIBRARY_FOLDERS = (*map(sysconfig.get_path, ("stdlib", "purelib", "platlib")), site.getusersitepackages())
-# Where version 0.1.0 had the modules of its public names. Hashes keep those, and pickles find them.
-_MOVES = ["running.result search", "running.interface search", "formats.readers problems", "formats.fronts problems"]
-MOVED = {f"{_PACKAGE}.{now}": f"{_PACKAGE}.{then}.{now.split('.')[1]}" for now, then in map(str.split, _MOVES)}
+# The modules that public names had when they were first hashed. Stored runs are keyed by those.
+_FORMERLY = {
+    "running.result": "search.result",
+    "running.interface": "search.interface",
+    "formats.readers": "problems.readers",
+    "formats.fronts": "problems.fronts",
+    "core.search": "core.plain",
+    "core.evaluation": "core.plain",
+    "search.moead.algorithm": "search.moead",
+    "search.moead.ga": "models.ga",
+    "search.moead.pbil": "models.pbil",
+    "search.moead.tree": "models.tree",
+    "search.moead.umda": "models.umda",
+}
+_MOVED = {f"{_PACKAGE}.{now}": f"{_PACKAGE}.{then}" for now, then in _FORMERLY.items()}
 CLASS_NOISE = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 CLASS_NOISE |= {"__annotations__", "__dataclass_fields__", "__dataclass_params__", "__static_attributes__"}
 CLASS_NOISE |= {"__annotate_func__", "__annotations_cache__"}
@@ -168,7 +180,7 @@ class _Walker:
     def visit_definition(self, value: Any) -> None:
         version = installed_version(value.__module__)
         if version is not None:
-            self.add(MOVED.get(value.__module__, value.__module__), value.__qualname__, version)
+            self.add(_MOVED.get(value.__module__, value.__module__), value.__qualname__, version)
         if isinstance(value, type):
             if version is None:
                 self.definitions[id(value)] = value

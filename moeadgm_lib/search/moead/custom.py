@@ -8,9 +8,9 @@ from typing import Any, NamedTuple, Protocol
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .. import checks
-from .._kernels import Array, Records, copy, pack, record, unpack
-from .base import Model, Neighborhoods
+from ... import checks
+from ..._kernels import Array, Records, copy, pack, record, unpack
+from .model import Model, Neighborhoods
 
 EXTRAS = ("values", "scores", "weights")
 

@@ -6,9 +6,9 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .. import checks
-from .._kernels import Array, get_bit, inlined, method
-from .._kernels.drawing import CERTAIN, padded
+from ... import checks
+from ..._kernels import Array, get_bit, inlined, method
+from ..._kernels.drawing import CERTAIN, padded
 
 
 class Neighborhoods(NamedTuple):

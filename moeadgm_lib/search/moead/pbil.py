@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks
-from .._kernels import Array, below
-from .._kernels.drawing import CERTAIN, Dice, Mutation, gather, mutate, new_dice, new_mutation, next_pick, roll
-from .base import Model, Neighborhoods, new_chances, update_tallies
+from ... import checks
+from ..._kernels import Array, below
+from ..._kernels.drawing import CERTAIN, Dice, Mutation, gather, mutate, new_dice, new_mutation, next_pick, roll
+from .model import Model, Neighborhoods, new_chances, update_tallies
 
 
 @dataclass(frozen=True, kw_only=True)

@@ -5,10 +5,10 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .. import checks
-from .._kernels import Array, below, inlined, random_word, uniform
-from .._kernels.drawing import Mutation, mutate, new_mutation
-from .base import Model, Neighborhoods
+from ... import checks
+from ..._kernels import Array, below, inlined, random_word, uniform
+from ..._kernels.drawing import Mutation, mutate, new_mutation
+from .model import Model, Neighborhoods
 
 
 @dataclass(frozen=True, kw_only=True)

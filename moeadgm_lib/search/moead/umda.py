@@ -5,10 +5,10 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from .. import checks
-from .._kernels import Array
-from .._kernels.drawing import Dice, gather, new_dice, roll
-from .base import Model, Neighborhoods, check_prior, first_chances, resolve_prior, update_tallies
+from ... import checks
+from ..._kernels import Array
+from ..._kernels.drawing import Dice, gather, new_dice, roll
+from .model import Model, Neighborhoods, check_prior, first_chances, resolve_prior, update_tallies
 
 
 @dataclass(frozen=True, kw_only=True)

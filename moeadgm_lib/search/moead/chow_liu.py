@@ -8,8 +8,8 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import ONE, WORD, ZERO, Array, equal, helper, inlined, pack, popcount, signed, unsigned, zeros
-from .._kernels.randomness import below, shuffle
+from ..._kernels import ONE, WORD, ZERO, Array, equal, helper, inlined, pack, popcount, signed, unsigned, zeros
+from ..._kernels.randomness import below, shuffle
 
 SHAPES = ("star", "chain", "any")
 _CHAIN = SHAPES.index("chain")

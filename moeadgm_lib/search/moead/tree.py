@@ -8,11 +8,11 @@ from typing import Any, NamedTuple, Self
 
 import numpy as np
 
-from .. import checks
-from .._kernels import ONE, WORD, Array, allocate, get_bit, part, word_count, zeros
-from .._kernels.drawing import Dice, gather, new_dice, roll
-from .base import Model, Neighborhoods, check_prior, first_chances, prior_table, resolve_prior
+from ... import checks
+from ..._kernels import ONE, WORD, Array, allocate, get_bit, part, word_count, zeros
+from ..._kernels.drawing import Dice, gather, new_dice, roll
 from .chow_liu import SHAPES, Rules, Workspace, grow, new_rules
+from .model import Model, Neighborhoods, check_prior, first_chances, prior_table, resolve_prior
 
 
 def _check_threshold(name: str, value: Any) -> float | str | None:

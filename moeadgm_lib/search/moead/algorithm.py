@@ -16,16 +16,16 @@ from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
 
-from .. import checks
-from .._kernels import WORD, Array, Records, allocate, copy, equal, helper, inlined, list_differences, unsigned, zeros
-from .._kernels.randomness import digest, random_string, shuffle
-from ..core.archive import measure_scales
-from ..core.contract import Algorithm, Given, Started
-from ..core.loop import NEEDS_PYTHON, READY, WAIT, Run
-from ..models.base import Model, Neighborhoods, learn, notice, sample
-from ..models.custom import PythonModel, PythonModels, check_model
-from ..models.tree import Tree
-from . import weights
+from ... import checks
+from ..._kernels import WORD, Array, Records, allocate, copy, equal, helper, inlined, list_differences, unsigned, zeros
+from ..._kernels.randomness import digest, random_string, shuffle
+from ...core.archive import measure_scales
+from ...core.contract import Algorithm, Given, Started
+from ...core.loop import NEEDS_PYTHON, READY, WAIT, Run
+from .. import weights
+from .custom import PythonModel, PythonModels, check_model
+from .model import Model, Neighborhoods, learn, notice, sample
+from .tree import Tree
 
 _LEAST_WEIGHT = 1e-6  # in place of zero, so that the ends of the front are not weakly dominated
 

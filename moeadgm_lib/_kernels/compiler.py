@@ -86,7 +86,7 @@ class Part(Whole):
 
 
 class ForgivingCache(FunctionCache):
-    """A damaged file counts as missing, and one that cannot be written is gone without."""
+    """A damaged file counts as missing, as does one that names classes which have moved. Writing may fail too."""
 
     @classmethod
     def attach(cls, dispatcher: Any) -> None:
@@ -96,7 +96,7 @@ class ForgivingCache(FunctionCache):
     def load_overload(self, signature: Any, context: Any) -> Any:
         try:
             return super().load_overload(signature, context)
-        except (EOFError, pickle.UnpicklingError, OSError):
+        except (EOFError, pickle.UnpicklingError, OSError, AttributeError, ImportError):
             with contextlib.suppress(OSError):
                 self.flush()
             return None

@@ -94,4 +94,4 @@ def test_the_notebook_and_its_files_can_be_downloaded(tab):
     for label, name in [("LaTeX", "table2.tex"), ("PDF for one column", "table2_column.pdf")]:
         assert downloaded(tab.get_by_role("link", name=label).first) == (ROOT / "figures" / name).read_bytes()
     misprint = pd.read_csv(io.BytesIO(downloaded(tab.locator("a[href^='data:']").first)))
-    assert misprint["Printed row sum"].tolist() == [36.5]
+    assert misprint["printed_row_sum"].tolist() == [36.5]

@@ -160,7 +160,7 @@ def test_a_tables_download_has_numbers_and_says_what_is_bold(name):
         table = pd.read_csv(io.StringIO(offer["csv"]) if "csv" in offer else ROOT / "figures" / offer["files"][0])
         texts = table.select_dtypes(["object", "string"]).dropna(axis=1, how="all")
         for heading, column in texts.items():
-            assert not column.dropna().astype(str).str.fullmatch(r"'[-+=]|[\d,.]+").all(), heading
+            assert not column.dropna().astype(str).str.fullmatch(r"'[-+=]|[\d,]+\.?\d*").all(), heading
         if "<b>" in "".join(output["data"]["text/html"]):
             assert "bool" in set(map(str, table.dtypes))
 

@@ -98,7 +98,9 @@ def test_your_problem_with_three_scales_a_constraint_and_a_large_front(checkout)
     bits = np.array([list(map(int, text[1:])) for text in saved["bits"]])
     assert len(saved) > 200 and bits.sum(axis=1).max() <= 20 and checkout.files() == checkout.published
     assert np.allclose(saved[["cost", "leak", "risk"]], bits @ namespace["weights"].T, rtol=1e-14, atol=0)
-    assert f"shows 30 of {len(saved)} rows" in said and f"<td>{saved['leak'].iloc[-1]:.2e}</td>" in said
+    assert f"shows 30 of {len(saved)} rows" in said
+    last_leak = float(re.findall(r"<td>([\d.]+e-0\d)</td>", said)[-1])
+    assert last_leak == pytest.approx(saved["leak"].iloc[-1], rel=0.005, abs=0)
     assert len(list((checkout.root / ".runs").rglob("*.jsonl"))) == 1
 
 

@@ -2,13 +2,15 @@
 
 from .analysis.comparison import compare
 from .analysis.ranks import rank_table
-from .core.search import Evaluation, Search
+from .core.evaluation import Evaluation
+from .core.search import Search
 from .formats.fronts import read_front
 from .formats.readers import read_problem
 from .indicators import count_optimal, hypervolume, igd, igd_plus
 from .paper import PAPER_VARIANTS, READINGS
 from .problems.counting import LOTZ, OneMinMax
 from .problems.function import Problem
+from .problems.instances import instance
 from .problems.knapsack import Knapsack
 from .problems.landscapes import RMNK
 from .problems.quadratic import MUBQP, MaxCut
@@ -24,12 +26,13 @@ from .search.moead.pbil import PBIL
 from .search.moead.tree import Tree
 from .search.moead.umda import UMDA
 from .search.probemix.settings import ProbeMix
+from .search.rivals import RIVALS
 from .search.screenmix.settings import ScreenMix
 from .studies.study import load_runs, run_study
 
 __version__ = "0.3.0"
-__all__ = ["Problem", "Subset", "Real", "Integer", "Choice", "Permutation", "read_problem", "read_front"]
+__all__ = ["Problem", "Subset", "Real", "Integer", "Choice", "Permutation", "read_problem", "read_front", "instance"]
 __all__ += ["BiTrap", "OverlappingTrap", "RandomTrap", "LOTZ", "OneMinMax", "Knapsack", "RMNK", "MUBQP", "MaxCut"]
 __all__ += ["optimize", "Optimizer", "Result", "load_result", "run_study", "load_runs", "rank_table", "compare"]
-__all__ += ["MOEAD", "GA", "PBIL", "UMDA", "Tree", "PAPER_VARIANTS", "READINGS"]
+__all__ += ["MOEAD", "GA", "PBIL", "UMDA", "Tree", "PAPER_VARIANTS", "READINGS", "RIVALS"]
 __all__ += ["ScreenMix", "ProbeMix", "Search", "Evaluation", "count_optimal", "hypervolume", "igd", "igd_plus"]

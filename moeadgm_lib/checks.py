@@ -102,7 +102,8 @@ def bit_rows(name: str, value: Any, n_bits: int) -> Array:
         raise ValueError(f"{name} has rows of different lengths; each needs {n_bits} bits.") from None
     if bits.ndim not in (1, 2) or bits.shape[-1] != n_bits:
         raise ValueError(f"{name} must be {n_bits} bits, or rows of {n_bits} bits, but has shape {bits.shape}.")
-    if bits.dtype.kind not in "biuf" or not ((bits == 0) | (bits == 1)).all():
+    kind = bits.dtype.kind
+    if kind != "b" and (kind not in "iuf" or np.count_nonzero(bits != bits.astype(bool))):
         raise ValueError(f"{name} must hold only 0 and 1 (or False and True).")
     return bits.astype(np.int64).reshape(-1, n_bits)
 

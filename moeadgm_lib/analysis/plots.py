@@ -318,6 +318,19 @@ def plot_progress(progress: pd.DataFrame, *, ax: Any = None) -> Any:
     return ax
 
 
+def plot_report(numbers: pd.DataFrame, *, ax: Any = None) -> Any:
+    """A line for each column, against the index of evaluations."""
+    ax = ax or panels(1)[1][0]
+    lines = [ax.plot(numbers[name], **style)[0] for name, style in styles(numbers.columns).items()]
+    ax.xaxis.set_major_formatter(EngFormatter(sep=""))
+    _label(ax, "evaluations", numbers.columns[0] if len(lines) == 1 else "reported value")
+    if len(lines) > 1:
+        legend = ax.legend(lines, ["?"] * len(lines), frameon=False)
+        for text, name in zip(legend.get_texts(), numbers.columns, strict=True):
+            text.set(text=name, parse_math=False)
+    return ax
+
+
 def _plot_parallel(layers: list[tuple[Array, str, str, int]], labels: list[str], ax: Any) -> None:
     everything = np.concatenate([points for points, *_ in layers])
     for points, name, colour, _ in layers:

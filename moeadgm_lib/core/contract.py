@@ -17,6 +17,8 @@ from ..problems.encoding import Encoding
 from ..storage.fingerprint import fingerprint
 from .loop import Run
 
+_OURS_IN_PYTHON = ("moeadgm_lib.plain.", "moeadgm_lib.search.rivals.")
+
 
 class Given(NamedTuple):
     """What a search starts from."""
@@ -43,6 +45,8 @@ class Started(NamedTuple):
     findings: Callable[[], dict[str, Any]] = dict  # fields of the result, such as `links`
     assist: Callable[[], None] | None = None
     adopt: Callable[[Array, Array], None] | None = None  # hears of strings, with values, that it did not propose
+    has_finished: Callable[[], bool] = bool  # whether it has nothing more to propose, ever
+    conclude: Callable[[], None] | None = None  # called when the run ends by one of its rules
 
 
 class Algorithm(ABC):
@@ -50,6 +54,7 @@ class Algorithm(ABC):
 
     REVISION: ClassVar[int] = 1  # raised whenever a seed would give another run, so that stored runs are not mixed in
     HAS_GENERATIONS: ClassVar[bool] = False  # whether the search counts `run.status.generation` itself
+    FEWEST_NEW: ClassVar[int] = 10  # of the loop's STALL_PROPOSALS; with fewer new strings, a run has stalled
     READS_CONSTRAINTS: ClassVar[bool] = False  # whether it wants more of them than the total violation
 
     def population(self, n_bits: int, n_objectives: int) -> int:
@@ -65,10 +70,15 @@ class Algorithm(ABC):
         return {**_plain(self, exact), "revision": self.REVISION}
 
 
+def _is_only_settings(value: object) -> bool:
+    """A user's search or model in Python is its code too. Ours have a revision in its place."""
+    if dataclasses.is_dataclass(value) and type(value).__module__.startswith(_OURS_IN_PYTHON):
+        return vars(value).keys() <= {each.name for each in dataclasses.fields(value)}
+    return isinstance(value, Algorithm | checks.Settings) and not hasattr(value, "propose")
+
+
 def _plain(value: Any, exact: bool) -> Any:
-    if isinstance(value, Algorithm | checks.Settings) and not hasattr(
-        value, "propose"
-    ):  # a search in Python is its code
+    if _is_only_settings(value):
         fields = dataclasses.fields(value)  # type: ignore[arg-type]
         settings = {each.name: getattr(value, each.name) for each in fields}
         for each in fields:

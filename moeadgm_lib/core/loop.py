@@ -25,7 +25,7 @@ LOG_NOTHING, LOG_IMPROVEMENTS, LOG_ALL = range(3)
 PENALTY = 1e300  # the violation of a string with an infinitely bad objective; a failed evaluation has infinity
 UNLIMITED = 2**62
 NO_SLOT = -1  # of a lane whose string is known, and that has been given its values
-STALL_PROPOSALS, STALL_NEW = 20_000, 10  # a run has stalled when so many proposals bring fewer new strings
+STALL_PROPOSALS = 20_000
 
 propose, accept = method("propose"), method("accept")  # see `Started` in contract.py
 
@@ -45,6 +45,7 @@ class Status:
     repair: int
     repairs_in_python: bool
     may_stall: bool
+    fewest_new: int  # a run has stalled when STALL_PROPOSALS bring fewer new strings
     window_proposals: int
     window_start: int  # the evaluations when those proposals began
     logs: int
@@ -139,7 +140,7 @@ def _reason_to_stop(run: Run) -> int:
     if run.cache.added[0] >= status.space:
         return EXHAUSTED
     if status.window_proposals >= STALL_PROPOSALS and status.may_stall:
-        if status.evaluations - status.window_start < STALL_NEW:
+        if status.evaluations - status.window_start < status.fewest_new:
             return STALLED
         status.window_proposals, status.window_start = 0, status.evaluations
     return PAUSED

@@ -46,6 +46,7 @@ class BaseProblem(ABC):
     bit_names: list[str] | None = None
     encoding: Encoding | None = None  # of its variables, unless they are plain bits
     notes: Sequence[str] = ()  # what a reader took from its file, and left out
+    traits: Mapping[str, float | str] = {}  # what class of instances it belongs to; a study has them as columns
     has_repair: bool = False
     is_cheap: bool = False  # whether evaluating again costs no more than remembering
     is_python: bool = False  # whether Python evaluates it

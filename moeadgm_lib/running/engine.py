@@ -133,6 +133,11 @@ class Engine:
         if self.checkpoint:
             self.checkpoint.note_function()
 
+    def conclude(self) -> None:
+        """A search in Python hears of its last evaluations, so that `result.search` is as it ended."""
+        if self.driver and self.driver.search.conclude:
+            self.driver.search.conclude()
+
     def close(self) -> None:
         if self.checkpoint:
             self.checkpoint.close()
@@ -160,6 +165,7 @@ class Engine:
             if (self._waits_for_batch and self.out) or not self._step():
                 return False
         if self.reason and not self.out and self._outlived:  # nobody else will close it
+            self.conclude()
             self.problem.keep_labels()
             self.close()
         return not self.reason

@@ -147,6 +147,7 @@ def optimize(
             engine.on_pause = bar.update
         try:
             _ask_and_tell(engine, callers)
+            engine.conclude()
         except BaseException as error:
             with contextlib.suppress(OSError):  # which the error itself may be about
                 engine.look_at_function()

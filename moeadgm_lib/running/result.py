@@ -12,6 +12,7 @@ from numpy.typing import ArrayLike
 
 from .. import checks, indicators
 from .._kernels import Array, from_hex, to_hex
+from ..core.search import Search
 from ..digits import span
 from ..history import old_formats
 from ..history.gate import Origin
@@ -36,7 +37,7 @@ if TYPE_CHECKING:
 VERSION = 2
 # Fields that a file has only where they are not None
 _OPTIONAL = ["kept", "extras", "counts", "broken", "bit_names", "variables", "function"]
-_OPTIONAL += ["front_choices", "least_violating_choice"]
+_OPTIONAL += ["front_choices", "least_violating_choice", "reported"]
 _STOPPED = {
     "generations": "it reached its last generation",
     "max_evaluations": "it spent its budget",
@@ -45,6 +46,7 @@ _STOPPED = {
     "callback": "the callback asked it to",
     "exhausted": "every possible solution had been evaluated",
     "stalled": "the search proposed almost only strings that it already knew",
+    "finished": "the search had finished",
     "workers_hung": "calls that had timed out still held every worker",
     "unfinished": "it was interrupted, or has not finished yet",
 }
@@ -81,6 +83,20 @@ class Result:
     front_choices: list[Values] | None = None  # their values, which `solutions` may only come near
     least_violating_choice: Values | None = None
     function: Snapshot | None = None  # by which a later run sees whether that has changed
+    reported: list[dict[str, Any]] | None = None  # the rows of `reports`
+    search: Search | None = None  # the run's own copy of a search in Python, as it ended; it is not saved
+
+    def __getstate__(self) -> dict[str, Any]:
+        return vars(self) | {"search": None}  # which may hold anything
+
+    @property
+    def reports(self) -> "pd.DataFrame":
+        """A row for each call of the search's `report`, after its generations and evaluations so far."""
+        import pandas as pd
+
+        if self.reported is None:
+            raise ValueError("This search made no reports. Give a gm.Search or a plain.MOEAD a method report(self).")
+        return pd.DataFrame(self.reported) if self.reported else pd.DataFrame(columns=["generations", "evaluations"])
 
     @property
     def feasible(self) -> bool:
@@ -126,7 +142,7 @@ class Result:
         trace = self.trace
         if trace is not None:
             trace = dataclasses.replace(trace, columns={"solution": trace.columns.get("solution", [])})
-        bare = dataclasses.replace(self, trace=trace, kept=None, extras=None, broken=None, function=None)
+        bare = dataclasses.replace(self, trace=trace, kept=None, extras=None, broken=None, function=None, reported=None)
         return files.encode("", 0, bare.to_dict())
 
     @property
@@ -318,6 +334,15 @@ class Result:
 
         return plot_progress(self.progress(), ax=ax)
 
+    def plot_report(self, name: str | None = None, *, ax: "Axes | None" = None) -> "Axes":
+        """Draw a column of `reports` against the evaluations, or with no name all its numbers."""
+        from ..analysis.plots import plot_report
+
+        table = self.reports.drop(columns="generations").set_index("evaluations").select_dtypes(["number", "bool"])
+        if table.empty:
+            raise ValueError("No number has been reported. The first report comes after 201 evaluations.")
+        return plot_report(table if name is None else table[[checks.choice("name", name, list(table))]], ax=ax)
+
     def importance(self) -> "pd.DataFrame":
         """For each variable or bit, its share of the effect on each objective, among the solutions that were evaluated.
 
@@ -369,6 +394,7 @@ class Result:
 
     def to_dict(self) -> dict[str, Any]:
         content = {each.name: getattr(self, each.name) for each in dataclasses.fields(self)}
+        del content["search"]
         content |= {"front": as_columns(self.front), "solutions": list(map(to_hex, self.solutions))}
         if self.least_violating is not None:
             content["least_violating"] = to_hex(self.least_violating)
@@ -387,7 +413,9 @@ class Result:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any], version: int) -> Self:
-        stored = dict.fromkeys(_OPTIONAL) | (old_formats.upgraded_result(stored) if version == 1 else stored)
+        if version == 1:
+            stored = old_formats.upgraded_result(stored)
+        stored = dict.fromkeys([*_OPTIONAL, "search"]) | stored
         content = {each.name: stored[each.name] for each in dataclasses.fields(cls)}
         n_bits = checks.whole("n_bits", content["n_bits"], 1, checks.MAX_BITS)
         content |= {"front": as_rows(stored["front"]), "solutions": from_hex(stored["solutions"], n_bits)}

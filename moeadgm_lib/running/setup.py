@@ -13,6 +13,7 @@ from ..points import as_points
 from ..problems.base import BaseProblem, Kernels
 from ..search.moead.algorithm import counting_edges, relearning
 from ..search.probemix.settings import ProbeMix
+from ..search.rivals.from_pymoo import AsItIs, is_pymoos
 from ..search.screenmix.settings import ScreenMix
 from ..search.weights import PAPER_SUBPROBLEMS
 from .options import Options
@@ -30,8 +31,10 @@ def budget(algorithm: Algorithm, options: Options) -> int:
 def checked_algorithm(problem: BaseProblem, algorithm: Any, options: Options) -> Algorithm:
     """None is the default. Until a user's function has shown how many objectives it has, any number will do."""
     algorithm = (ProbeMix() if problem.is_cheap else ScreenMix()) if algorithm is None else algorithm
+    if is_pymoos(algorithm):
+        algorithm = AsItIs(algorithm)
     if not isinstance(algorithm, Algorithm):
-        hint = f" For a name, write gm.PAPER_VARIANTS[{algorithm!r}]." if isinstance(algorithm, str) else ""
+        hint = " Look a name up in gm.PAPER_VARIANTS or gm.RIVALS." if isinstance(algorithm, str) else ""
         raise ValueError(f"algorithm must be such as gm.MOEAD() or gm.ProbeMix(), not {algorithm!r}.{hint}")
     if options.edges is not None:
         algorithm = relearning(algorithm)
@@ -104,6 +107,7 @@ def new_run(
         repair=kernels.repair,
         repairs_in_python=problem.has_repair and not kernels.repair,
         may_stall=generations == loop.UNLIMITED,
+        fewest_new=algorithm.FEWEST_NEW,
         logs=logs,
         log_limit=_LOG_ROWS if options.target is None else 1,
         least_violation=np.inf,

@@ -115,7 +115,8 @@ def _carry_out(job: Job, index: int, seed: int) -> tuple[int, Result]:
     with warnings.catch_warnings():
         warnings.filterwarnings("ignore", "Every evaluation failed")  # the study says it once
         options: dict[str, Any] = {"keep_evaluations": False, "batch_size": 1} | job.options
-        return index, optimize(job.problem, job.algorithm, seed=seed, **options)
+        result = optimize(job.problem, job.algorithm, seed=seed, **options)
+    return index, dataclasses.replace(result, search=None)  # as it would be after a trip to a worker or a store
 
 
 def results_of(

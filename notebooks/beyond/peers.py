@@ -8,8 +8,9 @@ import numpy as np
 from moeadgm_lib import checks
 from moeadgm_lib._kernels import Array
 from moeadgm_lib.core.contract import Algorithm, Given, Started
+from moeadgm_lib.core.evaluation import Evaluation
 from moeadgm_lib.core.loop import Run
-from moeadgm_lib.core.search import Evaluation, Search
+from moeadgm_lib.core.search import Search
 from moeadgm_lib.problems.base import BaseProblem
 from moeadgm_lib.problems.function import Problem as OwnProblem
 from moeadgm_lib.search.weights import default_divisions, weight_vectors

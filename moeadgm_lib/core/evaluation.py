@@ -1,0 +1,21 @@
+"""What a search in Python is told of a string."""
+
+from dataclasses import dataclass
+
+from .._kernels import Array
+
+
+@dataclass(frozen=True)
+class Evaluation:
+    """What a `Search` is told of one string.
+
+    bits: the string, after any repair.
+    values: its objectives, turned so that each is to be maximised. They are NaN if the evaluation failed.
+    violation: 0 if it is feasible. It is infinite after a failure or an infinite objective.
+    lane: as given to `propose`, or None for a starting solution.
+    """
+
+    bits: Array
+    values: Array
+    violation: float
+    lane: int | None

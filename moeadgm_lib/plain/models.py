@@ -1,0 +1,166 @@
+"""The four ways to make a new string, from sections IV and V of the paper.
+
+A model `learn`s from the selected solutions, which are rows of 0 and 1, and can then `sample` strings.
+"""
+
+from dataclasses import dataclass
+
+import numpy as np
+from scipy.special import chdtri, entr
+
+from .._kernels import Array
+
+Random = np.random.Generator
+
+
+@dataclass(kw_only=True)
+class GA:
+    """No model at all: two parents, uniform crossover, and bit flips at the rate 1/n."""
+
+    def learn(self, selected: Array, rng: Random) -> None:
+        pair = rng.permutation(len(selected))[:2]
+        self.mother = selected[pair[0]]
+        self.father = selected[pair[-1]]
+
+    def sample(self, rng: Random) -> Array:
+        n_bits = len(self.mother)
+        child = np.where(rng.random(n_bits) < 0.5, self.mother, self.father)
+        return child ^ (rng.random(n_bits) < 1 / n_bits)
+
+
+def frequency(ones: Array, count: Array | int, r: float) -> Array:
+    """With the prior r, which pretends to have seen r more of each value (IV-C). With nothing seen, it is a half."""
+    r = max(r, 1e-300)
+    return (ones + r) / (count + 2 * r)
+
+
+def pseudocount(prior: float | str, n_selected: int) -> float:
+    """r itself. It acts as mutation at the rate r / (Ts + 2r), so a rate such as "1/22" may stand for it."""
+    if isinstance(prior, str):
+        return n_selected / (float(prior.removeprefix("1/")) - 2)
+    return prior
+
+
+@dataclass(kw_only=True)
+class UMDA:
+    """Each bit is drawn alone, with its frequency among the selected solutions."""
+
+    prior: float | str = "1/22"
+
+    def learn(self, selected: Array, rng: Random) -> None:
+        r = pseudocount(self.prior, len(selected))
+        self.chances = frequency(selected.sum(axis=0), len(selected), r)
+
+    def sample(self, rng: Random) -> Array:
+        return rng.random(len(self.chances)) < self.chances  # equation 4
+
+
+@dataclass(kw_only=True)
+class PBIL:
+    """Like UMDA, but its vector starts at 0.5, and moves by `learning_rate` towards each selected solution.
+
+    The vector is then "slightly varied": a share `mutation_rate` of it moves by `mutation_shift` towards a random bit.
+    """
+
+    learning_rate: float = 0.05
+    mutation_rate: float = 0.1
+    mutation_shift: float = 0.05
+
+    def learn(self, selected: Array, rng: Random) -> None:
+        n_bits = selected.shape[1]
+        chances = getattr(self, "chances", np.full(n_bits, 0.5))
+        for solution in selected:
+            chances = (1 - self.learning_rate) * chances + self.learning_rate * solution  # equation 5
+        is_varied = rng.random(n_bits) < self.mutation_rate
+        coins = rng.random(n_bits) < 0.5
+        self.chances = chances + is_varied * self.mutation_shift * (coins - chances)
+
+    def sample(self, rng: Random) -> Array:
+        return rng.random(len(self.chances)) < self.chances
+
+
+def mutual_information(selected: Array) -> Array:
+    """Between each two bits, in nats: I(j, k) = H(j) + H(k) - H(j, k)."""
+    count = len(selected)
+    terms = entr(np.arange(count + 1) / count)  # -p ln p, looked up by the number of strings
+    columns = selected.astype(float)
+    both = (columns.T @ columns).astype(int)
+    ones = both.diagonal()
+    only_first = ones[:, None] - both
+    neither = count - ones - only_first
+    alone = terms[ones] + terms[count - ones]
+    together = terms[both] + terms[only_first] + terms[only_first.T] + terms[neither]
+    return alone[:, None] + alone - together
+
+
+def spanning_forest(weights: Array, threshold: float, rng: Random) -> tuple[Array, Array]:
+    """The heaviest forest of the edges above a threshold, by Prim's algorithm.
+
+    Returns the bits with parents first, and each bit's parent, or -1 for a root.
+    """
+    weights = weights.round(9)  # so that equal edges are exactly equal
+    np.fill_diagonal(weights, -np.inf)
+    has_edge = (weights > threshold).any(axis=1)
+    # A few strings give many equal edges. Taken by index, they would chain adjacent bits, which are bi-Trap's blocks.
+    linked = rng.permutation(np.flatnonzero(has_edge))
+    weights = weights[linked][:, linked]
+
+    order = np.flatnonzero(~has_edge).tolist()
+    strongest = np.full(len(linked), float(threshold))  # each waiting bit's best edge into the forest so far
+    partners = np.full(len(linked), -1)  # the other end of that edge
+    for _ in linked:
+        joining = strongest.argmax()
+        order.append(linked[joining])
+        strongest[joining] = -np.inf
+        weights[:, joining] = -np.inf
+        edges = weights[joining]
+        partners[edges > strongest] = linked[joining]
+        np.maximum(strongest, edges, out=strongest)
+
+    parents = np.full(len(order), -1)
+    parents[linked] = partners
+    return np.array(order), parents
+
+
+@dataclass(kw_only=True)
+class Tree:
+    """Chow and Liu's tree: each bit depends on the one other that tells most about it.
+
+    prior: as for UMDA.
+    threshold: edges with no more mutual information than this, in nats, are dropped. None keeps all edges.
+        A level such as "p<0.25" keeps those that pass a test of independence.
+    """
+
+    prior: float | str = "1/22"
+    threshold: float | str | None = 0.15
+
+    def structure(self, selected: Array, rng: Random) -> tuple[Array, Array]:
+        """The bits with parents first, and each bit's parent, or -1 for a root."""
+        return spanning_forest(mutual_information(selected), self.least_information(len(selected)), rng)
+
+    def least_information(self, n_selected: int) -> float:
+        if isinstance(self.threshold, str):  # for independent bits, 2·Ts·I is chi-square with one degree of freedom
+            return float(chdtri(1, float(self.threshold.removeprefix("p<")))) / (2 * n_selected)
+        return -1.0 if self.threshold is None else self.threshold
+
+    def learn(self, selected: Array, rng: Random) -> None:
+        order, parents = self.structure(selected, rng)
+        self.order = np.asarray(order)
+        self.parents = np.asarray(parents)
+        given = selected[:, self.parents] & (self.parents >= 0)  # a root's parent counts as 0
+        r = pseudocount(self.prior, len(selected))
+        both = (selected & given).sum(axis=0)
+        parent_ones = given.sum(axis=0)
+        self.if_one = frequency(both, parent_ones, r)  # p(1 | the parent is 1)
+        self.if_zero = frequency(selected.sum(axis=0) - both, len(selected) - parent_ones, r)
+
+    def sample(self, rng: Random) -> Array:
+        """Equation 6: each bit is drawn given its parent's value."""
+        draws = rng.random(len(self.order))
+        bits = draws < self.if_zero
+        if_one = draws < self.if_one
+        matters = (bits != if_one) & (self.parents >= 0)  # most bits come out the same either way
+        for bit in self.order[matters[self.order]].tolist():
+            if bits[self.parents[bit]]:
+                bits[bit] = if_one[bit]
+        return bits

@@ -1,0 +1,204 @@
+"""MOEA/D-GM: Algorithm 3 of arXiv 1511.05625, in the paper's order and words.
+
+Each step is a method. To try an idea, subclass `MOEAD` and override one. The budget, the repair and the external
+population EP are the run's concern: each `yield` hands it a string, and gets back the `Evaluation`.
+"""
+
+import copy
+import inspect
+from collections.abc import Generator
+from dataclasses import dataclass, field, fields
+from typing import Any, ClassVar, Self
+
+import numpy as np
+
+from .._kernels import Array
+from ..core.evaluation import Evaluation
+from ..core.search import Search, Steps
+from ..search.weights import default_divisions, nearest, weight_vectors
+from . import settings
+from .models import Tree
+
+
+@dataclass(kw_only=True, eq=False)
+class MOEAD(Search):
+    """One subproblem for each weight vector, each with a solution and a model. The defaults are Tree-ds as written.
+
+    model: any object with learn(selected, rng) and sample(rng). Each subproblem gets a copy.
+    divisions: H of the simplex lattice. None gives about 200 subproblems.
+    neighbors: Ts, the size of the neighbourhood B(i) that a model learns from.
+    replacement_neighbors: Tr, the size of R(i), in which a new string may replace. None is `neighbors`.
+    max_replacements: nr.
+    ties_replace: whether a string replaces one that is exactly as good.
+    global_mating: the chance of selecting the whole population in place of B(i).
+    ds: diversity preserving sampling: draw again while the sample equals a neighbour.
+    ds_compares: "bits", or also the "objectives", which costs an evaluation for each draw with new bits.
+    scalarization: "tchebycheff" or "weighted_sum".
+    normalize: divide each objective by its range in the population. The paper does not.
+
+    During a run it has, with one row for each subproblem, `weights`, `neighborhoods`, `replaceable`, `models`, and
+    the population's `bits`, `values` and `violations`. It also has `ideal`, `generation` and `rng`.
+    Every objective is maximised.
+
+    >>> import numpy as np
+    >>> from moeadgm_lib import plain
+    >>> class ReplaceAll(plain.MOEAD):
+    ...     def update(self, subproblem, child):
+    ...         everyone = np.arange(len(self.bits))
+    ...         self.replace(everyone[self.beats(child, everyone)], child)
+    >>> algorithm = ReplaceAll.like(gm.READINGS["closest"]["GA-ds"], neighbors=5)
+    >>> gm.optimize(gm.BiTrap(10), algorithm, generations=5, seed=1).front.tolist()
+    [[8.0, 10.0], [9.0, 9.0], [10.0, 8.0]]
+    """
+
+    HAS_GENERATIONS: ClassVar[bool] = True
+
+    model: Any = field(default_factory=Tree)
+    divisions: int | None = None
+    neighbors: int = 20
+    replacement_neighbors: int | None = None
+    max_replacements: int = 2
+    ties_replace: bool = False
+    global_mating: float = 0.0
+    ds: bool = True
+    ds_compares: str = "bits"
+    scalarization: str = "tchebycheff"
+    normalize: bool = False
+
+    def steps(self, n_bits: int, n_objectives: int, rng: np.random.Generator) -> Steps:
+        """Algorithm 3."""
+        self.rng = rng
+        self.generation = -1  # the last complete one; the first population is number 0
+        self.decompose(n_objectives)
+        yield from self.initialize(n_bits)
+        while True:
+            self.generation += 1
+            self.measure_ranges()
+            for subproblem in range(len(self.weights)):
+                self.learn(subproblem, self.select(subproblem))
+                child = yield from self.sample(subproblem)
+                self.update(subproblem, child)
+
+    def decompose(self, n_objectives: int) -> None:
+        """The weight vectors λ, and for each the nearest ones, itself first."""
+        divisions = self.divisions or default_divisions(n_objectives)
+        # A weight of zero would ignore its objective altogether.
+        self.weights = np.maximum(weight_vectors(n_objectives, divisions), 1e-6)
+        self.neighborhoods = nearest(n_objectives, divisions, self.neighbors).astype(int)
+        self.replaceable = nearest(n_objectives, divisions, self.replacement_neighbors or self.neighbors).astype(int)
+
+    def initialize(self, n_bits: int) -> Steps:
+        """A model and a random solution for each subproblem. Starting solutions take the place of random ones."""
+        count, n_objectives = self.weights.shape
+        self.models = [copy.deepcopy(self.model) for _ in range(count)]
+        self._asks_for = set(inspect.signature(self.model.learn).parameters) & {"values", "scores", "weights"}
+
+        starts = sorted(self.starts, key=lambda start: start.violation)[:count]
+        members = yield self.rng.integers(0, 2, (count - len(starts), n_bits))
+        for place, start in enumerate(sorted(starts, key=lambda start: start.values[0])):
+            members.insert(place * count // len(starts) + count // (2 * len(starts)), start)  # spread evenly
+
+        self.bits = np.array([member.bits for member in members])
+        self.values = np.array([member.values for member in members])
+        self.violations = np.array([member.violation for member in members])
+        self.ideal = np.full(n_objectives, -np.inf)
+        for evaluation in self.starts + members:
+            self.update_ideal(evaluation)
+
+    def select(self, subproblem: int) -> Array:
+        """The members that the model learns from: B(i), or "with a low probability" all of them (footnote 4)."""
+        if self.global_mating and self.rng.random() < self.global_mating:
+            return np.arange(len(self.bits))
+        return self.neighborhoods[subproblem]
+
+    def learn(self, subproblem: int, members: Array) -> None:
+        """Learning. A model's `learn` may ask for the members' values, their scores, or the subproblem's weights."""
+        extras = {}
+        if self._asks_for:
+            weights = self.weights[subproblem]
+            is_feasible = self.violations[members] == 0
+            scores = np.full(len(members), np.inf)
+            scores[is_feasible] = self.score(weights, self.values[members][is_feasible])
+            offered = {"values": self.values[members], "scores": scores, "weights": weights.copy()}
+            extras = {name: offered[name] for name in self._asks_for}
+        self.models[subproblem].learn(self.bits[members], self.rng, **extras)
+
+    def sample(self, subproblem: int) -> Generator[Array, Evaluation, Evaluation]:
+        """Sampling, and the fitness function. With ds, draw up to Ts times for a string that B(i) lacks (V-2)."""
+        neighbors = self.neighborhoods[subproblem]
+        held_bits = self.bits[neighbors]
+        tries = len(neighbors) if self.ds else 1
+        for tries_left in reversed(range(tries)):
+            bits = self.models[subproblem].sample(self.rng)
+            if tries_left and _is_among(bits, held_bits):
+                continue
+            child = yield bits
+            self.update_ideal(child)
+            if self.ds_compares == "bits":
+                break
+            is_as_feasible = self.violations[neighbors] == child.violation
+            if not _is_among(child.values, self.values[neighbors[is_as_feasible]]):
+                break
+        return child
+
+    def update_ideal(self, evaluation: Evaluation) -> None:
+        """z*, the best value of each objective that a feasible string has had."""
+        if evaluation.violation == 0:
+            self.ideal = np.maximum(self.ideal, evaluation.values)
+
+    def measure_ranges(self) -> None:
+        """Once a generation, for normalising: from z* down to the population's worst feasible values."""
+        self.ranges = np.ones(len(self.ideal))
+        if self.normalize:
+            worst = self.values[self.violations == 0].min(axis=0, initial=np.inf)
+            self.ranges = np.where(self.ideal > worst, self.ideal - worst, 1)
+
+    def gaps(self, values: Array) -> Array:
+        """z* - f(x), in units of each objective's range if it is normalised."""
+        return (self.ideal - values) / self.ranges
+
+    def score(self, weights: Array, values: Array) -> Array:
+        """g, where lower is better. The rows of the two arguments broadcast."""
+        terms = weights * self.gaps(values)
+        if self.scalarization == "weighted_sum":
+            return terms.sum(axis=-1)  # equation 2, turned round
+        return terms.max(axis=-1)  # equation 3
+
+    def beats(self, child: Evaluation, members: Array) -> Array:
+        """For each member, whether the child is better under that member's weights. The lower violation wins first."""
+        is_better = np.less_equal if self.ties_replace else np.less
+        if child.violation > 0:
+            return is_better(child.violation, self.violations[members])
+        weights = self.weights[members]
+        wins = is_better(self.score(weights, child.values), self.score(weights, self.values[members]))
+        return wins | (self.violations[members] > 0)
+
+    def update(self, subproblem: int, child: Evaluation) -> None:
+        """Update_Population: the child replaces at most nr solutions of R(i), nearest first."""
+        members = self.replaceable[subproblem]
+        beaten = members[self.beats(child, members)]
+        self.replace(beaten[: self.max_replacements], child)
+
+    def replace(self, members: Array, child: Evaluation) -> None:
+        self.bits[members] = child.bits
+        self.values[members] = child.values
+        self.violations[members] = child.violation
+
+    # The rest is bookkeeping.
+
+    @classmethod
+    def like(cls, variant: object, **changes: object) -> Self:
+        """With the settings of a variant, such as `gm.READINGS["closest"]["Tree-ds"]`, and with these changes."""
+        return cls(**settings.taken_from(variant, MOEAD, changes))
+
+    def describe(self, *, exact: bool = True) -> dict[str, Any]:
+        """A subclass is known by its code, and shows its settings too."""
+        base = MOEAD(**{each.name: getattr(self, each.name) for each in fields(MOEAD)})
+        return Search.describe(base, exact=False) | super().describe(exact=exact)
+
+    def population(self, n_bits: int, n_objectives: int) -> int:
+        return settings.checked_population(self, n_bits, n_objectives)
+
+
+def _is_among(row: Array, rows: Array) -> bool:
+    return bool((rows == row).all(axis=1).any())

@@ -78,7 +78,9 @@ class Settings:
     def __post_init__(self) -> None:
         for each in dataclasses.fields(self):  # type: ignore[arg-type]
             check = each.metadata.get("check", switch if each.type is bool else None)
-            if check and not (value := getattr(self, each.name)) is each.default is None:
+            value = getattr(self, each.name)
+            is_left_out = value is None and each.default is None
+            if check and not is_left_out:
                 object.__setattr__(self, each.name, check(each.name, value, *each.metadata.get("limits", ())))
 
 
@@ -109,7 +111,8 @@ def bit_rows(name: str, value: Any, n_bits: int) -> Array:
 
 
 def one_string(name: str, value: Any, n_bits: int) -> Array:
-    if len(rows := bit_rows(name, value, n_bits)) != 1:
+    rows = bit_rows(name, value, n_bits)
+    if len(rows) != 1:
         raise ValueError(f"{name} must be one string, not {len(rows)}.")
     return rows[0]
 

@@ -90,7 +90,8 @@ def _compile(arguments: argparse.Namespace) -> None:
     import joblib
 
     models: list[Any] = [Tree(), GA(), PBIL(), UMDA(), _Idle()]
-    searches, problem = [ProbeMix(), *(MOEAD(model=model) for model in models), _Idle()], Problem(sum, 1, maximize=True)
+    searches = [ProbeMix(), *(MOEAD(model=model) for model in models), _Idle()]
+    problem = Problem(sum, 1, maximize=True)
     runs = (joblib.delayed(optimize)(problem, each, generations=0, max_seconds=1000) for each in searches)
     joblib.Parallel(-1)(runs)  # a run with a time limit compiles at once
 
@@ -106,11 +107,13 @@ def _solve(arguments: argparse.Namespace) -> None:
     out = arguments.out or Path(f"{Path(arguments.files[0]).name}_result")
     out.mkdir(parents=True, exist_ok=True)
     limits = {"max_evaluations": arguments.max_evaluations, "max_seconds": arguments.max_seconds}
-    interrupt, algorithm = None, PAPER_VARIANTS.get(arguments.algorithm)
+    interrupt = None
+    algorithm = PAPER_VARIANTS.get(arguments.algorithm)
     try:
         result = optimize(problem, algorithm, seed=arguments.seed, progress=sys.stderr.isatty(), **limits)
     except KeyboardInterrupt as error:
-        interrupt, result = error, getattr(error, "partial_result", None)  # type: ignore[assignment]
+        interrupt = error
+        result = getattr(error, "partial_result", None)  # type: ignore[assignment]
     if result is not None:
         print(result.summary())
         if reference is not None:

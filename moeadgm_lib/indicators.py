@@ -116,7 +116,8 @@ def _estimate_union(corners: Array) -> tuple[float, float]:
     points = boxes * (1 - rng.random(boxes.shape))
     inverses = np.ascontiguousarray(1 / points.T)
 
-    in_any, in_each = np.zeros(_SAMPLES), np.zeros(_SAMPLES)
+    in_any = np.zeros(_SAMPLES)
+    in_each = np.zeros(_SAMPLES)
     for corner in corners:
         part = (corner[:, None] * inverses).min(axis=0) ** n_objectives
         in_any = np.maximum(in_any, part)
@@ -128,7 +129,8 @@ def _estimate_union(corners: Array) -> tuple[float, float]:
 
 def reference_point_for(front: Array, maximize: ArrayLike) -> Array:
     """A point that is worse than the whole front, by a tenth of its range in each objective."""
-    low, high = front.min(axis=0), front.max(axis=0)
+    low = front.min(axis=0)
+    high = front.max(axis=0)
     margin = np.where(high > low, high - low, np.where(high != 0, np.abs(high), 1)) / 10
     return np.where(maximize, low - margin, high + margin)
 

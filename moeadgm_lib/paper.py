@@ -64,7 +64,8 @@ def was_revised(old: dict[str, Any], new: dict[str, Any], edition: int) -> bool:
     """Whether two descriptions of an algorithm differ only as a reading of that edition does from today's."""
     if edition >= EDITION or new["name"] != "MOEAD":
         return False
-    old, new = _flat(old), _flat(new)
+    old = _flat(old)
+    new = _flat(new)
     changed = [name for name in old if old[name] != new.get(name)]
     for reading, variants in _FIRST_EDITION.items():
         for variant, former in variants.items():

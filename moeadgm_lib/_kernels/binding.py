@@ -27,11 +27,14 @@ class Binding:
     """`call()` calls `function(*arguments)`, which returns an int."""
 
     def __init__(self, function: Function, *arguments: Any) -> None:
-        self._function, self._arguments, self._seconds = function, arguments, 0.0
+        self._function = function
+        self._arguments = arguments
+        self._seconds = 0.0
         self._kind, self._tag = kind_of(arguments)
         self._kernel = kernel(function, self._tag, by_address=True, states=tuple(states_in(arguments)))
         compiled = freeze(self._kernel, arguments)
-        self.call, self.may_compile = compiled or self._call_uncompiled, JIT and not compiled
+        self.call = compiled or self._call_uncompiled
+        self.may_compile = JIT and not compiled
 
     def _call_uncompiled(self) -> int:
         began = time.perf_counter()
@@ -54,7 +57,8 @@ class Binding:
         if not is_compiled(self._kernel, self._kind.types):  # another process may have done it meanwhile
             _give_notice(self._kernel.stats.cache_path)
             self._kernel.compile(self._kind.types)
-        self.call, self.may_compile = freeze(self._kernel, self._arguments) or self.call, False
+        self.call = freeze(self._kernel, self._arguments) or self.call
+        self.may_compile = False
         return time.perf_counter() - began
 
 

@@ -8,7 +8,9 @@ from numba.extending import intrinsic, overload
 
 from .jit import Array, inlined, signed
 
-ZERO, ONE, FULL = np.uint64(0), np.uint64(1), np.uint64(2**64 - 1)
+ZERO = np.uint64(0)
+ONE = np.uint64(1)
+FULL = np.uint64(2**64 - 1)
 
 
 def word_count(n_bits: int) -> int:

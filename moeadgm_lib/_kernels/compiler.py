@@ -30,7 +30,8 @@ JIT = not numba.config.DISABLE_JIT  # type: ignore[attr-defined]
 
 def _pass_builder(codegen: Any) -> Any:
     options = llvm.create_pipeline_tuning_options(speed_level=3)
-    options.loop_vectorization, options.slp_vectorization = True, False  # SLP slows the random numbers
+    options.loop_vectorization = True
+    options.slp_vectorization = False  # it slows the random numbers
     options.loop_interleaving = options.loop_unrolling = False  # our loops are short
     return llvm.create_pass_builder(codegen._tm, options)
 
@@ -40,7 +41,8 @@ class _PartLibrary(JITCodeLibrary):
 
     def _optimize_functions(self, module: Any) -> None:
         """Only what shrinks the code at little cost."""
-        module.data_layout, passes = self._codegen._data_layout, llvm.create_new_module_pass_manager()
+        module.data_layout = self._codegen._data_layout
+        passes = llvm.create_new_module_pass_manager()
         for add in (passes.add_sroa_pass, passes.add_instruction_combine_pass, passes.add_simplify_cfg_pass):
             add()
         passes.run(module, _pass_builder(self._codegen))
@@ -114,7 +116,8 @@ _KINDS: dict[bytes, tuple[Any, str]] = {}
 def kind_of(value: Any) -> tuple[Any, str]:
     """numba's type of a value, and a short name for it. Working it out anew would take a millisecond."""
     if (key := compute_fingerprint(value)) not in _KINDS:
-        _KINDS[key] = (kind := numba.typeof(value)), f"{zlib.crc32(str(kind).encode()):08x}"
+        kind = numba.typeof(value)
+        _KINDS[key] = kind, f"{zlib.crc32(str(kind).encode()):08x}"
     return _KINDS[key]
 
 

@@ -35,7 +35,8 @@ def new_dice(n_bits: int) -> Dice:
 def roll(dice: Dice, chances: Array, rng: Array) -> None:
     """Set each bit with its own chance. Each roll is a keyed hash of its position, so the loop vectorises."""
     key = random_word(rng)
-    low, high = np.uint32(key & np.uint64(0xFFFFFFFF)), np.uint32(key >> np.uint64(32))
+    low = np.uint32(key & np.uint64(0xFFFFFFFF))
+    high = np.uint32(key >> np.uint64(32))
     word32 = np.uint32  # numba widens after every operation, and only 32-bit ones go eight at a time
     for position in range(len(chances)):
         low = word32(low + word32(0x9E3779B9))
@@ -92,7 +93,8 @@ def next_pick(mutation: Mutation, n_bits: int, rng: Array) -> int:
     if position >= n_bits:
         status.ahead -= n_bits
         return -1
-    status.ahead, status.left = position + 1, status.left - 1
+    status.ahead = position + 1
+    status.left = status.left - 1
     return position
 
 

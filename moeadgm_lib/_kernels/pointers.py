@@ -34,7 +34,9 @@ def _address(compiled: Any) -> int:
 
 
 def _emit_call(context: Any, builder: Any, address: Any, signature: Any, values: Any) -> Any:
-    convention, returns, arguments = context.call_conv, signature.return_type, signature.args
+    convention = context.call_conv
+    returns = signature.return_type
+    arguments = signature.args
     pointer = builder.inttoptr(address, convention.get_function_type(returns, arguments).as_pointer())
     status, result = convention.call_function(builder, pointer, returns, arguments, values)
     with cgutils.if_unlikely(builder, status.is_error):
@@ -60,7 +62,8 @@ def _call_address(address: Any, string: Any, integers: Any, reals: Any, out: Any
     return lambda address, string, integers, reals, out: _call_pointer(address, string, integers, reals, out)  # type: ignore[call-arg]
 
 
-_FROZEN_WORDS, _ROOM = 4096, types.uint64[::1]
+_FROZEN_WORDS = 4096
+_ROOM = types.uint64[::1]
 _ENTRIES: dict[Any, tuple[Any, Any, int]] = {}
 
 
@@ -100,7 +103,8 @@ def _call_frozen(address: int, room: Array, kind: Any) -> Any:
 
 def freeze(function: Any, arguments: tuple[Any, ...]) -> Callable[[], int] | None:
     """A cheap call of a kernel that returns an int, if it has been compiled. The caller keeps the arguments alive."""
-    (kind, tag), room = kind_of(arguments), np.zeros(_FROZEN_WORDS, np.uint64)
+    kind, tag = kind_of(arguments)
+    room = np.zeros(_FROZEN_WORDS, np.uint64)
     if function not in _ENTRIES:
         if not JIT or not is_compiled(function, kind.types):
             return None

@@ -23,7 +23,8 @@ def _as_floats(values: Any) -> Array:
 @overload(_as_floats, strict=False)
 def _compiled_as_floats(values: Any) -> Any:
     def from_tuple(values: Any) -> Array:
-        floats, index = np.empty(len(values)), 0
+        floats = np.empty(len(values))
+        index = 0
         for value in literal_unroll(values):
             floats[index] = value
             index += 1  # noqa: SIM113, literal_unroll allows no enumerate

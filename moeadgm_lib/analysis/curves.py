@@ -26,16 +26,19 @@ def optimal_points_over(
     runs: pd.DataFrame, problems: list[Any], by: str, points: int = 50, *, at: Sequence[int] | None = None
 ) -> pd.DataFrame:
     """|P+| of each run `at` these counts of "generations" or "evaluations", or else at about `points` even ones."""
-    rows, curve = [], ["variant", "reading"] if "reading" in runs else ["variant"]
+    rows = []
+    curve = ["variant", "reading"] if "reading" in runs else ["variant"]
     for problem, (label, group) in zip(problems, runs.groupby("problem", sort=False), strict=True):
         reference = _reference(problem, group)
         for key, same in group.groupby(curve, sort=False):
             moments = at or np.unique(np.linspace(0, _end(same, group, by), points + 1).astype(int)).tolist()
             for run in same.itertuples():
-                last, found = None, 0
+                last = None
+                found = 0
                 for moment, front in zip(moments, run.result.fronts(moments, by=by), strict=True):
                     if front is not last:
-                        last, found = front, indicators.count_optimal(front, reference)
+                        last = front
+                        found = indicators.count_optimal(front, reference)
                     rows.append((label, run.n_bits, *key, run.run, moment, found))
     return pd.DataFrame(rows, columns=["problem", "n_bits", *curve, "run", by, "optimal_points"])
 
@@ -56,7 +59,8 @@ def optimal_points_at(runs: pd.DataFrame, problem: Any, generation: int) -> pd.S
 
 
 def _whole_volume(problem: Any, rows: pd.DataFrame) -> float:
-    corner, maximize = rows["reference_point"].iloc[0], rows["result"].iloc[0].maximize
+    corner = rows["reference_point"].iloc[0]
+    maximize = rows["result"].iloc[0].maximize
     return indicators.hypervolume(_reference(problem, rows), corner, maximize=maximize)
 
 
@@ -90,7 +94,8 @@ def same_block(problem: Any) -> Array | None:
 def edge_shares(runs: pd.DataFrame, problem: Any) -> pd.DataFrame:
     """For each run and recorded subproblem (counted from 1): its edges, their share inside true blocks, and chance."""
     _require_one_problem(runs)
-    inside, rows = same_block(problem), []
+    inside = same_block(problem)
+    rows = []
     chance = np.nan if inside is None else inside.sum() / (problem.n_bits * (problem.n_bits - 1))
     for run in runs.itertuples():
         for subproblem, counts in run.result.edge_counts.items():

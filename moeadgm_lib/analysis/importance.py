@@ -23,8 +23,10 @@ from ..search.screenmix.space import Space
 from . import plots
 
 FEWEST = 10  # evaluations
-_MOST_ROWS, _MOST_SHUFFLED = 1000, 300  # of those, for the fit and for the effects
-_MOST_FOR_PROCESS, _MOST_FOR_TREES = 64, 300  # features
+_MOST_ROWS = 1000  # evaluations in the fit
+_MOST_SHUFFLED = 300  # of those, for the effects
+_MOST_FOR_PROCESS = 64  # features
+_MOST_FOR_TREES = 300
 _MOST_BARS = 25
 _POOR_FIT = 0.5
 
@@ -68,7 +70,9 @@ def importance(
     rng = np.random.default_rng(0)
     scale = Scale.plain(len(names)).refitted(gains)
     rows = rng.permutation(np.flatnonzero(scale.is_ordinary(gains)))[:_MOST_ROWS]
-    genes, values, space = genes[rows], scale.of(gains[rows]), Space(encoding, rng)
+    genes = genes[rows]
+    values = scale.of(gains[rows])
+    space = Space(encoding, rng)
     with warnings.catch_warnings(action="ignore"):  # scikit-learn's, about an objective that never varies
         models, fits = zip(*(_best_model(space.features(genes), y) for y in values.T), strict=True)
 
@@ -97,7 +101,8 @@ def plot_importance(table: pd.DataFrame, ax: Any = None) -> Any:
     height = 0.8 / table.shape[1]
     inches = 0.8 + 0.2 * table.shape[1] + (0.1 + 0.08 * table.shape[1]) * len(shown)
     ax = ax or plots.panels(1, width=4.4, height=inches)[1][0]
-    bars, colours = [], [plots.COLOURS[name] for name in ("Tree", "GA", "UMDA", "PBIL", "ProbeMix")]
+    bars = []
+    colours = [plots.COLOURS[name] for name in ("Tree", "GA", "UMDA", "PBIL", "ProbeMix")]
     for index, (_, shares) in enumerate(shown.items()):
         places = np.arange(len(shown)) - 0.4 + (index + 0.5) * height
         bars.append(ax.barh(places, shares, height, color=colours[index % len(colours)]))

@@ -18,7 +18,9 @@ _SYMBOLS = {"n": "$n$", "p": "$p$", "Ts": "$T_s$"}  # as a whole heading or cell
 _POINTS = "|P+|"
 
 # In characters of the table's small type; what a column and a page of a two-column article hold.
-_COLUMN, _PAGE, _GAP = 54, 112, 2
+_COLUMN = 54
+_PAGE = 112
+_GAP = 2
 _MOST_LINES = 50
 
 
@@ -34,7 +36,8 @@ def _character(sign: str) -> str:
     """pdfLaTeX knows accented letters, but no Greek ones, subscripts or superscripts."""
     if sign.isascii() or sign in _SIGNS:
         return _SIGNS.get(sign, sign)
-    plain, kind = unicodedata.normalize("NFKC", sign), unicodedata.decomposition(sign).split(" ")[0]
+    plain = unicodedata.normalize("NFKC", sign)
+    kind = unicodedata.decomposition(sign).split(" ")[0]
     if kind in ("<sub>", "<super>"):
         return rf"\text{kind[1:-1]}script{{{escape(plain)}}}"
     if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(plain[0], "")):
@@ -76,7 +79,8 @@ def to_latex(
 
 def _blocks(widths: list[int], n_labels: int) -> list[list[int]]:
     """The columns in as few blocks as fit the page. Each has the labels."""
-    labels, data = list(range(n_labels)), np.arange(n_labels, len(widths))
+    labels = list(range(n_labels))
+    data = np.arange(n_labels, len(widths))
     blocks = [labels]
     for count in range(1, len(data) + 1):
         blocks = [labels + part.tolist() for part in np.array_split(data, count)]
@@ -124,7 +128,9 @@ def _tabular(cells: Cells, columns: list[int], rows: range) -> str:
 
 def _spanning(headings: list[str]) -> list[str]:
     """A row of headings that each stand over several columns, and the rules below them."""
-    texts, rules, first = [], [], 1
+    texts = []
+    rules = []
+    first = 1
     for name, group in itertools.groupby(headings):
         count = len(list(group))
         texts.append(f"\\multicolumn{{{count}}}{{c}}{{{_text(name)}}}")

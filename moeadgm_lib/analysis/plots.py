@@ -25,7 +25,9 @@ _LABELS = {"optimal_points": "front points found, |P+|", "igd_rms": "IGD (root m
 _LABELS |= {"igd": "IGD (equation 10)", "mean_rank": "mean rank; lower is better"}
 _LABELS |= {"neighbors": "neighbourhood size Ts", "hypervolume": "hypervolume, as a share", "n_bits": "bits, n"}
 _BETTER = {True: "higher is better", False: "lower is better"}
-_COLUMN_INCHES, _PAGE_INCHES, _COLUMN_POINTS = 3.4, 8.2, 7  # a column's width and height, and its type
+_COLUMN_INCHES = 3.4  # the width of a journal's column
+_PAGE_INCHES = 8.2  # its height
+_COLUMN_POINTS = 7  # its type
 
 
 def use_journal_style() -> None:
@@ -150,14 +152,23 @@ def _apart(table: pd.DataFrame, *by: str) -> pd.DataFrame:
 
 def _interval(rows: pd.DataFrame, *, is_positive: bool) -> tuple[Array, Array]:
     """The 95% interval of each mean, cut off at zero for what cannot be negative. One run has none."""
-    mean, margin = rows["mean"].to_numpy(), np.nan_to_num(rows["margin"].to_numpy())
+    mean = rows["mean"].to_numpy()
+    margin = np.nan_to_num(rows["margin"].to_numpy())
     return np.maximum(mean - margin, 0 if is_positive else -np.inf), mean + margin
 
 
 def plot_curves(
-    table: pd.DataFrame, x: str, y: str, ax: Any, *, title: str = "", marker: str = "", full_range: bool = False,
-    among: Iterable[str] = (), banded: Iterable[str] | None = None,
-) -> None:  # fmt: skip
+    table: pd.DataFrame,
+    x: str,
+    y: str,
+    ax: Any,
+    *,
+    title: str = "",
+    marker: str = "",
+    full_range: bool = False,
+    among: Iterable[str] = (),
+    banded: Iterable[str] | None = None,
+) -> None:
     """Each variant's mean of y against x, with a 95% band, or with `full_range` one that holds every run.
 
     `among` are the variants of the whole figure, so that each has one style in all its panels.
@@ -171,7 +182,8 @@ def plot_curves(
     summary = means(table, [y], ("variant", x)).join(extremes, ["variant", x])
     by_variant = styles([*among, *table["variant"]])
     for variant in table["variant"].unique():
-        style, line = by_variant[variant], summary[summary["variant"] == variant].sort_values(x)
+        style = by_variant[variant]
+        line = summary[summary["variant"] == variant].sort_values(x)
         band = (line["min"], line["max"]) if full_range else _interval(line, is_positive=(table[y] >= 0).all())
         ax.plot(line[x], line["mean"], label=variant, gid="variant", marker=marker, ms=3, lw=1.2, **style)
         if variant in banded:
@@ -218,7 +230,8 @@ def plot_dots(table: pd.DataFrame, ax: Any, *, by: str | None = None, title: str
         look = {"marker": marker, "markersize": 4, "markeredgewidth": 0.9, "linestyle": ""}
         look |= {} if is_filled else {"markerfacecolor": "white"}
         for variant, mean, low, high in zip(rows["variant"], rows["mean"], lows, highs, strict=True):
-            place, colour = places[variant] + shift, by_variant[variant]["color"]
+            place = places[variant] + shift
+            colour = by_variant[variant]["color"]
             ax.plot([low, high], [place, place], color=colour, linewidth=1)
             ax.plot(mean, place, color=colour, **look)
         if len(groups) > 1 or "paper" in table:
@@ -267,9 +280,11 @@ def plot_arcs(edges: Array, inside: Array, blocks: Array, ax: Any) -> None:
     for block in blocks[::2]:
         ax.axvspan(block.min() - 0.5, block.max() + 0.5, color="0.93", linewidth=0)
     for (parent, child), is_inside in zip(edges, inside, strict=True):
-        radius, side = abs(child - parent) / 2, 1 if is_inside else -1
+        radius = abs(child - parent) / 2
+        side = 1 if is_inside else -1
         colour, label = (COLOURS["Tree"], "inside a block") if is_inside else ("grey", "between blocks")
-        across, up = (parent + child) / 2 + radius * np.cos(angles), side * np.sqrt(radius) * np.sin(angles)
+        across = (parent + child) / 2 + radius * np.cos(angles)
+        up = side * np.sqrt(radius) * np.sin(angles)
         ax.plot(across, up, linewidth=0.9, color=colour, label=label)
     ax.plot(blocks.ravel(), np.zeros(blocks.size), "k.")
     ax.set(xlabel="bit (every other block is shaded)", yticks=[])

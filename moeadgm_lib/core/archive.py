@@ -31,7 +31,9 @@ class Archive(NamedTuple):
 @inlined
 def place(archive: Archive, point: Array) -> int:
     """With two objectives: the first member whose first objective is at least the point's."""
-    low, span, firsts = 0, archive.status[0].members, archive.values[0]
+    low = 0
+    span = archive.status[0].members
+    firsts = archive.values[0]
     while span > 1:
         half = span >> 1
         low += half if firsts[np.uint64(low + half - 1)] < point[0] else 0
@@ -50,11 +52,17 @@ def _beats(values: Array, member: int, point: Array, sign: float) -> bool:
 @helper
 def _find(values: Array, start: int, size: int, point: Array, sign: float) -> int:
     """The first member from `start` that is nowhere worse than the point (sign 1) or nowhere better (-1), or -1."""
-    middle, last = len(values) // 2, len(values) - 1
-    x, y, z = sign * point[0], sign * point[middle], sign * point[last]
+    middle = len(values) // 2
+    last = len(values) - 1
+    x = sign * point[0]
+    y = sign * point[middle]
+    z = sign * point[last]
     for begin in range(start, size, _BLOCK):
         end = min(begin + _BLOCK, size)
-        xs, ys, zs, candidates = values[0, begin:end], values[middle, begin:end], values[last, begin:end], 0
+        xs = values[0, begin:end]
+        ys = values[middle, begin:end]
+        zs = values[last, begin:end]
+        candidates = 0
         for index in range(len(xs)):  # three objectives, with no branch, rule out most blocks
             candidates += (sign * xs[index] >= x) & (sign * ys[index] >= y) & (sign * zs[index] >= z)
         if candidates:
@@ -108,10 +116,13 @@ def _remove(archive: Archive, start: int, count: int) -> None:
 
 @helper
 def _admit(archive: Archive, string: Array, point: Array) -> bool:
-    status, values, is_extreme = archive.status[0], archive.values, False
+    status = archive.status[0]
+    values = archive.values
+    is_extreme = False
     for objective in range(len(values)):
         if point[objective] > archive.best[objective]:
-            archive.best[objective], is_extreme = point[objective], True
+            archive.best[objective] = point[objective]
+            is_extreme = True
     status.ideal_changes += is_extreme
 
     if len(values) == 2:
@@ -146,11 +157,14 @@ def _make_room(archive: Archive, point: Array, is_extreme: bool) -> bool:
     distances = archive.work
     distances[:] = 0.0
     for objective in range(len(archive.values)):
-        row, best, here = archive.values[objective], archive.best[objective], point[objective]
+        row = archive.values[objective]
+        best = archive.best[objective]
+        here = point[objective]
         scale = 1 / max(best - archive.worst[objective], 1e-150)
         for member in range(len(row)):
             distances[member] += ((row[member] - here) * scale) ** 2 + (1e9 if row[member] == best else 0.0)
-    rival, advantage = 0, 0.0
+    rival = 0
+    advantage = 0.0
     for member in range(len(distances)):
         rival = member if distances[member] < distances[np.uint64(rival)] else rival
     for objective in range(len(archive.values)):
@@ -165,7 +179,8 @@ def _make_room(archive: Archive, point: Array, is_extreme: bool) -> bool:
 def measure_scales(archive: Archive, scales: Array) -> None:
     """One over each objective's range on the front; while that is flat, over all that was seen, or its size."""
     for objective in range(len(scales)):
-        row, best = archive.values[objective], archive.best[objective]
+        row = archive.values[objective]
+        best = archive.best[objective]
         lowest = best
         for member in range(archive.status[0].members):
             lowest = min(lowest, row[member])

@@ -32,7 +32,8 @@ def new_cache(capacity: int, sizes: dict[str, int]) -> Cache:
 def find_or_add(cache: Cache, string: Array) -> tuple[int, bool]:
     """The string's slot, and whether it is new. The caller fills in a new slot's values."""
     bucket = digest(string) & np.uint64(len(cache.newest) - 1)
-    entry, slots = cache.newest[bucket], len(cache.older)
+    entry = cache.newest[bucket]
+    slots = len(cache.older)
     while entry > max(0, cache.added[0] - cache.capacity):
         slot = entry if entry < slots else entry % slots
         if equal(cache.strings[slot], string):
@@ -40,6 +41,7 @@ def find_or_add(cache: Cache, string: Array) -> tuple[int, bool]:
         entry = cache.older[slot]
     cache.added[0] += 1
     slot = cache.added[0] % slots
-    cache.older[slot], cache.newest[bucket] = cache.newest[bucket], cache.added[0]
+    cache.older[slot] = cache.newest[bucket]
+    cache.newest[bucket] = cache.added[0]
     copy(string, cache.strings[slot])
     return slot, True

@@ -18,7 +18,7 @@ from .cache import Cache, find_or_add
 
 # What `advance` returns. A positive number is a count of strings that wait for their values.
 PAUSED, NEEDS_PYTHON, NEEDS_REPAIR, BAD_VALUE, BUDGET, GENERATIONS, EXHAUSTED, STALLED, BLOCKED = range(0, -9, -1)
-WAIT, READY = 0, 1  # what `propose` returns, unless it NEEDS_PYTHON
+WAIT, READY = range(2)  # what `propose` returns, unless it NEEDS_PYTHON
 IDLE, PROPOSE, REPAIR, LOOK_UP, RECORD, GIVEN = range(6)  # GIVEN: the lane holds a starting solution and its values
 LOG_NOTHING, LOG_IMPROVEMENTS, LOG_ALL = range(3)
 
@@ -27,7 +27,9 @@ UNLIMITED = 2**62
 NO_SLOT = -1  # of a lane whose string is known, and that has been given its values
 STALL_PROPOSALS = 20_000
 
-propose, accept = method("propose"), method("accept")  # see `Started` in contract.py
+# See `Started` in contract.py.
+propose = method("propose")
+accept = method("accept")
 
 
 class Status:
@@ -100,7 +102,8 @@ def advance(run: Run, search: Any) -> int:
             reason = _reason_to_stop(run)
             if reason < 0 or status.steps_left <= 0 or status.logged >= status.log_limit:
                 return reason
-            status.stage, status.steps_left = PROPOSE, status.steps_left - 1
+            status.stage = PROPOSE
+            status.steps_left = status.steps_left - 1
         while status.stage == PROPOSE:
             reply = propose(search, run, unsigned(status.first + status.out))
             if reply == NEEDS_PYTHON:
@@ -122,7 +125,8 @@ def advance(run: Run, search: Any) -> int:
                 status.bad_lane = lane
                 return BAD_VALUE
         if status.stage == GIVEN:
-            status.stage, status.out = IDLE, 0
+            status.stage = IDLE
+            status.out = 0
             return PAUSED
         status.stage = IDLE
         for lane in range(status.first, status.first + status.out):
@@ -142,40 +146,49 @@ def _reason_to_stop(run: Run) -> int:
     if status.window_proposals >= STALL_PROPOSALS and status.may_stall:
         if status.evaluations - status.window_start < status.fewest_new:
             return STALLED
-        status.window_proposals, status.window_start = 0, status.evaluations
+        status.window_proposals = 0
+        status.window_start = status.evaluations
     return PAUSED
 
 
 @inlined
 def _look_up_and_evaluate(run: Run) -> int:
     """Cut the batch to the budget and evaluate its new strings, or return how many Python has to evaluate."""
-    status, lanes, waiting = run.status[0], run.lanes, 0
+    status = run.status[0]
+    lanes = run.lanes
+    waiting = 0
     budget = status.max_evaluations - status.evaluations
     for index in range(status.out):
         if budget == 0:
             status.out = index
             break
-        lane, is_new, is_out = unsigned(status.first + index), True, False
+        lane = unsigned(status.first + index)
+        is_new = True
+        is_out = False
         if status.repair:
             call_address(status.repair, lanes.strings[lane], run.integers, run.reals, lanes.values[lane])
         if run.cache.capacity:
             lanes.slots[lane], is_new = find_or_add(run.cache, lanes.strings[lane])
             known = run.cache.values[lanes.slots[lane]]
             is_out = not is_new and known[-1] < 0 and status.width == 1  # in another lane, whose answer it must await
-            known[-1], status.window_proposals = -1 if is_new else known[-1], status.window_proposals + 1
+            known[-1] = -1 if is_new else known[-1]
+            status.window_proposals = status.window_proposals + 1
         lanes.is_new[lane] = is_new
         budget -= is_new
         if is_new and status.evaluate:
             call_address(status.evaluate, lanes.strings[lane], run.integers, run.reals, lanes.values[lane])
         elif is_new or is_out:
             unpack_into(lanes.strings[lane], lanes.bits[lane])
-            lanes.waiting[waiting], waiting = lane, waiting + 1
+            lanes.waiting[waiting] = lane
+            waiting = waiting + 1
     return waiting
 
 
 @inlined
 def _unanswered(run: Run) -> int:
-    status, lanes, count = run.status[0], run.lanes, 0
+    status = run.status[0]
+    lanes = run.lanes
+    count = 0
     if status.stage == GIVEN and run.cache.capacity:
         lanes.slots[status.first], _ = find_or_add(run.cache, lanes.strings[status.first])
     for lane in range(status.first, status.first + status.out):
@@ -187,8 +200,11 @@ def _unanswered(run: Run) -> int:
 @inlined
 def _record(run: Run, lane: int) -> bool:
     """Count, cache, archive and log one string. False means that its values are no usable numbers."""
-    status, lanes = run.status[0], run.lanes
-    string, values, last = lanes.strings[lane], lanes.values[lane], unsigned(len(run.signs))
+    status = run.status[0]
+    lanes = run.lanes
+    string = lanes.strings[lane]
+    values = lanes.values[lane]
+    last = unsigned(len(run.signs))
     lanes.entered[lane] = lanes.answered[lane] = False
     if not lanes.is_new[lane]:
         if lanes.slots[lane] != NO_SLOT:
@@ -210,7 +226,9 @@ def _record(run: Run, lane: int) -> bool:
         copy(string, run.nearest_miss)
     if status.logs + lanes.entered[lane] >= LOG_ALL:
         stamp = run.log.stamps[status.logged]
-        stamp[0], stamp[1], stamp[2] = status.evaluations, status.generation + 1, lanes.entered[lane]
+        stamp[0] = status.evaluations
+        stamp[1] = status.generation + 1
+        stamp[2] = lanes.entered[lane]
         copy(string, run.log.strings[status.logged])
         copy(values, run.log.values[status.logged])
         status.logged += 1

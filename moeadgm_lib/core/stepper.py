@@ -13,7 +13,8 @@ class Stepper:
     """`advance()` runs the loop until it needs Python, and returns why. The arrays of `run` stay where they are."""
 
     def __init__(self, run: loop.Run, search: Any) -> None:
-        self.run, self.binding = run, Binding(loop.advance, run, search)
+        self.run = run
+        self.binding = Binding(loop.advance, run, search)
         self.status: Any = run.status[0]
         self._fields: Any = run.status  # a field of the whole array is quicker to read than one of its record
 
@@ -52,7 +53,8 @@ class Stepper:
 
     def repair(self, repaired: Any) -> None:
         """Put the batch's strings through a repair in Python."""
-        first, count = self._fields["first"].item(), self._fields["out"].item()
+        first = self._fields["first"].item()
+        count = self._fields["out"].item()
         strings = self.run.lanes.strings[first : first + count]
         strings[:] = pack(repaired(unpack(strings, self.run.n_bits)))
         self._fields["stage"] = loop.LOOK_UP
@@ -74,23 +76,30 @@ class Stepper:
     # In an asynchronous run, each string waits in its lane while the next is proposed into another.
 
     def aim_at(self, lane: int, budget: int) -> None:
-        self.status.first, self.status.max_evaluations = lane, budget
+        self.status.first = lane
+        self.status.max_evaluations = budget
 
     def set_aside(self) -> None:
-        self.status.stage, self.status.out = loop.IDLE, 0
+        self.status.stage = loop.IDLE
+        self.status.out = 0
 
     def accept(self, lane: int) -> None:
         """Record a lane that was set aside and has its answer, and let the search take it in."""
-        steps, self.status.steps_left = self.status.steps_left, 0  # so that it proposes nothing yet
+        steps = self.status.steps_left
+        self.status.steps_left = 0  # so that it proposes nothing yet
         self._enter(loop.RECORD, lane)
         self.status.steps_left = steps
 
     def accept_twin(self, lane: int, recorded: int) -> None:
         """The same for a lane whose string has just been recorded from another. It costs no evaluation."""
         lanes = self.run.lanes
-        lanes.values[lane], lanes.is_new[lane], lanes.slots[lane] = lanes.values[recorded], False, loop.NO_SLOT
+        lanes.values[lane] = lanes.values[recorded]
+        lanes.is_new[lane] = False
+        lanes.slots[lane] = loop.NO_SLOT
         self.accept(lane)
 
     def _enter(self, stage: int, lane: int) -> None:
-        self.status.stage, self.status.first, self.status.out = stage, lane, 1
+        self.status.stage = stage
+        self.status.first = lane
+        self.status.out = 1
         self.advance()

@@ -39,7 +39,8 @@ def find_header(source: Source, roles: Roles, *, any_table: bool = False) -> int
 
     A title above it may hold those words too, and so may an item, but that also holds numbers.
     """
-    top, wanted = [source.cells(line) for line in source.lines[:50]], set(map(words, roles.names))
+    top = [source.cells(line) for line in source.lines[:50]]
+    wanted = set(map(words, roles.names))
     counts = [sum(map(is_number, cells)) for cells in top]
     if any_table:
         above_numbers = [at for at in range(len(top) - 1) if len(top[at]) > 1 and not counts[at] and counts[at + 1]]

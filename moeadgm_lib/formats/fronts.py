@@ -87,7 +87,8 @@ def _fault_in_point(cells: list[str], last: list[str], *, is_below_header: bool)
 
 
 def _single_list(source: Source, wanted: Sequence[str | int] | None) -> Array:
-    lines, last = source.lines, _cells(source, source.lines[-1], None)
+    lines = source.lines
+    last = _cells(source, source.lines[-1], None)
     start = next((index for index, line in enumerate(lines) if _is_point(_cells(source, line, None), last)), None)
     if start is None:
         raise source.error(lines[-1], "no line of numbers was found.")
@@ -96,7 +97,8 @@ def _single_list(source: Source, wanted: Sequence[str | int] | None) -> Array:
     is_table = source.separator in (",", ";")
     has_empty_column = is_table and len(last) < len(above) == lines[-1].text.count(str(source.separator)) + 1
     header = above if len(above) == len(source.cells(lines[-1])) or has_empty_column else None
-    names, units = source.cells(lines[start - 2]) if start > 1 else [], r"[(\[].*|\W*|\w{1,4}"
+    names = source.cells(lines[start - 2]) if start > 1 else []
+    units = r"[(\[].*|\W*|\w{1,4}"
     if len(names) == len(last) > 1 and "" not in names and all(re.fullmatch(units, cell) for cell in above):
         header = names if len(above) > 1 and not any(re.fullmatch(_COUNTER, words(cell)) for cell in above) else header
     if not wanted and start == 1 and source.separator is None and any(map(is_number, above)):
@@ -192,7 +194,8 @@ def _is_objective(heading: str | None, cells: list[str]) -> bool:
 
 def _is_apart(points: Array) -> bool:
     """Whether the first point is far from the others, or spoils the front that they make."""
-    first, rest = points[0], points[1:]
+    first = points[0]
+    rest = points[1:]
     if not len(rest) or np.abs(rest - first).min(axis=0).max() > 3 * max(np.ptp(rest, axis=0).max(), 1):
         return len(rest) > 0
     others = itertools.product((True, False), repeat=len(first) - 1)

@@ -13,7 +13,8 @@ from ..storage import files
 
 _LOOKALIKES = dict(zip("\xa0\u202f\u2009\u2212\u2019", "   -'", strict=True)) | dict.fromkeys("\ufeff\u200b\x1a", "")
 _QUOTED = re.compile(rb'(?m)(?:^|(?<=[,;\t|])) ?"(?:[^"]|""){0,5000}+"(?= *(?:[,;\t|]|$))')
-_LONGEST_LINE, _CHUNK = 2_000_000, 2**20
+_LONGEST_LINE = 2_000_000
+_CHUNK = 2**20
 
 
 class Line(NamedTuple):
@@ -25,7 +26,9 @@ class Lines:
     """Some lines of a text. They stay in that text until they are asked for, so that a large file fits in memory."""
 
     def __init__(self, text: bytes, breaks: Array, kept: Array) -> None:
-        self.text, self.breaks, self.kept = text, breaks, kept
+        self.text = text
+        self.breaks = breaks
+        self.kept = kept
 
     def __len__(self) -> int:
         return len(self.kept)
@@ -49,18 +52,23 @@ def split(path: files.PathLike, text: bytes, marks: bytes = b"#") -> tuple[Lines
     if b'"' in text:  # a quoted cell's line breaks become spaces, and blank lines keep the numbering
         text = _QUOTED.sub(lambda cell: cell[0].replace(b"\n", b"\0"), text)
         text = re.sub(rb"\0.*", lambda rest: rest[0].replace(b"\0", b" ") + b"\n" * rest[0].count(0), text)
-    codes, kept, comments = np.frombuffer(text, np.uint8), [], [np.zeros(0, np.int32)]
-    breaks, count = np.full(text.count(b"\n") + 1, -1, np.int32), 0
+    codes = np.frombuffer(text, np.uint8)
+    kept = []
+    comments = [np.zeros(0, np.int32)]
+    breaks = np.full(text.count(b"\n") + 1, -1, np.int32)
+    count = 0
     for offset in range(0, len(codes), _CHUNK):
         ends = np.flatnonzero(codes[offset : offset + _CHUNK] == 10) + offset
         breaks[count + 1 : count + 1 + len(ends)] = ends
         starts = breaks[count : count + len(ends)] + 1
         if (too_long := np.flatnonzero(ends - starts > _LONGEST_LINE)).size:
             raise ValueError(f"{path}, line {count + too_long[0] + 1}: this line is too long to be a row of data.")
-        holds, is_comment = ends > starts, np.zeros(len(ends), bool)
+        holds = ends > starts
+        is_comment = np.zeros(len(ends), bool)
         for line in np.flatnonzero(np.isin(codes[starts], list(b' \t,;"|s' + marks))).tolist():
             if skipped := to_skip.match(text, starts[line], ends[line]):
-                holds[line], is_comment[line] = False, bool(skipped["mark"])
+                holds[line] = False
+                is_comment[line] = bool(skipped["mark"])
         kept.append((np.flatnonzero(holds) + count).astype(np.int32))
         comments.append((np.flatnonzero(is_comment) + count).astype(np.int32))
         count += len(ends)

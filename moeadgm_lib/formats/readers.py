@@ -45,7 +45,8 @@ def read_problem(
     paths = list(path) if isinstance(path, list | tuple) else [path]
     checks.whole("The number of files", len(paths), 1, checks.MAX_OBJECTIVES)
     sources = [Source(each, decimal) for each in paths]  # type: ignore[arg-type]
-    source, is_alone = sources[0], len(sources) == 1
+    source = sources[0]
+    is_alone = len(sources) == 1
     if is_alone and not _find(source, "knapsack problem spec") and (header := find_header(source, roles)) is not None:
         return Sheet(source, header, roles).knapsack(capacity)
     if is_alone and not roles.names and capacity is None:
@@ -98,7 +99,8 @@ def _expect(source: Source, index: int, pattern: str, shown: str) -> re.Match[st
 def _read_zitzler(source: Source, start: int) -> Knapsack:
     head = _expect(source, start, r".*?(\d+) knapsacks?\W+(\d+) items?.*", "(M knapsacks, N items)")
     n_bits, n_objectives = _shape(source, source.lines[start], head[2], head[1])
-    block, below = 2 + 3 * n_bits, source.lines[start + 1 :]
+    block = 2 + 3 * n_bits
+    below = source.lines[start + 1 :]
     source.end(start + 1 + n_objectives * (block + 2))
     below.kept = below.kept[np.array([_words(source, line) != "=" for line in below], bool)]
     source.lines = below or source.lines[-1:]
@@ -107,7 +109,8 @@ def _read_zitzler(source: Source, start: int) -> Knapsack:
     def value(index: int, label: str) -> float:
         return source.number(source.lines[index], _expect(source, index, rf"{label} ?: ?(\S+)", f"{label}: NUMBER")[1])
 
-    capacities, items = [], []
+    capacities = []
+    items = []
     for knapsack in range(n_objectives):
         _expect(source, knapsack * block, rf"knapsack {knapsack + 1} ?:", f"knapsack {knapsack + 1}:")
         capacities.append(value(knapsack * block + 1, "capacity"))
@@ -160,7 +163,8 @@ def _positions(source: Source, start: int, table: Array, low: int, high: int, wh
 
 
 def _read_rmnk(source: Source, start: int) -> RMNK:
-    head, line = _expect(source, start, r"p rmnk \S+ (\S+) (\S+) (\S+)", "p rMNK rho M N K"), source.lines[start]
+    head = _expect(source, start, r"p rmnk \S+ (\S+) (\S+) (\S+)", "p rMNK rho M N K")
+    line = source.lines[start]
     n_bits, n_objectives = _shape(source, line, head[2], head[1])
     width = 1 + source.size(line, head[3], "K", 0, min(n_bits - 1, 30))
     middle = start + 2 + n_bits * width
@@ -185,7 +189,8 @@ def _read_mubqp(source: Source, start: int) -> MUBQP:
 
 
 def _read_maxcut(sources: list[Source]) -> MaxCut:
-    graphs, sizes = [], []
+    graphs = []
+    sizes = []
     for source in sources:
         start = _first_numbers(source)
         line = source.lines[start % len(source.lines)]

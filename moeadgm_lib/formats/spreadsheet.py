@@ -22,8 +22,11 @@ class Sheet:
     """`notes` says what is read, and all that is left out."""
 
     def __init__(self, source: Source, header: int, roles: Roles) -> None:
-        self.source, self.top, self.roles = source, source.lines[header], roles
-        self.headings, self.notes = source.cells(self.top), list[str]()
+        self.source = source
+        self.top = source.lines[header]
+        self.roles = roles
+        self.headings = source.cells(self.top)
+        self.notes = list[str]()
         self.kinds = list(map(kind, self.headings))
         self.limits = {place_of(source, header, name): value for name, value in roles.limits.items()}
         given = [(place_of(source, header, name), up) for up in (True, False) for name in roles[not up]]
@@ -134,7 +137,9 @@ class Sheet:
 
     def _check_last_row(self, table: Array) -> bool:
         """Whether it is an item. Where that would be a guess, the file is refused."""
-        (line, cells), own, others = self.items[-1], table[:, -1], table[:, :-1]
+        line, cells = self.items[-1]
+        own = table[:, -1]
+        others = table[:, :-1]
         if re.fullmatch(f"{SUM}|{MEAN}", _label(cells)):
             raise self.source.error(line, "this row is not the sum or mean of the others. Correct or rename it.")
         for name, value in [("sum", others.sum(1)), ("mean", others.mean(1))] if others.shape[1] > 2 else []:
@@ -149,7 +154,8 @@ class Sheet:
     def _capacities(self, capacity: Any) -> dict[int, float]:
         weights = [place for place in self._all("weight") if place not in self.limits]
         if capacity is not None:
-            if len(values := np.ravel(capacity).tolist()) != len(weights):
+            values = np.ravel(capacity).tolist()
+            if len(values) != len(weights):
                 raise ValueError(f"capacity needs {len(weights)} values, one for each weight column. {HOW}")
             return dict(zip(weights, values, strict=True)) | self.limits
         for line, places, values in self.stated:
@@ -188,13 +194,15 @@ class Sheet:
         ]
 
     def knapsack(self, capacity: Any) -> Knapsack:
-        source, headings = self.source, self.headings
+        source = self.source
+        headings = self.headings
         if not self.items:
             raise source.error(self.top, "no item follows this header.")
         limits = self._capacities(capacity)
         spare = [place for place in range(len(headings)) if place not in [*self.objectives, *limits]]
         for place in range(len(headings)) if self.is_guess else []:
-            cells, heading = [cells[place] for _, cells in self.items], headings[place]
+            cells = [cells[place] for _, cells in self.items]
+            heading = headings[place]
             if place in spare and self.kinds[place] != "capacity" and holds_numbers(heading, cells):
                 raise source.error(self.top, f"the column {heading!r} holds numbers, and has no role. {HOW}")
             if place in self.objectives and re.search(r"\b(min|minimi[sz]e|minimum)\b", words(heading)):

@@ -15,16 +15,16 @@ from ..storage import files
 from .lines import Line, decode, split
 from .workbook import UNCALCULATED, read_workbook
 
-SUM, MEAN = (
-    r"(grand |sub-?)?(totals?|sums?)|summe|gesamt|σ",
-    r"average|avg\.?|mean",
-)  # labels of rows that sum up others
+# Labels of rows that sum up others
+SUM = r"(grand |sub-?)?(totals?|sums?)|summe|gesamt|σ"
+MEAN = r"average|avg\.?|mean"
 _NUMBER = re.compile(r"[+-]?(\d++\.?\d*+|\.\d++)([eE][+-]?\d++)?")
 _MARKED = re.compile(r"[+-]?\d*+([.,])\d++([eE][+-]?\d++)?")
 _GROUPED = re.compile(r"[+-]?[1-9]\d{0,2}([.,' ])\d{3}(\1\d{3})*([.,]\d+)?")
 _SIGN = re.compile(r"(?:US|R|C|A)?\$|[€£¥₹₩₽₺%]|\b(?:USD|EUR|GBP|CHF|JPY|CNY|INR|CAD|AUD|[SND][EOK]K|PLN|kr)\b|zł")
 _WITH_UNIT = re.compile(r"[<>~]? ?\W?[+-]?\d[\d.,' ]{0,30}?( \w{1,5}|[kmMK]?[gmsh]|[kKM]|min|bn)?")
-_MOST_CELLS, _BLOCK = 10_000_000, 50_000
+_MOST_CELLS = 10_000_000
+_BLOCK = 50_000
 
 
 def without_sign(cell: str) -> tuple[str, str]:
@@ -54,14 +54,16 @@ class Source:
     """A file's lines, without blank ones and comments, and errors that name the line."""
 
     def __init__(self, path: files.PathLike, decimal: str | None = None, *, comment_marks: bytes = b"#") -> None:
-        self.path, self.decimal = path, decimal and checks.choice("decimal", decimal, (".", ","))
+        self.path = path
+        self.decimal = decimal and checks.choice("decimal", decimal, (".", ","))
         text = files.read_bytes(path)
         self.workbook = read_workbook(path, text) if text.startswith(b"PK\3\4") else None
         self.which_sheet = self.workbook.which_sheet if self.workbook else ""
         text = decode(path, self.workbook.text if self.workbook else text)
         self.lines: Any
         self.comments: Any
-        self.name, (self.lines, self.comments) = Path(path).name, split(path, text, comment_marks)
+        self.name = Path(path).name
+        self.lines, self.comments = split(path, text, comment_marks)
         if not self.lines:
             raise ValueError(f"{path} is empty.{self.which_sheet}")
         last_lines = [line.text[:2000].strip() for line in self.lines[-200:]]
@@ -91,10 +93,12 @@ class Source:
 
     def rows(self, lines: Any, read: Any) -> list[list[str]]:
         """`read` of each line, as long as they fit in memory."""
-        rows, count = [], 0
+        rows = []
+        count = 0
         for line in lines:
             rows.append(read(line))
-            if (count := count + 2 + len(rows[-1])) > _MOST_CELLS:
+            count += 2 + len(rows[-1])
+            if count > _MOST_CELLS:
                 raise self.error(line, "the table has too many cells to hold. Remove rows or columns.")
         return rows
 
@@ -117,7 +121,9 @@ class Source:
         # Where cells are parted by semicolons, or a workbook holds a number as text, a point is no safe default.
         if mark == "." and self.separator != ";" and not self.workbook and sign in "$£%":
             return not self._has_commas or self._marks != {","}
-        if len(marks := self._marks or ({"."} if sign in ("$", "£") and self.separator != ";" else set())) != 1:
+        is_anglo = sign in ("$", "£") and self.separator != ";"
+        marks = self._marks or ({"."} if is_anglo else set())
+        if len(marks) != 1:
             cause = f"{cell!r} may have a decimal mark or a thousands separator. Set decimal to ',' or '.'."
             raise self.error(line, cause)
         return mark in marks
@@ -125,17 +131,20 @@ class Source:
     def number(self, line: Line, cell: str) -> float:
         text, sign = without_sign(cell)
         if grouped := _GROUPED.fullmatch(text):
-            mark, is_plain = grouped[1], grouped[1] not in ".," or grouped[2] or grouped[3]
+            mark = grouped[1]
+            is_plain = grouped[1] not in ".," or grouped[2] or grouped[3]
             if (grouped[3] or "?")[0] != mark and (is_plain or not self._is_decimal(line, cell, mark, sign)):
                 text = text.replace(mark, "")
-        if not _NUMBER.fullmatch(text := text.replace(",", ".")) or not math.isfinite(float(text)):
+        text = text.replace(",", ".")
+        if not _NUMBER.fullmatch(text) or not math.isfinite(float(text)):
             cause = f"expected a number, and found {cell[:40]!r}." if cell else "a cell that needs a number is empty."
             raise self.error(line, cause)
         return float(text) / 100 if sign == "%" else float(text)
 
     def column(self, lines: Any, cells: list[str]) -> list[float]:
         """Numbers that belong together, and so cannot be in two currencies, or only some of them percentages."""
-        values, signs = [self.number(*pair) for pair in zip(lines, cells, strict=True)], set()
+        values = [self.number(*pair) for pair in zip(lines, cells, strict=True)]
+        signs = set()
         for line, cell, value in zip(lines, cells, values, strict=True):
             signs |= {without_sign(cell)[1]} if value else set()
             if len(signs if "%" in signs else signs - {""}) > 1:
@@ -156,9 +165,11 @@ class Source:
         return self.lines[start : start + count]
 
     def table(self, start: int, count: int, width: int, what: str) -> Array:
-        lines, table = self.need(start, count, what), np.empty((count, width))
+        lines = self.need(start, count, what)
+        table = np.empty((count, width))
         for first in range(0, count, _BLOCK):
-            block, part = lines[first : first + _BLOCK], table[first : first + _BLOCK]
+            block = lines[first : first + _BLOCK]
+            part = table[first : first + _BLOCK]
             if not self._read_plain(block, part):
                 part[:] = [self._numbers(line, width, what) for line in block]
         return table
@@ -175,7 +186,8 @@ class Source:
         return numbers.shape == part.shape and bool(np.isfinite(numbers).all())
 
     def _numbers(self, line: Line, count: int, what: str) -> list[float]:
-        if len(fields := self.fields(line)) != count:
+        fields = self.fields(line)
+        if len(fields) != count:
             cause = f"expected a line of {what} ({count} numbers), and found {len(fields)}. Is the file cut or edited?"
             raise self.error(line, cause)
         return [self.number(line, field) for field in fields]

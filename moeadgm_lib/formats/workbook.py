@@ -84,7 +84,8 @@ def _rows(sheet: Any) -> list[list[Any]]:
     if not hasattr(sheet, "iter_rows"):  # a chart
         return []
     sheet.reset_dimensions()
-    rows, size = [], 0
+    rows = []
+    size = 0
     for row in sheet.iter_rows(values_only=True):
         rows.append(list(row))
         size += len(row) + 1

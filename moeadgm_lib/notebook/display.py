@@ -53,9 +53,16 @@ def picture(
 
 
 def show(
-    table: pd.DataFrame, *, bold: pd.DataFrame | None = None, digits: int = 2, most: int | None = None,
-    caption: str | None = None, files: Sequence[str] = (), as_typed: bool = False, bold_means: str = "best",
-) -> None:  # fmt: skip
+    table: pd.DataFrame,
+    *,
+    bold: pd.DataFrame | None = None,
+    digits: int = 2,
+    most: int | None = None,
+    caption: str | None = None,
+    files: Sequence[str] = (),
+    as_typed: bool = False,
+    bold_means: str = "best",
+) -> None:
     """A table with all its rows, or with `most` of them, spread evenly from the first to the last.
 
     files: what `Lab.save` has returned for it, which the site then offers. Without any, it offers this table's

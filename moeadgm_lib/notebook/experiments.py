@@ -29,15 +29,28 @@ class PaperLab(Lab):
     EXPERIMENT = "the paper's experiment"
 
     def __init__(
-        self, name: str, *, problem: Any, sizes: Any, runs: Any, seed: Any, variants: Any, reading: str,
-        generations: Any, output: Any, workers: Any, title: Any = None, cache: Any = None,
-    ) -> None:  # fmt: skip
+        self,
+        name: str,
+        *,
+        problem: Any,
+        sizes: Any,
+        runs: Any,
+        seed: Any,
+        variants: Any,
+        reading: str,
+        generations: Any,
+        output: Any,
+        workers: Any,
+        title: Any = None,
+        cache: Any = None,
+    ) -> None:
         super().__init__(name, output=output, workers=workers, title=title)
         self.problems = as_problems(problem, sizes)
         for each in self.problems:
             if each.n_objectives is None:  # a user's function has to show how many objectives it has
                 each.evaluate(np.ones(each.n_bits))
-        self.runs, self.seed = as_whole("runs", runs), as_whole("seed", seed, 0)
+        self.runs = as_whole("runs", runs)
+        self.seed = as_whole("seed", seed, 0)
         self.reading = checks.choice("reading", reading, READINGS)
         self._generations = None if is_unset(generations) else as_whole("generations", generations)
         self._cache = None if is_unset(cache) else as_switch("cache", cache)
@@ -164,9 +177,13 @@ class PaperLab(Lab):
         return self.run("figure3", algorithms, ["variant", "neighbors"], problems, packs=False)
 
     def tree_runs(
-        self, problem: Any, reading: str | None = None, sizes: Any = TREE_NEIGHBORHOODS,
-        subproblems: Any = WATCHED_SUBPROBLEMS, part: str = "",
-    ) -> pd.DataFrame:  # fmt: skip
+        self,
+        problem: Any,
+        reading: str | None = None,
+        sizes: Any = TREE_NEIGHBORHOODS,
+        subproblems: Any = WATCHED_SUBPROBLEMS,
+        part: str = "",
+    ) -> pd.DataFrame:
         """Figure 4. Subproblems are counted from 1, as in the paper."""
         variant = "Tree-ds" if "Tree-ds" in self.variants else self.variants[0]
         checks.choice("variants, for Figure 4,", variant, ["Tree-ds", "Tree"])

@@ -47,11 +47,19 @@ class Lab:
     EXPERIMENT = "the published experiment"
 
     def __init__(
-        self, name: str, *, output: Any = None, workers: Any = None, title: Any = None, own: bool = False,
+        self,
+        name: str,
+        *,
+        output: Any = None,
+        workers: Any = None,
+        title: Any = None,
+        own: bool = False,
         repeatable: bool = True,
-    ) -> None:  # fmt: skip
-        self.name, self.title = name, None if is_unset(title) else str(title)
-        self.is_own, self._is_repeatable = own or bool(self.title), repeatable
+    ) -> None:
+        self.name = name
+        self.title = None if is_unset(title) else str(title)
+        self.is_own = own or bool(self.title)
+        self._is_repeatable = repeatable
         chosen = os.environ.get(places.OUTPUT) if is_unset(output) else str(output)
         self._home = Path(chosen or places.default_output())
         self._for_trials = places.for_trial(self._home, chosen=bool(chosen))
@@ -62,14 +70,16 @@ class Lab:
         self._history = shell.history_manager.input_hist_raw if shell else []
         self._first_cell = len(self._history) - 1
         self._changed = trials.changed_parameters(name, shell.user_ns if shell else {})
-        self._is_trial, self._subject = False, ""
+        self._is_trial = False
+        self._subject = ""
         plots.use_journal_style()
         self._check_for_trial()
 
     def _check_for_trial(self) -> bool:
         """Say so when the run has become a trial."""
         if not self._is_trial and (self._changed or self.is_edited):
-            self._is_trial, folder = True, self._for_trials / "figures"
+            self._is_trial = True
+            folder = self._for_trials / "figures"
             shown = folder.relative_to(places.SHIPPED) if folder.is_relative_to(places.SHIPPED) else folder
             reason = f"`{'`, `'.join(self._changed)}`" if self._changed else trials.EDITED
             say(f"**This is a trial, not {self.EXPERIMENT}**: {reason}. Its files go to `{shown}`.")
@@ -104,9 +114,18 @@ class Lab:
         return [] if self.recomputes else [path for path in candidates if path.exists()]
 
     def study(
-        self, name: str, problems: Any, algorithms: Any, *, runs: Any, seed: Any, packs: bool = True,
-        volumes: bool = True, keeps: Sequence[str] = (), **options: Any,
-    ) -> pd.DataFrame:  # fmt: skip
+        self,
+        name: str,
+        problems: Any,
+        algorithms: Any,
+        *,
+        runs: Any,
+        seed: Any,
+        packs: bool = True,
+        volumes: bool = True,
+        keeps: Sequence[str] = (),
+        **options: Any,
+    ) -> pd.DataFrame:
         """`run_study`, with its results, kept as data/<name>. `runs` may be a dict by variant.
 
         packs: False for a part of another notebook's study, which must not take that file's place.
@@ -117,7 +136,8 @@ class Lab:
         jobs = plan(problems, algorithms, most, as_whole("seed", seed, 0), options)
         jobs = [job for job in jobs if not isinstance(runs, dict) or job.run < runs[job.variant]]
         self.about(list(dict.fromkeys(job.label for job in jobs)), most)
-        store, shipped = Store(self._store, self._stored(name + SUFFIX)), places.SHIPPED / "data" / (name + SUFFIX)
+        store = Store(self._store, self._stored(name + SUFFIX))
+        shipped = places.SHIPPED / "data" / (name + SUFFIX)
         if keeps and shipped.exists():
             theirs = {key_of(each) for job, each in zip(jobs, settings_of(jobs), strict=True) if job.variant in keeps}
             store.packed |= {key: run for key, run in Store(self._store, [shipped]).packed.items() if key in theirs}
@@ -202,9 +222,15 @@ class Lab:
         display.answer(text, here=self.is_trial)
 
     def figure(
-        self, figure: Any, part: str = "", *, caption: str = "", description: str = "", leads: bool = False,
+        self,
+        figure: Any,
+        part: str = "",
+        *,
+        caption: str = "",
+        description: str = "",
+        leads: bool = False,
         files: Sequence[str] = (),
-    ) -> None:  # fmt: skip
+    ) -> None:
         """Show a figure, and save it as PNG, as PDF, and as a PDF of a journal column's width.
 
         caption: how to read it.
@@ -237,9 +263,14 @@ class Lab:
         _save(figure, paths[2])
 
     def save(
-        self, numbers: pd.DataFrame, part: str = "", *, latex: pd.DataFrame | None = None, bold: Any = None,
+        self,
+        numbers: pd.DataFrame,
+        part: str = "",
+        *,
+        latex: pd.DataFrame | None = None,
+        bold: Any = None,
         caption: str | None = None,
-    ) -> list[str]:  # fmt: skip
+    ) -> list[str]:
         """Save tidy numbers as CSV, in full precision, and a formatted table as LaTeX. Returns the files' names."""
         files.write_csv(self._path(part, ".csv"), numbers)
         if latex is None:

@@ -29,9 +29,11 @@ def _digest(source: str) -> str:
 
 def read_notebook(path: Path) -> tuple[dict[str, Any], list[str]]:
     """A notebook's parameters, and the code of its other cells."""
-    parameters, cells = {}, []
+    parameters = {}
+    cells = []
     for cell in json.loads(path.read_bytes())["cells"]:  # not by nbformat, which can take seconds to import
-        tags, source = cell["metadata"].get("tags", []), "".join(cell["source"])
+        tags = cell["metadata"].get("tags", [])
+        source = "".join(cell["source"])
         if "parameters" in tags:
             for statement in ast.parse(source).body:
                 for target in statement.targets if isinstance(statement, ast.Assign) else []:
@@ -78,7 +80,8 @@ def is_edited(name: str, cells: Sequence[str], earlier: Sequence[str] = ()) -> b
 
     `earlier` ones ran before the notebook made its `Lab`. Each must be published, or only set parameters.
     """
-    if name not in (records := _records()) or cells == [""]:
+    records = _records()
+    if name not in records or cells == [""]:
         return False  # a notebook of the user's own has no published results, and nbval keeps no history
     published = records[name]["cells"].split()
     parameters = [*records[name]["parameters"], *FREE]

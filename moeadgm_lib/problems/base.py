@@ -112,7 +112,10 @@ class BaseProblem(ABC):
     def by_name(self, values: object) -> Any:
         """A dict, Series or DataFrame that has the objectives' names, in their order. Anything else stays as it is."""
         labelled: Any = values
-        if not self.names or not hasattr(values, "keys") or not (found := {*labelled.keys()} & {*self.names}):
+        if not self.names or not hasattr(values, "keys"):
+            return values
+        found = {*labelled.keys()} & {*self.names}
+        if not found:
             return values
         if missing := [name for name in self.names if name not in found]:
             raise ValueError(f"The values of {self.name} have no {missing[0]!r}, but only {list(labelled.keys())}.")
@@ -172,7 +175,8 @@ class CompiledProblem(BaseProblem):
         self.n_bits = checks.whole("n_bits", n_bits, 1, checks.MAX_BITS)
         self.n_objectives = checks.whole("n_objectives", n_objectives, 1, checks.MAX_OBJECTIVES)
         self.maximize = np.ones(self.n_objectives, bool)
-        self._integers, self._reals = np.asarray(integers, np.int64).ravel(), np.asarray(reals, np.float64).ravel()
+        self._integers = np.asarray(integers, np.int64).ravel()
+        self._reals = np.asarray(reals, np.float64).ravel()
         self._evaluate = "evaluate"
 
     def kernels(self) -> Kernels:

@@ -114,7 +114,8 @@ def _number(name: str, low: Any, high: Any, *, is_whole: bool) -> Variable:
 def _declared(problem: Any) -> dict[str, Variable]:
     found: dict[str, Variable] = {}
     for key, variable in problem.vars.items():
-        name, kind = f"The variable {key!r} of {type(problem).__name__}", type(variable).__name__
+        name = f"The variable {key!r} of {type(problem).__name__}"
+        kind = type(variable).__name__
         if kind in ("Integer", "Real"):
             found[key] = _number(name, *variable.bounds, is_whole=kind == "Integer")
         elif kind in ("Binary", "Choice"):
@@ -125,7 +126,9 @@ def _declared(problem: Any) -> dict[str, Variable]:
 
 
 def _numbers(problem: Any) -> dict[str, Variable]:
-    name, low, high = type(problem).__name__, problem.xl, problem.xu
+    name = type(problem).__name__
+    low = problem.xl
+    high = problem.xu
     if _kind(problem, float) not in "biuf" or low is None or high is None:
         raise ValueError(f"The pymoo problem {name} has no bits, and no numbers with bounds. Give it vtype, xl and xu.")
     is_whole = _kind(problem, float) != "f"
@@ -136,7 +139,8 @@ def _numbers(problem: Any) -> dict[str, Variable]:
 
 
 def _from_pymoo(problem: Any) -> Problem:
-    name, declared = type(problem).__name__, getattr(problem, "vars", None)
+    name = type(problem).__name__
+    declared = getattr(problem, "vars", None)
     function = _PymooFunction(problem)
     options: dict[str, Any] = dict(maximize=[False] * problem.n_obj, constraints=True, vectorized=True, name=name)
     if _is_pymoos(problem, _ORDERS):

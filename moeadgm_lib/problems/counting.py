@@ -11,12 +11,16 @@ from .base import CompiledProblem
 
 @kernel
 def _lotz(string: Array, integers: Array, reals: Array, out: Array) -> None:
-    n_bits, leading, trailing = integers[0], 0, 0
+    n_bits = integers[0]
+    leading = 0
+    trailing = 0
     while leading < n_bits and get_bit(string, leading):
         leading += 1
     while trailing < n_bits and not get_bit(string, n_bits - 1 - trailing):
         trailing += 1
-    out[0], out[1], out[2] = leading, trailing, 0
+    out[0] = leading
+    out[1] = trailing
+    out[2] = 0
 
 
 @kernel
@@ -24,7 +28,9 @@ def _one_min_max(string: Array, integers: Array, reals: Array, out: Array) -> No
     ones = 0
     for word in string:
         ones += popcount(word)
-    out[0], out[1], out[2] = ones, integers[0] - ones, 0
+    out[0] = ones
+    out[1] = integers[0] - ones
+    out[2] = 0
 
 
 class _Counting(CompiledProblem):

@@ -16,7 +16,8 @@ from .base import CompiledProblem, finite_array, instance_generator
 
 @inlined
 def _total(string: Array, integers: Array, reals: Array, row: int) -> float:
-    start, total = integers[1] + row * integers[0], 0.0
+    start = integers[1] + row * integers[0]
+    total = 0.0
     for word in range(len(string)):
         rest = string[word]
         while rest:
@@ -38,7 +39,8 @@ def _evaluate(string: Array, integers: Array, reals: Array, out: Array) -> None:
 
 @kernel
 def _repair(string: Array, integers: Array, reals: Array, out: Array) -> None:
-    n_bits, constraints = integers[0], integers[1]
+    n_bits = integers[0]
+    constraints = integers[1]
     for constraint in range(constraints):
         load = _total(string, integers, reals, constraint)
         for item in integers[2:]:
@@ -62,9 +64,15 @@ class Knapsack(CompiledProblem):
     weight_names: list[str] | None = None  # the headings of a table's limited columns
 
     def __init__(
-        self, profits: ArrayLike, weights: ArrayLike, capacities: ArrayLike, *, repair: bool = True,
-        name: str = "Knapsack", maximize: bool | Sequence[bool] = True,
-    ) -> None:  # fmt: skip
+        self,
+        profits: ArrayLike,
+        weights: ArrayLike,
+        capacities: ArrayLike,
+        *,
+        repair: bool = True,
+        name: str = "Knapsack",
+        maximize: bool | Sequence[bool] = True,
+    ) -> None:
         self.profits = finite_array("profits", profits, "objective, item")
         self.weights = finite_array("weights", np.atleast_2d(weights), "constraint, item")
         self.capacities = finite_array("capacities", np.atleast_1d(capacities), "constraint")

@@ -12,7 +12,10 @@ from .base import CompiledProblem, finite_array, instance_generator
 
 @kernel
 def _evaluate(string: Array, integers: Array, reals: Array, out: Array) -> None:
-    n_bits, width, link, table = integers[0], integers[1], 2, 0
+    n_bits = integers[0]
+    width = integers[1]
+    link = 2
+    table = 0
     for objective in range(len(out) - 1):
         total = 0.0
         for _ in range(n_bits):
@@ -20,7 +23,8 @@ def _evaluate(string: Array, integers: Array, reals: Array, out: Array) -> None:
             for place in range(width):
                 setting |= get_bit(string, integers[np.uint64(link + place)]) << place
             total += reals[np.uint64(table + setting)]
-            link, table = link + width, table + (1 << width)
+            link = link + width
+            table = table + (1 << width)
         out[objective] = total / n_bits
     out[-1] = 0
 

@@ -37,7 +37,8 @@ def _quadratic_form(string: Array, integers: Array, reals: Array, out: Array) ->
 @kernel
 def _cut(string: Array, integers: Array, reals: Array, out: Array) -> None:
     """`integers` holds each graph's number of edges, then both ends of every edge; `reals` holds their weights."""
-    ends, edge = integers[len(out) - 1 :], 0
+    ends = integers[len(out) - 1 :]
+    edge = 0
     for objective in range(len(out) - 1):
         total = 0.0
         for _ in range(integers[objective]):

@@ -17,7 +17,11 @@ _MOST_ENUMERATED = 12
 @kernel
 def _any_blocks(string: Array, integers: Array, reals: Array, out: Array) -> None:
     """`integers` is k, then five for each word that a block touches: word, mask, two optima, and 'ends the block'."""
-    k, first, second, wrong_first, wrong_second = integers[0], 0, 0, 0, 0
+    k = integers[0]
+    first = 0
+    second = 0
+    wrong_first = 0
+    wrong_second = 0
     for start in range(1, len(integers), 5):
         piece = integers[start : start + 5]
         word = np.uint64(string[np.uint64(piece[0])]).view(np.int64) & piece[1]
@@ -27,7 +31,9 @@ def _any_blocks(string: Array, integers: Array, reals: Array, out: Array) -> Non
             first += wrong_first - 1 + (k + 1) * (wrong_first == 0)
             second += wrong_second - 1 + (k + 1) * (wrong_second == 0)
             wrong_first = wrong_second = 0
-    out[0], out[1], out[2] = first, second, 0
+    out[0] = first
+    out[1] = second
+    out[2] = 0
 
 
 @kernel
@@ -36,16 +42,26 @@ def _adjacent_blocks(string: Array, integers: Array, reals: Array, out: Array) -
 
     `integers` is k, l, then three for each such word: its first bit, and masks of its blocks' first and last bits.
     """
-    k, blocks, ones, full, empty = integers[0], integers[1], 0, 0, 0
+    k = integers[0]
+    blocks = integers[1]
+    ones = 0
+    full = 0
+    empty = 0
     for start in range(2, len(integers), 3):
-        first, lows, highs = np.uint64(integers[start]), np.uint64(integers[start + 1]), np.uint64(integers[start + 2])
-        index, shift = first >> np.uint64(6), first & np.uint64(63)
+        first = np.uint64(integers[start])
+        lows = np.uint64(integers[start + 1])
+        highs = np.uint64(integers[start + 2])
+        index = first >> np.uint64(6)
+        shift = first & np.uint64(63)
         following = string[min(index + ONE, np.uint64(len(string) - 1))]
-        word, below = string[index] >> shift | following << ONE << (np.uint64(63) - shift), highs - lows
+        word = string[index] >> shift | following << ONE << (np.uint64(63) - shift)
+        below = highs - lows
         ones += popcount(word & (below | highs))
         full += popcount(((word & below) + lows) & word & highs)
         empty += popcount(((~word & below) + lows) & ~word & highs)
-    out[0], out[1], out[2] = blocks * (k - 1) - ones + (k + 1) * full, ones - blocks + (k + 1) * empty, 0
+    out[0] = blocks * (k - 1) - ones + (k + 1) * full
+    out[1] = ones - blocks + (k + 1) * empty
+    out[2] = 0
 
 
 class _Traps(CompiledProblem):
@@ -57,7 +73,8 @@ class _Traps(CompiledProblem):
         n_bits = len(order)
         self.k = checks.whole("k", k, 1, n_bits)
         self.overlap = checks.whole("overlap", overlap, 0, self.k // 2)
-        if n_bits % (step := self.k - self.overlap):
+        step = self.k - self.overlap
+        if n_bits % step:
             what = f"k - overlap = {step}" if overlap else f"k = {k}"
             raise ValueError(f"n_bits must be a multiple of {what}, such as {n_bits + -n_bits % step}, not {n_bits}.")
         self.blocks: Array = order[(np.arange(0, n_bits, step)[:, None] + np.arange(self.k)) % n_bits]
@@ -78,7 +95,8 @@ class _Traps(CompiledProblem):
             return None
         settings = np.array(list(itertools.product((0, 1), repeat=self.k)))
         powers = 2 ** np.arange(self.overlap)
-        entries, exits = settings[:, : self.overlap] @ powers, settings[:, self.k - self.overlap :] @ powers
+        entries = settings[:, : self.overlap] @ powers
+        exits = settings[:, self.k - self.overlap :] @ powers
         shared = range(2**self.overlap)
         fronts = {(start, start): np.zeros((1, 2)) for start in shared}
         for block in self.blocks:
@@ -122,11 +140,13 @@ class BiTrap(_Traps):
     def __init__(self, n_bits: int, k: int = 5, *, shuffle: int | None = None) -> None:
         super().__init__(_name("BiTrap", n_bits, k=(k, 5), shuffle=(shuffle, None)), k, 0, *_layout(n_bits, shuffle))
         if shuffle is None and self.k < 64:
-            width, integers = 63 // self.k * self.k, [self.k, len(self.blocks)]
+            width = 63 // self.k * self.k
+            integers = [self.k, len(self.blocks)]
             for first in range(0, self.n_bits, width):
                 lows = sum(1 << low for low in range(0, min(width, self.n_bits - first), self.k))
                 integers += [first, lows, lows << self.k - 1]
-            self._evaluate, self._integers = "adjacent", np.array(integers, np.int64)
+            self._evaluate = "adjacent"
+            self._integers = np.array(integers, np.int64)
 
     @property
     def pareto_front(self) -> Array:  # type: ignore[override]

@@ -17,7 +17,8 @@ class Bar:
     def __init__(self, engine: Engine) -> None:
         from tqdm import tqdm
 
-        self._engine, self._due = engine, 0.0
+        self._engine = engine
+        self._due = 0.0
         self._corner: Array | None = None
         self._bar = tqdm(total=engine.budget if engine.budget < UNLIMITED else None, unit=" evaluations")
 
@@ -31,7 +32,8 @@ class Bar:
     def _describe(self, front: Array) -> None:
         if not len(front):
             return
-        text, maximize = f"front {len(front):,}", self._engine.problem.maximize
+        text = f"front {len(front):,}"
+        maximize = self._engine.problem.maximize
         corner = indicators.reference_point_for(front, maximize)
         if np.isfinite(corner).all():  # which it is not below a penalty of the largest float
             if self._corner is not None:

@@ -244,7 +244,9 @@ class Result:
         by = by or ("evaluations" if reference is None else "generations")
         evenly = getattr(self.trace, "exact_at", None) or np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
         at = at if at is not None else range(self.generations + 1) if by == "generations" else evenly
-        rows, last, scores = [], None, {}
+        rows = []
+        last = None
+        scores = {}
         for count, front in zip(at, self.fronts(at, by=by), strict=True):
             if front is not last and reference is not None:
                 scores = indicators.compare_with(front, as_points("reference", reference))
@@ -267,9 +269,12 @@ class Result:
         return indicators.volume_inside(front, corner, self.maximize, exact)
 
     def pick(
-        self, *, weights: Mapping[str, float] | None = None, at_most: Mapping[str, float] | None = None,
+        self,
+        *,
+        weights: Mapping[str, float] | None = None,
+        at_most: Mapping[str, float] | None = None,
         at_least: Mapping[str, float] | None = None,
-    ) -> "pd.Series":  # fmt: skip
+    ) -> "pd.Series":
         """One row of `to_frame()`: the best compromise, or the best under weights, among those within the limits.
 
         With two objectives the compromise is the knee. With more, it is the point whose worst objective is best.

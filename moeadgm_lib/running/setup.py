@@ -48,7 +48,8 @@ def checked_algorithm(problem: BaseProblem, algorithm: Any, options: Options) ->
             faults.append(fault)
     else:
         raise faults[0]
-    if options.initial is None and (limit := budget(algorithm, options)) < least:
+    limit = budget(algorithm, options)
+    if options.initial is None and limit < least:
         raise ValueError(f"max_evaluations must be at least {least}, the first population, not {limit}.")
     row_bytes = 8 * (word_count(problem.n_bits) + n_objectives + 4)
     n_bytes = row_bytes * ((options.cache or 0) + (options.max_front or 0)) + 40 * options.lanes * problem.n_bits
@@ -81,10 +82,19 @@ def _cache_size(problem: BaseProblem, algorithm: Algorithm, options: Options) ->
 
 
 def new_run(
-    problem: BaseProblem, algorithm: Algorithm, options: Options, kernels: Kernels, rng: Array, *,
-    n_starts: int, past_generations: int, logs_all: bool,
-) -> loop.Run:  # fmt: skip
-    n_bits, n_objectives, lanes = problem.n_bits, len(problem.maximize), options.lanes
+    problem: BaseProblem,
+    algorithm: Algorithm,
+    options: Options,
+    kernels: Kernels,
+    rng: Array,
+    *,
+    n_starts: int,
+    past_generations: int,
+    logs_all: bool,
+) -> loop.Run:
+    n_bits = problem.n_bits
+    n_objectives = len(problem.maximize)
+    lanes = options.lanes
     sizes = loop.axes(n_bits, n_objectives, lanes)
     space = problem.encoding.size(loop.UNLIMITED) if problem.encoding else 2 ** min(n_bits, 62)
     remembered = min(_cache_size(problem, algorithm, options), budget(algorithm, options) + n_starts, space)

@@ -61,7 +61,8 @@ def decoded(path: PathLike, text: bytes, kind: str, newest: int) -> Iterator[dic
         if text.startswith(_XZ_MAGIC):
             text = lzma.LZMADecompressor().decompress(text, 10 * checks.MAX_FILE_BYTES)
         content: dict[str, Any] = json.loads(text)
-        found, version = content["format"], int(content["version"])
+        found = content["format"]
+        version = int(content["version"])
     except (ValueError, KeyError, TypeError, lzma.LZMAError):
         raise ValueError(f"{path} is damaged, or is no moeadgm {kind} file.") from None
     if found != f"moeadgm-{kind}":

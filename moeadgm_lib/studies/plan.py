@@ -38,7 +38,8 @@ def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
     else:
         named = {}
         for item in items if isinstance(items, Sequence) and not isinstance(items, str) else [items]:
-            plain, copies = label(item), 1
+            plain = label(item)
+            copies = 1
             while (text := plain if copies == 1 else f"{plain} #{copies}") in named:
                 copies += 1
             named[text] = item
@@ -128,7 +129,8 @@ def results_of(
     settings = settings_of(jobs) if store else []
     results = stored_results(jobs, settings, store, trusts=trust) if store else {}
     missing = {index: job for index, job in enumerate(jobs) if index not in results}
-    title, hidden = progress if isinstance(progress, str) else None, not (progress and missing)
+    title = progress if isinstance(progress, str) else None
+    hidden = not (progress and missing)
     with tqdm(desc=title, total=len(jobs), initial=len(results), unit="run", mininterval=0.5, disable=hidden) as bar:
         try:
             for index, result in _compute(missing, workers):

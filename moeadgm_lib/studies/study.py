@@ -105,7 +105,8 @@ def score(
     rows = []
     for label, group in itertools.groupby(zip(jobs, results, strict=True), lambda pair: pair[0].label):
         pairs = list(group)
-        problem, maximize = pairs[0][0].problem, max((result.maximize for _, result in pairs), key=len)
+        problem = pairs[0][0].problem
+        maximize = max((result.maximize for _, result in pairs), key=len)
         entries: list[dict[str, Any]] = [
             dict(variant=job.variant, run=job.run, seed=job.seed, evaluations=result.evaluations, front=result.front)
             | dict(stop_reason=result.stop_reason, failures=len(result.failures), result=result)

@@ -16,7 +16,8 @@ from typing import Any, NamedTuple, Self
 from .._kernels.user_functions import forget_received
 from ..storage.fingerprint import is_own, reach
 
-_PROCESS, _OPENING = uuid.uuid4(), threading.Lock()
+_PROCESS = uuid.uuid4()
+_OPENING = threading.Lock()
 _last_opened: list[Any] = [None, None]  # in a worker: that parcel's token and content
 
 
@@ -24,15 +25,22 @@ class Parcel:
     """`content`, with the present code and values of the user's own modules, and the working folder."""
 
     def __init__(self, name: str, content: Any, problem: Any) -> None:
-        self.name, self.content, self.problem, self.packed = name, content, problem, b""
-        self.token, self.origin = uuid.uuid4(), (_PROCESS, os.getpid())
-        self.folder, self.search_path = os.getcwd(), list(map(str, sys.path))
+        self.name = name
+        self.content = content
+        self.problem = problem
+        self.packed = b""
+        self.token = uuid.uuid4()
+        self.origin = (_PROCESS, os.getpid())
+        self.folder = os.getcwd()
+        self.search_path = list(map(str, sys.path))
 
     def pack(self) -> Self:
         import cloudpickle
 
-        name, content = self.name, self.content
-        registered, names = cloudpickle.list_registry_pickle_by_value(), reach(list(vars(self.problem).values())).names
+        name = self.name
+        content = self.content
+        registered = cloudpickle.list_registry_pickle_by_value()
+        names = reach(list(vars(self.problem).values())).names
         own = {key: sys.modules[key] for key in list(sys.modules) if key != "__main__" and is_own(key)}
         by_value = [module for key, module in own.items() if key == module.__name__ and key not in registered]
         imported = {key: module for key, module in own.items() if key.rpartition(".")[2] in names}  # maybe in a body

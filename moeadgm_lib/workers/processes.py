@@ -32,10 +32,13 @@ class Processes:
     """Each thread looks after one process, which gets the parcel once."""
 
     def __init__(self, count: int, parcel: Parcel, timeout: float | None) -> None:
-        self._parcel, self._timeout = parcel.pack(), timeout
-        self._threads, self._own = ThreadPoolExecutor(count), threading.local()
+        self._parcel = parcel.pack()
+        self._timeout = timeout
+        self._threads = ThreadPoolExecutor(count)
+        self._own = threading.local()
         self._alive: set[_Worker] = set()
-        self._lock, self._is_closed = threading.Lock(), False
+        self._lock = threading.Lock()
+        self._is_closed = False
         import joblib
 
         threads = str(max(1, joblib.cpu_count() // count))  # of the cores that this process may use
@@ -110,7 +113,8 @@ class _Worker:
         self._guard = None
         if _IS_POSIX:  # its input ends when this process does, however that comes, and the worker need not notice
             self._guard = subprocess.Popen(["sh", "-c", _GUARD], stdin=PIPE, process_group=self._process.pid)
-        self._killing, self._is_killed = threading.Lock(), False
+        self._killing = threading.Lock()
+        self._is_killed = False
         self._watcher = threading.Thread(target=self._watch, daemon=True)
         self._watcher.start()
 
@@ -153,7 +157,9 @@ def serve() -> None:
     """A worker's life. What the user's function prints goes to stderr, since stdout carries the answers."""
     import cloudpickle
 
-    calls, answers, inbox = os.fdopen(os.dup(0), "rb"), os.fdopen(os.dup(1), "wb"), queue.Queue[Any]()
+    calls = os.fdopen(os.dup(0), "rb")
+    answers = os.fdopen(os.dup(1), "wb")
+    inbox = queue.Queue[Any]()
     os.dup2(os.open(os.devnull, os.O_RDONLY), 0)
     os.dup2(2, 1)
     if _IS_POSIX:  # a forked child that leaves the group must not hold the pipe either
@@ -166,7 +172,8 @@ def serve() -> None:
         os._exit(1)  # the run is over, or was killed
 
     threading.Thread(target=listen, daemon=True).start()
-    parcel, arguments = inbox.get(), (id,)
+    parcel = inbox.get()
+    arguments = (id,)
     while True:
         answer = call_on(parcel, *arguments)
         sys.stdout.flush()

@@ -34,9 +34,21 @@ class Section(Lab):
     """A `Lab` that takes the notebook's parameters. `run` sets `runs`, the study's table, and `control`."""
 
     def __init__(
-        self, name: str, *, problem: Any, sizes: Any, runs: Any, seed: Any, variants: Any, reading: str,
-        max_evaluations: Any, cache: Any, title: Any, output: Any, workers: Any,
-    ) -> None:  # fmt: skip
+        self,
+        name: str,
+        *,
+        problem: Any,
+        sizes: Any,
+        runs: Any,
+        seed: Any,
+        variants: Any,
+        reading: str,
+        max_evaluations: Any,
+        cache: Any,
+        title: Any,
+        output: Any,
+        workers: Any,
+    ) -> None:
         super().__init__(name, output=output, workers=workers, title=title, own=True)
         self.problems = _labelled(problem, sizes)
         self.n_runs, self.seed = as_whole("runs", runs), as_whole("seed", seed, 0)

@@ -104,9 +104,11 @@ class MOEAD(Algorithm, checks.Settings):
         return count
 
     def start(self, run: Run, given: Given) -> Started:
-        n_objectives, count = len(run.signs), self.population(run.n_bits, len(run.signs))
+        n_objectives = len(run.signs)
+        count = self.population(run.n_bits, len(run.signs))
         lattice = (n_objectives, self.divisions or weights.default_divisions(n_objectives))
-        members, watchers = weights.nearest(*lattice, self.neighbors), weights.watchers(*lattice, self.neighbors)
+        members = weights.nearest(*lattice, self.neighbors)
+        watchers = weights.watchers(*lattice, self.neighbors)
         hoods = Neighborhoods(run.n_bits, np.zeros((count, given.strings.shape[1]), np.uint64), members, *watchers)
         python = None if isinstance(self.model, Model) else PythonModels(self._models, hoods, given.rng)
         model: Any = python.mailbox if python else self._new_models(hoods)
@@ -172,7 +174,8 @@ def counting_edges(algorithm: Algorithm, subproblems: Any, n_bits: int, n_object
 def _extras(state: "MOEADState", run: Run, subproblem: int) -> dict[str, Array]:
     """What a model in Python may ask for. The scores are those of `_score`, for all neighbours at once."""
     rows = state.values[state.hoods.members[subproblem]]
-    values, is_feasible = rows[:, :-1], rows[:, -1] == 0
+    values = rows[:, :-1]
+    is_feasible = rows[:, -1] == 0
     direction = state.weights[subproblem].copy()
     terms = direction * ((run.archive.best - values[is_feasible]) * state.scales)
     scores = np.full(len(rows), np.inf)
@@ -239,7 +242,9 @@ class MOEADState(NamedTuple):
     flipped: Array = zeros(np.uint32, "bit")
 
     def propose(self, run: Run, lane: int) -> int:
-        status, turn, string = self.status[0], self.turns[lane], run.lanes.strings[lane]
+        status = self.status[0]
+        turn = self.turns[lane]
+        string = run.lanes.strings[lane]
         if run.status[0].generation < 0:
             return _initialise(self, run, lane)
         if status.drawing:
@@ -251,7 +256,9 @@ class MOEADState(NamedTuple):
             _end_generation_if_done(self, run)
             return WAIT  # a batch never spans two generations
         else:
-            turn.subproblem, turn.tries_left, turn.is_first = status.cursor, self.rules.tries, False
+            turn.subproblem = status.cursor
+            turn.tries_left = self.rules.tries
+            turn.is_first = False
             status.cursor += 1
             learn(self.model, self.hoods, unsigned(turn.subproblem), run.rng)
         while sample(self.model, self.hoods, unsigned(turn.subproblem), run.rng, string):
@@ -262,7 +269,10 @@ class MOEADState(NamedTuple):
         return NEEDS_PYTHON
 
     def accept(self, run: Run, lane: int) -> None:
-        status, turn, string, values = self.status[0], self.turns[lane], run.lanes.strings[lane], run.lanes.values[lane]
+        status = self.status[0]
+        turn = self.turns[lane]
+        string = run.lanes.strings[lane]
+        values = run.lanes.values[lane]
         if turn.is_first:
             _seat(self, turn.subproblem, string, values)
         else:
@@ -291,8 +301,11 @@ def _score(state: MOEADState, ideal: Array, subproblem: int, values: Array) -> f
 @inlined
 def _update(state: MOEADState, run: Run, subproblem: int, string: Array, values: Array) -> None:
     """Let a new string replace at most nr solutions of R(i). The lower violation wins, then the lower score."""
-    rules, ideal, last = state.rules, run.archive.best, len(run.signs) - 1
-    violation, count = values[last + 1], 0
+    rules = state.rules
+    ideal = run.archive.best
+    last = len(run.signs) - 1
+    violation = values[last + 1]
+    count = 0
     first_gap = np.inf if violation > 0 else ideal[0] - values[0]
     last_gap = np.inf if violation > 0 else ideal[last] - values[last]
     if _loses_everywhere(state, subproblem, first_gap, last_gap):
@@ -300,9 +313,11 @@ def _update(state: MOEADState, run: Run, subproblem: int, string: Array, values:
     for member in state.replaceable[subproblem]:
         if (first_gap > state.reach[0, member]) | (last_gap > state.reach[1, member]):
             continue
-        new, old = violation, state.values[member, last + 1]
+        new = violation
+        old = state.values[member, last + 1]
         if violation == 0:
-            new, old = _score(state, ideal, member, values), state.scores[member]
+            new = _score(state, ideal, member, values)
+            old = state.scores[member]
         if new < old or (new == old and rules.ties_replace):
             state.beaten[count] = member
             count += 1
@@ -322,14 +337,17 @@ def _update(state: MOEADState, run: Run, subproblem: int, string: Array, values:
 @helper
 def _initialise(state: MOEADState, run: Run, lane: int) -> int:
     """Seat the starting solutions, and propose a random string for each subproblem that is left."""
-    status, given, turn = state.status[0], state.given, state.turns[lane]
+    status = state.status[0]
+    given = state.given
+    turn = state.turns[lane]
     while status.cursor < len(given.strings):
         _seat(state, given.seats[status.cursor], given.strings[status.cursor], given.values[status.cursor])
         status.cursor += 1
     if status.cursor == len(given.seats):
         _end_generation_if_done(state, run)
         return WAIT
-    turn.subproblem, turn.is_first = given.seats[status.cursor], True
+    turn.subproblem = given.seats[status.cursor]
+    turn.is_first = True
     status.cursor += 1
     random_string(run.rng, run.lanes.strings[lane], run.n_bits)
     return READY
@@ -354,14 +372,17 @@ def _install(state: MOEADState, member: int, string: Array) -> None:
 def _end_generation_if_done(state: MOEADState, run: Run) -> None:
     status = state.status[0]
     if status.cursor == len(state.weights) and status.retries_taken == status.retries_added and not run.status[0].out:
-        run.status[0].generation, status.cursor = run.status[0].generation + 1, 0
+        run.status[0].generation = run.status[0].generation + 1
+        status.cursor = 0
         if state.rules.normalize:
             status.ideal_changes = -1
 
 
 @inlined
 def _copy_turn(source: _Turn, target: _Turn) -> None:
-    target.subproblem, target.tries_left, target.is_first = source.subproblem, source.tries_left, False
+    target.subproblem = source.subproblem
+    target.tries_left = source.tries_left
+    target.is_first = False
 
 
 @inlined
@@ -392,7 +413,8 @@ def _score_again(state: MOEADState, run: Run) -> None:
 
 @inlined
 def _set_score(state: MOEADState, ideal: Array, member: int) -> None:
-    state.scores[member], last = _score(state, ideal, member, state.values[member]), len(ideal) - 1
+    state.scores[member] = _score(state, ideal, member, state.values[member])
+    last = len(ideal) - 1
     # g ≥ λ·(z - f) for each objective, so a winner needs z - f ≤ g / λ. The margin allows for rounding.
     generous = state.scores[member] * (1 + 1e-9)
     state.reach[0, member] = generous / (state.weights[member, 0] * state.scales[0])
@@ -402,7 +424,9 @@ def _set_score(state: MOEADState, ideal: Array, member: int) -> None:
 @inlined
 def _loses_everywhere(state: MOEADState, subproblem: int, first_gap: float, last_gap: float) -> bool:
     """Most strings do, and two objectives are nearly always enough to see it."""
-    start, end, found = state.spans[subproblem, 0], state.spans[subproblem, 1], 0
+    start = state.spans[subproblem, 0]
+    end = state.spans[subproblem, 1]
+    found = 0
     for member in range(unsigned(start), unsigned(end + (start - end) % 4)):  # whole vectors of four
         found |= (first_gap <= state.reach[0, member]) & (last_gap <= state.reach[1, member])
     return start < end and found == 0

@@ -30,7 +30,8 @@ class Rules(NamedTuple):
 
 
 def new_rules(prior: Array, threshold: float | None, ties: str, shape: str) -> Rules:
-    counts, neighbors = np.arange(len(prior)), len(prior) - 1
+    counts = np.arange(len(prior))
+    neighbors = len(prior) - 1
     x_log_x = np.rint(counts * np.log(np.maximum(counts, 1)) * 2**26).astype(np.int64) * (_INDEX + 1)
     # The margin keeps rounding in the table from turning independence into an edge.
     limit = -_NAT if threshold is None else int(threshold * neighbors * _NAT) + 8 * _INDEX
@@ -52,7 +53,9 @@ _HEAD, _TAIL, _ONES, _ENTROPY, _BEST, _BOTH, _BUCKET, _JOINED = range(8)
 @helper
 def grow(columns: Array, ones: Array, rules: Rules, work: Workspace, rng: Array, edges: Array) -> int:
     """Learn one forest. Writes its edges, parents first, and returns their number."""
-    neighbors, all_edges, linked = len(rules.x_log_x) - 1, rules.threshold < 0, 0
+    neighbors = len(rules.x_log_x) - 1
+    all_edges = rules.threshold < 0
+    linked = 0
     for position in range(len(ones)):
         work.order[np.uint64(linked)] = position
         linked += all_edges | ((ones[position] > 0) & (ones[position] < neighbors))  # a constant bit shares nothing
@@ -60,9 +63,13 @@ def grow(columns: Array, ones: Array, rules: Rules, work: Workspace, rng: Array,
         shuffle(rng, work.order, linked)
     count = _find_families(columns, ones, rules, work, linked)
 
-    families, n_edges, pick = work.families, 0, ZERO
+    families = work.families
+    n_edges = 0
+    pick = ZERO
     for step in range(count):  # Prim's algorithm. The families that have not joined stay in front.
-        head, tail, best = families[_HEAD, pick], families[_TAIL, pick], families[_BEST, pick]
+        head = families[_HEAD, pick]
+        tail = families[_TAIL, pick]
+        best = families[_BEST, pick]
         families[_JOINED, step] = tail if rules.shape == _CHAIN else head
         if best > rules.threshold:
             _link(columns, ones, rules, families[_JOINED, _tie_break(rules, best & _INDEX)], head, edges[n_edges])
@@ -81,10 +88,15 @@ def _tie_break(rules: Rules, step: int) -> int:
 
 @inlined
 def _find_families(columns: Array, ones: Array, rules: Rules, work: Workspace, linked: int) -> int:
-    families, patterns, table, count = work.families, work.patterns, rules.x_log_x, ZERO
-    neighbors, last_bucket = len(table) - 1, np.uint64(len(work.lookup) - 1)
+    families = work.families
+    patterns = work.patterns
+    table = rules.x_log_x
+    count = ZERO
+    neighbors = len(table) - 1
+    last_bucket = np.uint64(len(work.lookup) - 1)
     for position in work.order[:linked]:
-        inverted, key = ZERO - (columns[0, position] & ONE), ZERO
+        inverted = ZERO - (columns[0, position] & ONE)
+        key = ZERO
         for word in range(len(patterns)):
             patterns[word, count] = columns[word, position] ^ (inverted & rules.all_ones[word])
             key = (key + patterns[word, count]) * np.uint64(0x9E3779B97F4A7C15)
@@ -98,7 +110,9 @@ def _find_families(columns: Array, ones: Array, rules: Rules, work: Workspace, l
         else:
             held = neighbors - signed(ones[position]) if inverted else signed(ones[position])
             families[_HEAD, count] = families[_TAIL, count] = position
-            families[_ONES, count], families[_BEST, count], families[_BUCKET, count] = held, -2 * _NAT, signed(bucket)
+            families[_ONES, count] = held
+            families[_BEST, count] = -2 * _NAT
+            families[_BUCKET, count] = signed(bucket)
             families[_ENTROPY, count] = table[neighbors] - table[np.uint64(held)] - table[np.uint64(neighbors - held)]
             count += ONE
             work.lookup[bucket] = count
@@ -110,18 +124,25 @@ def _find_families(columns: Array, ones: Array, rules: Rules, work: Workspace, l
 @inlined
 def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> Any:
     """Take a family out of the front, offer it as a parent to the `left` that remain, and return the next to join."""
-    families, neighbors = work.families, len(rules.x_log_x) - 1
-    held, shared, best, entropy = families[_ONES], families[_BOTH], families[_BEST], families[_ENTROPY]
+    families = work.families
+    neighbors = len(rules.x_log_x) - 1
+    held = families[_ONES]
+    shared = families[_BOTH]
+    best = families[_BEST]
+    entropy = families[_ENTROPY]
     ones = held[joining]
     for row in range(_BOTH):
         families[row, joining] = families[row, np.uint64(left)]
     for word in range(len(work.patterns)):
         patterns = work.patterns[word]
-        pattern, patterns[joining] = patterns[joining], patterns[np.uint64(left)]
+        pattern = patterns[joining]
+        patterns[joining] = patterns[np.uint64(left)]
         for other in range(left):
             shared[other] = popcount(pattern & patterns[other]) + (shared[other] if word else 0)
-    base, top = mark - rules.splits[unsigned(neighbors), unsigned(ones)], -4 * _NAT
-    if_one, if_zero = rules.splits[unsigned(ones)], rules.splits[unsigned(neighbors - ones)]
+    base = mark - rules.splits[unsigned(neighbors), unsigned(ones)]
+    top = -4 * _NAT
+    if_one = rules.splits[unsigned(ones)]
+    if_zero = rules.splits[unsigned(neighbors - ones)]
     for other in range(left):
         # Ts·MI = L(Ts) + the sum of L over the pair's four counts - that over each bit's two
         both = shared[other]
@@ -136,7 +157,8 @@ def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> 
 def _link_siblings(
     columns: Array, ones: Array, rules: Rules, after: Array, head: int, tail: int, rng: Array, edges: Array, start: int
 ) -> int:
-    child, end = head, start
+    child = head
+    end = start
     while child != tail:
         parent = child if rules.shape == _CHAIN else head
         if rules.shape > _CHAIN:
@@ -150,13 +172,16 @@ def _link_siblings(
 
 @inlined
 def _link(columns: Array, ones: Array, rules: Rules, parent: int, child: int, edge: Array) -> None:
-    above, beneath = np.uint64(parent), np.uint64(child)
+    above = np.uint64(parent)
+    beneath = np.uint64(child)
     both = popcount(columns[0, above] & columns[0, beneath])
     for word in range(1, len(columns)):
         both += popcount(columns[word, above] & columns[word, beneath])
     given_one = signed(ones[above])
-    if_zero, if_one = rules.prior[np.uint64(len(rules.prior) - 1 - given_one)], rules.prior[np.uint64(given_one)]
+    if_zero = rules.prior[np.uint64(len(rules.prior) - 1 - given_one)]
+    if_one = rules.prior[np.uint64(given_one)]
     # p(child = 1 | parent = v) = (the child's ones among those neighbours + r) / (neighbours with that v + 2r)
     edge[0] = if_zero[0] + if_zero[1] * (signed(ones[beneath]) - both)
     edge[1] = if_one[0] + if_one[1] * both
-    edge[2], edge[3] = parent, child
+    edge[2] = parent
+    edge[3] = child

@@ -94,14 +94,16 @@ class PythonModels:
     def __init__(self, models: tuple[Any, ...], hoods: Neighborhoods, rng: np.random.Generator) -> None:
         self.models = [copying.deepcopy(models[index % len(models)]) for index in range(len(hoods.strings))]
         self.extras = [extras_of(model) for model in models]
-        self.hoods, self.rng = hoods, rng
+        self.hoods = hoods
+        self.rng = rng
         self.mailbox = Mailbox(record(_Request), np.zeros_like(hoods.strings[0]))
 
     def answer(self, extras: Callable[[int], dict[str, Array]]) -> None:
         """`extras` gives all that a subproblem's model may ask for."""
         request: Any = self.mailbox.request
         subproblem, must_learn, _ = request.item(0)
-        model, hoods = self.models[subproblem], self.hoods
+        model = self.models[subproblem]
+        hoods = self.hoods
         if must_learn:
             wanted = self.extras[subproblem % len(self.extras)]
             offered = extras(subproblem) if wanted else {}

@@ -25,7 +25,8 @@ class GA(Model):
     global_mating: float = checks.field(0.0, checks.real, 0, 1)
 
     def new_state(self, hoods: Neighborhoods) -> "GAState":
-        parents, mutation = np.zeros((len(hoods.strings), 2), np.uint32), new_mutation(self.mutation_rate, hoods.n_bits)
+        parents = np.zeros((len(hoods.strings), 2), np.uint32)
+        mutation = new_mutation(self.mutation_rate, hoods.n_bits)
         return GAState(parents, self.parents == "new", self.global_mating, mutation)
 
 
@@ -45,7 +46,8 @@ class GAState(NamedTuple):
     def sample(self, hoods: Neighborhoods, subproblem: int, rng: Array, string: Array) -> bool:
         if self.new_parents:
             _choose_parents(self, hoods, subproblem, rng)
-        mother, father = hoods.strings[self.parents[subproblem, 0]], hoods.strings[self.parents[subproblem, 1]]
+        mother = hoods.strings[self.parents[subproblem, 0]]
+        father = hoods.strings[self.parents[subproblem, 1]]
         for word in range(len(string)):
             # Uniform crossover: each bit is the father's where a coin shows 1, and otherwise the mother's.
             string[word] = mother[word] ^ ((mother[word] ^ father[word]) & random_word(rng))

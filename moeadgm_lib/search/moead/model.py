@@ -41,7 +41,8 @@ sample = method("sample")  # (hoods, subproblem, rng, string) -> False if Python
 def check_prior(name: str, value: Any) -> float | str:
     if not isinstance(value, str):
         return checks.real(name, value, 0, 10**6)
-    rate = re.fullmatch(r"1/(n|\d+(\.\d+)?)", value := value.replace(" ", ""))
+    value = value.replace(" ", "")
+    rate = re.fullmatch(r"1/(n|\d+(\.\d+)?)", value)
     if not rate or (rate[1] != "n" and float(rate[1]) < 2.1):
         rates = 'a mutation rate of at most 1/2.1, such as "1/22" or "1/n"'
         raise ValueError(f"{name} must be a number r, or {rates}, not {value!r}.")
@@ -55,7 +56,8 @@ def resolve_prior(prior: float | str, neighbors: int) -> float | str:
 
 def prior_table(prior: float | str, most: int, n_bits: int) -> Array:
     """Row `count` holds (a, b) with a + b * ones = (ones + r) / (count + 2r), section IV-C."""
-    count, prior = np.arange(most + 1), resolve_prior(prior, most)
+    count = np.arange(most + 1)
+    prior = resolve_prior(prior, most)
     r = count / max(n_bits - 2, 1e-9) if isinstance(prior, str) else np.full(most + 1, prior)
     r[0] = 1  # with nothing seen, any prior gives a fair coin
     return np.ceil(np.column_stack([r, np.ones(most + 1)]) * CERTAIN / (count + 2 * r)[:, None]).astype(np.int64)

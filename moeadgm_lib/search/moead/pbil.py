@@ -60,7 +60,8 @@ class PBILState(NamedTuple):
         update_tallies(self.pulls, self.slot_weights, hoods, member, flipped)
 
     def learn(self, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:
-        chances, pulls = self.chances[subproblem], self.pulls[subproblem]
+        chances = self.chances[subproblem]
+        pulls = self.pulls[subproblem]
         for position in range(len(chances)):
             # Equation 5: p = (1 - α)·p + α·x, for each selected x. `kept` and `pulls` hold those steps as one.
             chances[position] = np.int32(np.float32(chances[position]) * self.kept) + pulls[position]

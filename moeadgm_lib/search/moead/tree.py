@@ -18,7 +18,8 @@ from .model import Model, Neighborhoods, check_prior, first_chances, prior_table
 def _check_threshold(name: str, value: Any) -> float | str | None:
     if not isinstance(value, str):
         return None if value is None else checks.real(name, value, 0, 1)
-    level = re.fullmatch(r"p<(0?\.\d+)", value := value.replace(" ", ""))
+    value = value.replace(" ", "")
+    level = re.fullmatch(r"p<(0?\.\d+)", value)
     if not level or not float(level[1]):
         raise ValueError(f'{name} must be a number of nats, None, or a level such as "p<0.25", not {value!r}.')
     return value
@@ -54,7 +55,8 @@ class Tree(Model):
 
     def new_state(self, hoods: Neighborhoods, tracked: Sequence[int] = ()) -> "TreeState":
         """The edges of the `tracked` subproblems are counted in each generation."""
-        (subproblems, neighbors), n_bits = hoods.members.shape, hoods.n_bits
+        subproblems, neighbors = hoods.members.shape
+        n_bits = hoods.n_bits
         checks.fits_in_memory(4 * len(tracked) * n_bits**2, "Recording these edges", "Name fewer subproblems in edges.")
         chances, for_each_one = first_chances(self.prior if self.root_prior is None else self.root_prior, hoods)
         shape = self.shape or ("star" if self.ties == "random" else "chain")
@@ -94,7 +96,8 @@ class TreeState(NamedTuple):
     def notice(self, hoods: Neighborhoods, member: int, flipped: Array) -> None:
         watchers = hoods.watchers[hoods.first_watcher[member] : hoods.first_watcher[member + 1]]
         for row in range(len(watchers)):
-            watcher, slot = watchers[row, 0], np.uint64(watchers[row, 1])
+            watcher = watchers[row, 0]
+            slot = np.uint64(watchers[row, 1])
             self.stale[watcher] |= len(flipped) > 0
             for position in flipped:
                 sign = 2 * get_bit(hoods.strings[member], position) - 1
@@ -106,7 +109,8 @@ class TreeState(NamedTuple):
         edges = self.edges[subproblem]
         if self.stale[subproblem] or self.relearns:
             count = grow(self.columns[subproblem], self.ones[subproblem], self.rules, self.work, rng, edges)
-            self.n_edges[subproblem], self.stale[subproblem] = count, False
+            self.n_edges[subproblem] = count
+            self.stale[subproblem] = False
         if self.tracked_as[subproblem] >= 0:
             for edge in range(self.n_edges[subproblem]):
                 self.edge_counts[self.tracked_as[subproblem], edges[edge, 2], edges[edge, 3]] += 1
@@ -114,7 +118,8 @@ class TreeState(NamedTuple):
     def sample(self, hoods: Neighborhoods, subproblem: int, rng: Array, string: Array) -> bool:
         # Equation 6: p(x) = product over j of p(x_j | the parent of j). Roots first, then each child after its parent.
         roll(self.dice, self.root_chances[subproblem], rng)
-        bits, edges = self.dice.bits, self.edges[subproblem]
+        bits = self.dice.bits
+        edges = self.edges[subproblem]
         for edge in range(self.n_edges[subproblem]):
             child = edges[edge, 3]
             # x_child = 1 with the chance p(1 | x_parent), which is the edge's entry number x_parent

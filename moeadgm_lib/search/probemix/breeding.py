@@ -33,17 +33,20 @@ class Broods(NamedTuple):
 
 @inlined
 def begin(broods: Broods, lane: Lane, archive: Archive, fallback: Array, rng: Array) -> None:
-    brood, mates = broods.progress[lane.task.lane], broods.mates[lane.task.lane]
+    brood = broods.progress[lane.task.lane]
+    mates = broods.mates[lane.task.lane]
     brood.n_mates = load_start(lane, archive, fallback, broods.members[: 2 << below(rng, MATE_DOUBLINGS)], rng)
     for mate in range(brood.n_mates):
         copy(archive.strings[broods.members[mate]], mates[mate])
-    lane.task.stage, brood.children_left = BREED, BROOD
+    lane.task.stage = BREED
+    brood.children_left = BROOD
 
 
 @helper
 def propose(broods: Broods, memory: Memory, lane: Lane, archive: Archive, rng: Array) -> bool:
     """A child of `current` and a mate, two or more bits away. One that looks useless is drawn again."""
-    brood, mates = broods.progress[lane.task.lane], broods.mates[lane.task.lane]
+    brood = broods.progress[lane.task.lane]
+    mates = broods.mates[lane.task.lane]
     if not brood.children_left:
         return False
     brood.children_left -= 1

@@ -28,8 +28,11 @@ class Climbs(NamedTuple):
 @inlined
 def begin(climbs: Climbs, lane: Lane, rng: Array) -> None:
     """The climb starts wherever the next proposal lands."""
-    climb, lane.task.stage = climbs.progress[lane.task.lane], LAND
-    climb.slack, climb.with_groups, climb.holds = LARGEST_SLACK * uniform(rng), below(rng, GROUP_CLIMBS) == 0, False
+    climb = climbs.progress[lane.task.lane]
+    lane.task.stage = LAND
+    climb.slack = LARGEST_SLACK * uniform(rng)
+    climb.with_groups = below(rng, GROUP_CLIMBS) == 0
+    climb.holds = False
 
 
 @inlined
@@ -38,7 +41,10 @@ def _expected_gain(graph: Graph, memory: Memory, lane: Lane, move: int, slack: f
     list_flips(graph, memory, lane, move)
     if not lane.task.n_flips:
         return -np.inf
-    known, last, gain, doubt = recall(memory, lane), len(lane.weights), 0.0, 0.0
+    known = recall(memory, lane)
+    last = len(lane.weights)
+    gain = 0.0
+    doubt = 0.0
     if known < 0:
         return UNTRIED_GAIN * (1 + uniform(rng))
     for objective in range(last):
@@ -54,9 +60,11 @@ def _expected_gain(graph: Graph, memory: Memory, lane: Lane, move: int, slack: f
 
 @helper
 def rank_moves(climbs: Climbs, graph: Graph, memory: Memory, lane: Lane, rng: Array) -> None:
-    climb, gains = climbs.progress[lane.task.lane], climbs.gains[lane.task.lane]
+    climb = climbs.progress[lane.task.lane]
+    gains = climbs.gains[lane.task.lane]
     refresh_keys(graph, memory, lane)
-    lane.task.stage, climb.failures = CLIMB, 0
+    lane.task.stage = CLIMB
+    climb.failures = 0
     climb.ranked = move_count(graph, memory) if climb.with_groups else len(lane.keys)
     for move in range(climb.ranked):
         gains[move] = _expected_gain(graph, memory, lane, move, climb.slack, rng)
@@ -65,12 +73,15 @@ def rank_moves(climbs: Climbs, graph: Graph, memory: Memory, lane: Lane, rng: Ar
 @helper
 def propose(climbs: Climbs, graph: Graph, memory: Memory, lane: Lane) -> bool:
     """The most promising move that is left. False at a local optimum."""
-    climb, gains = climbs.progress[lane.task.lane], climbs.gains[lane.task.lane]
+    climb = climbs.progress[lane.task.lane]
+    gains = climbs.gains[lane.task.lane]
     while True:
-        best, top = 0, -np.inf
+        best = 0
+        top = -np.inf
         for move in range(min(climb.ranked, move_count(graph, memory))):
             if gains[move] > top:
-                best, top = move, gains[move]
+                best = move
+                top = gains[move]
         if top == -np.inf or (climb.failures >= PATIENCE and top < UNTRIED_GAIN and lane.value[len(lane.weights)] == 0):
             return False
         gains[best] = -np.inf
@@ -95,14 +106,16 @@ def accept(
 ) -> None:
     if lane.task.stage == CLIMB and advantage(lane, values) <= 0:
         return
-    climb, gains = climbs.progress[lane.task.lane], climbs.gains[lane.task.lane]
+    climb = climbs.progress[lane.task.lane]
+    gains = climbs.gains[lane.task.lane]
     is_local = foretold and not climb.with_groups and lane.value[-1] == values[-1] == 0
     move_to(lane, string, values)
     if not is_local:
         rank_moves(climbs, graph, memory, lane, rng)
         return
     # Where the graph is right, flipping one bit changes only the gains of those that it interacts with.
-    context, climb.failures = graph.contexts[lane.flips[0]], 0
+    context = graph.contexts[lane.flips[0]]
+    climb.failures = 0
     for bit in context[1 : context[0] + 1]:
         lane.keys[bit] = bit_key(graph, memory, lane.current, bit)
         gains[bit] = _expected_gain(graph, memory, lane, signed(bit), climb.slack, rng)

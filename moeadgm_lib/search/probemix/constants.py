@@ -11,11 +11,13 @@ KINDS = len(SHARES)
 # The schedule
 FLOOR = 0.12  # what is left of a share without any success: insurance, against waste
 FIRST_COST = 10.0  # a kind starts as if this cost had earned it 1; more makes first impressions count less
-HORIZON, HORIZON_GROWTH = 200, 0.02  # success is averaged over 200 + 2% of the evaluations: steady, against quick
+HORIZON = 200  # evaluations over which success is averaged: steady, against quick
+HORIZON_GROWTH = 0.02  # and this share of all so far
 IDLE_FADE = 0.9  # of the past success of a kind that has nothing to do
 LINK_REWARD = 8.0  # for finding a link
 MARGIN_REWARD = 100  # times its margin, for a new member of the front
-LEAST_SHARE, LEAST_SUCCESS = 1e-9, 1e-300  # in place of zero, where the schedule divides by them
+LEAST_SHARE = 1e-9  # in place of zero, where the schedule divides by it
+LEAST_SUCCESS = 1e-300  # likewise
 LARGEST_MARGIN = 0.1  # so that one lucky member does not decide the shares
 REPEAT_COST = 0.5  # a string from the cache costs no evaluation, but some time
 LOOKUPS_A_STEP = 24  # so does going through this many remembered moves
@@ -36,16 +38,20 @@ HEAD_WEIGHT = 40  # a bit with no earlier partner is this much likelier to be th
 MOST_MUDDLED = 8  # probes in a round that a repair or a penalty may spoil, before probing gives up
 SAME_EFFECT = 1e-11  # of the values' size: less takes rounding for a link, and more misses weak ones
 SAME_WITHIN = 4  # two effects are equal within so many rounding errors, since four values went into them
-FLOAT32_WHOLE, FLOAT32_ERROR = 2**24, 2.0**-23  # float32 holds whole numbers below the first, and others to the second
-DECIMALS_SCALE, DECIMALS_ERROR = 1e6, 5.1e-7  # a value that was rounded to six decimals is off by up to the second
+FLOAT32_WHOLE = 2**24  # float32 holds the whole numbers below this
+FLOAT32_ERROR = 2.0**-23  # and others to this share
+DECIMALS_SCALE = 1e6  # of a value that was rounded to six decimals
+DECIMALS_ERROR = 5.1e-7  # by which it may be off
 LOOKS_ROUNDED = 1e-5  # of a millionth: more takes exact values for rounded ones
 RANDOM_END_EVERY = 3  # rounds; the others walk to the complement, where most traps show
 
 # The memory of moves
-SLOTS_A_BIT, MOST_SLOTS = 256, 2**20  # fewer collisions, against memory
+SLOTS_A_BIT = 256  # fewer collisions, against memory
+MOST_SLOTS = 2**20
 ERROR_RATE = 0.02  # of the running mean of the memory's misses
 MOST_COUPLINGS = 4_000_000  # numbers in the pairwise model; a larger problem goes without
-PATTERNS_A_BIT, SPARE_PATTERNS = 2, 16  # room for settings of groups: more moves, against the time to rank them
+PATTERNS_A_BIT = 2  # room for settings of groups: more moves, against the time to rank them
+SPARE_PATTERNS = 16
 ROUNDING = 1e-12  # a difference below this share of the values is none
 PENALISED = 1e299  # values that sum to more hold a penalty, and say nothing about a move
 FAR = 2**62  # more than any distance or count
@@ -80,7 +86,9 @@ MATE_DOUBLINGS = 5  # the mates are its best 2, 4, 8, 16 or 32 members
 CROSSOVER = 0.7  # the share of children that have a second parent
 ANOTHER_FLIP = 0.3  # the chance of each further mutation
 LEAST_DISTANCE = 2  # of a child from its parent, since climbs try the single flips
-SCREENED, FEW_SCREENED, LARGE_FRONT = 8, 3, 2000  # draws for a child that looks useful; a large front is slow to ask
+SCREENED = 8  # draws for a child that looks useful
+FEW_SCREENED = 3  # the same beside a large front, which is slow to ask
+LARGE_FRONT = 2000
 
 # Taking turns with ScreenMix
 MOST_TURNS = 8192  # between two calls of the guest: time in Python, against memory

@@ -35,17 +35,20 @@ class Enumerations(NamedTuple):
 def begin(
     own: Enumerations, graph: Graph, memory: Memory, lane: Lane, archive: Archive, evaluations: int, rng: Array
 ) -> bool:
-    status, task = own.status[0], own.progress[lane.task.lane]
+    status = own.status[0]
+    task = own.progress[lane.task.lane]
     for _ in range(graph.status[0].n_groups):
         if status.next_group >= graph.status[0].n_groups:
             status.next_group = 0
             _visit_again(status, graph, memory, archive, evaluations)
-        task.group, task.n_bits = status.next_group, signed(graph.groups[status.next_group, 0])
+        task.group = status.next_group
+        task.n_bits = signed(graph.groups[status.next_group, 0])
         status.next_group += 1
         if task.n_bits <= LARGEST_BLOCK and AFFORDABLE << task.n_bits <= evaluations:
             load_member(lane, archive, below(rng, archive.status[0].members))
             refresh_keys(graph, memory, lane)
-            lane.task.stage, task.n_found = ENUMERATE, 0
+            lane.task.stage = ENUMERATE
+            task.n_found = 0
             task.setting = setting_of(lane.current, graph.groups[task.group])
             accept(own, lane, lane.value)
             task.setting = 1 << task.n_bits
@@ -56,10 +59,12 @@ def begin(
 @inlined
 def _visit_again(status: _Round, graph: Graph, memory: Memory, archive: Archive, evaluations: int) -> None:
     """New moves are worth trying on old members, but seldom enough that doing so stays a small part of the time."""
-    members, moves = archive.status[0].members, memory.status[0].added + graph.status[0].n_groups
+    members = archive.status[0].members
+    moves = memory.status[0].added + graph.status[0].n_groups
     due = status.visited_at + members * move_count(graph, memory) // REVISIT_AFTER
     if moves != status.moves_visited and (evaluations >= due or not status.visited_at):
-        status.moves_visited, status.visited_at = moves, evaluations
+        status.moves_visited = moves
+        status.visited_at = evaluations
         archive.visits[:members] = 0
 
 
@@ -89,7 +94,9 @@ def propose(own: Enumerations, graph: Graph, memory: Memory, lane: Lane) -> bool
 @helper
 def accept(own: Enumerations, lane: Lane, values: Array) -> None:
     """Keep the setting at hand unless a known one dominates it."""
-    task, settings, found = own.progress[lane.task.lane], own.settings[lane.task.lane], own.values[lane.task.lane]
+    task = own.progress[lane.task.lane]
+    settings = own.settings[lane.task.lane]
+    found = own.values[lane.task.lane]
     for index in range(task.n_found):
         if dominates(found[index], values):
             return

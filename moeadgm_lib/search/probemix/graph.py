@@ -64,13 +64,17 @@ def give_up(graph: Graph) -> None:
 @helper
 def connected(graph: Graph, start: int, found: Array) -> int:
     """List the bits that `start` reaches without passing one that is marked as seen, and mark them."""
-    found[0], graph.seen[start], done, count = start, True, 0, 1
+    found[0] = start
+    graph.seen[start] = True
+    done = 0
+    count = 1
     while done < count:
         neighbors = graph.neighbors[found[done]]
         done += 1
         for index in range(1, neighbors[0] + 1):
             if not graph.seen[neighbors[index]]:
-                found[count], graph.seen[neighbors[index]] = neighbors[index], True
+                found[count] = neighbors[index]
+                graph.seen[neighbors[index]] = True
                 count += 1
     return count
 
@@ -79,7 +83,9 @@ def connected(graph: Graph, start: int, found: Array) -> int:
 def regroup(graph: Graph) -> None:
     """A small connected part is one block. In a large one, each bit makes a group with its neighbours."""
     status = graph.status[0]
-    status.n_groups, status.changed, status.separable = 0, False, True
+    status.n_groups = 0
+    status.changed = False
+    status.separable = True
     graph.seen[:] = False
     for start in range(len(graph.seen)):
         if graph.seen[start]:
@@ -87,8 +93,10 @@ def regroup(graph: Graph) -> None:
         size = connected(graph, start, graph.queue)
         status.separable &= size <= LARGEST_BLOCK
         for bit in graph.queue[:size]:
-            context, neighbors = graph.contexts[bit], graph.neighbors[bit]
-            context[0], context[1] = 1, bit
+            context = graph.contexts[bit]
+            neighbors = graph.neighbors[bit]
+            context[0] = 1
+            context[1] = bit
             for other in graph.queue[:size] if size <= LARGEST_BLOCK else neighbors[1 : neighbors[0] + 1]:
                 if other != bit:
                     _append(context, other)

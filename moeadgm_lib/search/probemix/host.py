@@ -23,7 +23,8 @@ class Host:
     LARGEST_ROUND = MOST_TURNS // 2
 
     def __init__(self, run: Run, turns: Turns) -> None:
-        self._run, self._turns = run, turns
+        self._run = run
+        self._turns = turns
         self._status: Any = turns.status[0]
         self._status.host_left = 0
         # A climb takes one step at a time, so with many strings out, probing starts from what the guest has reached.

@@ -15,8 +15,11 @@ def begin(climbs: Climbs, graph: Graph, lane: Lane, archive: Archive, rng: Array
     if archive.status[0].members > 1 and uniform(rng) < CROSSED_KICKS:
         cross(lane, archive.strings[_near_member(archive, lane.current, rng)], rng)
         return
-    kicked, bit, degree = climbs.held[lane.task.lane], 0, 0
-    kicked[:], climbs.progress[lane.task.lane].holds = 0, True
+    kicked = climbs.held[lane.task.lane]
+    bit = 0
+    degree = 0
+    kicked[:] = 0
+    climbs.progress[lane.task.lane].holds = True
     for _ in range(1 + below(rng, 1 + below(rng, LARGEST_KICK))):
         bit = signed(graph.neighbors[bit, 1 + below(rng, degree)]) if degree else some_bit(archive, lane, rng)
         degree = signed(graph.neighbors[bit, 0])
@@ -29,10 +32,12 @@ def begin(climbs: Climbs, graph: Graph, lane: Lane, archive: Archive, rng: Array
 @inlined
 def _near_member(archive: Archive, string: Array, rng: Array) -> int:
     """The nearest of a few random members, other than the string itself."""
-    best, nearest = 0, FAR
+    best = 0
+    nearest = FAR
     for _ in range(1 + below(rng, NEAR_CANDIDATES)):
         member = below(rng, archive.status[0].members)
         away = distance(archive.strings[member], string)
         if 0 < away < nearest:
-            best, nearest = member, away
+            best = member
+            nearest = away
     return best

@@ -53,7 +53,8 @@ def move_to(lane: Lane, string: Array, values: Array) -> None:
 @inlined
 def advantage(lane: Lane, values: Array) -> float:
     """How much better these values are than the lane's, with rounding counted as a tie. The violation comes first."""
-    violation, own = values[len(lane.weights)], lane.value[len(lane.weights)]
+    violation = values[len(lane.weights)]
+    own = lane.value[len(lane.weights)]
     if violation != own:
         return 1.0 if violation < own else -1.0
     total = 0.0

@@ -31,14 +31,16 @@ def add_optimum(mixes: Mixes, string: Array) -> None:
 
 @inlined
 def begin(mixes: Mixes, graph: Graph, lane: Lane) -> None:
-    lane.task.stage, mixes.progress[lane.task.lane].donors_left = DONATE, DONORS * (graph.status[0].n_groups > 0)
+    lane.task.stage = DONATE
+    mixes.progress[lane.task.lane].donors_left = DONORS * (graph.status[0].n_groups > 0)
     mixes.differences[lane.task.lane, :] = 0
 
 
 @helper
 def propose(mixes: Mixes, graph: Graph, lane: Lane, front: Array, rng: Array) -> bool:
     """The next group from a donor. False when there is none left."""
-    mix, difference = mixes.progress[lane.task.lane], mixes.differences[lane.task.lane]
+    mix = mixes.progress[lane.task.lane]
+    difference = mixes.differences[lane.task.lane]
     while True:
         if _next_part(graph, lane, difference):
             return True

@@ -77,9 +77,11 @@ def setting_of(string: Array, group: Array) -> int:
 
 @inlined
 def list_flips(graph: Graph, memory: Memory, lane: Lane, move: int) -> None:
-    n_bits, n_groups = len(lane.keys), graph.status[0].n_groups
+    n_bits = len(lane.keys)
+    n_groups = graph.status[0].n_groups
     if move < n_bits:
-        lane.flips[0], lane.task.n_flips = move, 1
+        lane.flips[0] = move
+        lane.task.n_flips = 1
     elif move < n_bits + n_groups:
         group = graph.groups[move - n_bits]
         lane.task.n_flips = group[0]
@@ -106,7 +108,8 @@ def _slot(memory: Memory, key: Any) -> int:
 @inlined
 def recall(memory: Memory, lane: Lane) -> int:
     """The row of `effects` for the lane's flips, or -1 if they have not been tried in this context."""
-    key, status = _key_of_flips(lane), memory.status[0]
+    key = _key_of_flips(lane)
+    status = memory.status[0]
     hit = memory.tags[_slot(memory, key)] == key
     # A repair makes a flip and its reverse differ, which the pairwise model cannot express.
     asks_pairs = lane.task.n_flips == 1 and (status.dense or not hit) and not status.repaired
@@ -133,7 +136,8 @@ def estimate(memory: Memory, lane: Lane) -> bool:
 @helper
 def remember(graph: Graph, memory: Memory, lane: Lane, string: Array, values: Array) -> bool:
     """Keep the effect of the lane's flips, and say whether the graph foretold it exactly."""
-    status, guess = memory.status[0], memory.effects[len(memory.tags)]
+    status = memory.status[0]
+    guess = memory.effects[len(memory.tags)]
     if not (status.remembers and is_finite(values) and is_finite(lane.value)):
         return False
     known = recall(memory, lane)
@@ -170,7 +174,8 @@ def _store(memory: Memory, key: Any, before: Array, after: Array) -> None:
 @helper
 def add_pattern(memory: Memory, group: Array, setting: int) -> None:
     """Keep a good setting of a group as a move. Once there are too many, the oldest makes way."""
-    status, code = memory.status[0], ZERO
+    status = memory.status[0]
+    code = ZERO
     for index in range(group[0]):
         code += memory.codes[group[index + 1], setting >> index & 1]
     for pattern in range(status.n_patterns):
@@ -179,6 +184,7 @@ def add_pattern(memory: Memory, group: Array, setting: int) -> None:
     pattern = status.added % len(memory.pattern_codes)
     status.added += 1
     status.n_patterns = min(status.added, len(memory.pattern_codes))
-    memory.pattern_codes[pattern], memory.pattern_settings[pattern] = code, setting
+    memory.pattern_codes[pattern] = code
+    memory.pattern_settings[pattern] = setting
     for index in range(group[0] + 1):
         memory.pattern_groups[pattern, index] = group[index]

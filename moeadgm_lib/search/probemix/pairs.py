@@ -30,26 +30,31 @@ def knows(pairs: Pairs, bit: int) -> bool:
 @helper
 def predict(pairs: Pairs, string: Array, bit: int, effect: Array) -> None:
     """The effect of flipping a known bit of this string."""
-    sign, last = 1.0 - 2 * get_bit(string, bit), len(effect) - 1
+    sign = 1.0 - 2 * get_bit(string, bit)
+    last = len(effect) - 1
     effect[last] = sign * pairs.slopes[bit, last]
     for first in range(0, last, 2):  # two objectives share one pass over the changed bits
         second = min(first + 1, last - 1)
-        one, other = pairs.slopes[bit, first], pairs.slopes[bit, second]
+        one = pairs.slopes[bit, first]
+        other = pairs.slopes[bit, second]
         for word in range(len(string) if pairs.coupled[bit] else 0):
             rest = string[word] ^ pairs.anchors[bit, word]
             while rest:  # the bit's coupling with itself stays 0
                 place = np.uint64(lowest_bit(rest))
                 couplings = pairs.couplings[bit, np.uint64(64 * word) + place]
                 direction = 2.0 * np.int64(string[word] >> place & ONE) - 1.0
-                one, other = one + direction * couplings[first], other + direction * couplings[second]
+                one = one + direction * couplings[first]
+                other = other + direction * couplings[second]
                 rest &= rest - ONE
-        effect[first], effect[second] = sign * one, sign * other
+        effect[first] = sign * one
+        effect[second] = sign * other
 
 
 @inlined
 def observe(pairs: Pairs, string: Array, bit: int, before: Array, after: Array, expected: Array) -> None:
     """Flipping this bit of the string led from `before` to `after`. `expected` is from `predict`, if it was known."""
-    sign, anchor = 1.0 - 2 * get_bit(string, bit), pairs.anchors[bit]
+    sign = 1.0 - 2 * get_bit(string, bit)
+    anchor = pairs.anchors[bit]
     if sign < 0:
         flip_bit(anchor, bit)
     surprised = False

@@ -62,7 +62,8 @@ _AT_ZERO, _NEAR_EFFECT, _NEAR_ERROR = range(3)
 
 @helper
 def begin_round(survey: Survey, start: Array, rng: Array) -> None:
-    status, n_bits = survey.status[0], len(survey.order)
+    status = survey.status[0]
+    n_bits = len(survey.order)
     status.round_number += 1
     status.next = 0
     survey.is_head[:] = False
@@ -80,20 +81,29 @@ def begin_round(survey: Survey, start: Array, rng: Array) -> None:
 @helper
 def begin(survey: Survey, graph: Graph, lane: Lane, rng: Array) -> bool:
     """Take the round's next bit. False if the round is over."""
-    status, task, n_bits = survey.status[0], survey.progress[lane.task.lane], len(survey.order)
+    status = survey.status[0]
+    task = survey.progress[lane.task.lane]
+    n_bits = len(survey.order)
     while status.next < n_bits and _is_covered(graph, survey.order[status.next], status.round_number):
         status.next += 1
     if status.round_number == 0 and status.next == 0:
-        survey.is_head[0], status.next = True, 1
+        survey.is_head[0] = True
+        status.next = 1
     if status.next >= n_bits:
         return False
-    lane.task.stage, task.bit, task.round_number = PROBE, survey.order[status.next], status.round_number
-    task.low, task.middle, task.high, task.half = -1, 0, status.next if status.round_number == 0 else n_bits, 0
+    lane.task.stage = PROBE
+    task.bit = survey.order[status.next]
+    task.round_number = status.round_number
+    task.low = -1
+    task.middle = 0
+    task.high = status.next if status.round_number == 0 else n_bits
+    task.half = 0
     status.next += 1
     copy(survey.near, lane.current)
     copy(survey.far, survey.ends[lane.task.lane])
     if status.round_number > 1:
-        context, way = graph.contexts[task.bit], 1 if status.round_number == 2 else below(rng, 3)
+        context = graph.contexts[task.bit]
+        way = 1 if status.round_number == 2 else below(rng, 3)
         for bit in context[2 : context[0] + 1]:
             held = below(rng, 2) if way == 2 else get_bit(lane.current, bit) ^ way
             _set_bit(lane.current, bit, held)
@@ -128,7 +138,9 @@ def propose(survey: Survey, lane: Lane) -> None:
 @helper
 def accept(survey: Survey, graph: Graph, lane: Lane, string: Array, values: Array) -> bool:
     """Say whether a link was found."""
-    task, status, readings = survey.progress[lane.task.lane], survey.status[0], survey.readings[lane.task.lane]
+    task = survey.progress[lane.task.lane]
+    status = survey.status[0]
+    readings = survey.readings[lane.task.lane]
     if graph.status[0].dense or not equal(string, lane.proposed) or not is_finite(values):
         status.muddled += 1
         if status.muddled > MOST_MUDDLED * (1 + status.round_number):
@@ -142,14 +154,18 @@ def accept(survey: Survey, graph: Graph, lane: Lane, string: Array, values: Arra
 
     same = True
     for objective in range(len(lane.weights)):
-        at_zero, at_one = readings[_AT_ZERO, objective], values[objective]
-        effect, error = at_one - at_zero, max(_rounding(at_one), _rounding(at_zero))
+        at_zero = readings[_AT_ZERO, objective]
+        at_one = values[objective]
+        effect = at_one - at_zero
+        error = max(_rounding(at_one), _rounding(at_zero))
         if task.low < 0:
-            readings[_NEAR_EFFECT, objective], readings[_NEAR_ERROR, objective] = effect, error
+            readings[_NEAR_EFFECT, objective] = effect
+            readings[_NEAR_ERROR, objective] = error
         tolerance = SAME_WITHIN * max(error, readings[_NEAR_ERROR, objective])
         same &= abs(effect - readings[_NEAR_EFFECT, objective]) <= tolerance
     if task.low < 0:
-        task.low, task.middle = 0, task.high
+        task.low = 0
+        task.middle = task.high
         return False
     if same and task.middle == task.high:
         if task.round_number == 0 == status.round_number:
@@ -166,7 +182,8 @@ def accept(survey: Survey, graph: Graph, lane: Lane, string: Array, values: Arra
 @helper
 def _rounding(value: float) -> float:
     """How far a value may be off, if it looks as if it had been rounded to float32 or to six decimals."""
-    size, millionths = abs(value), value * DECIMALS_SCALE
+    size = abs(value)
+    millionths = value * DECIMALS_SCALE
     if size < FLOAT32_WHOLE and value == np.rint(value):
         return SAME_EFFECT * size
     in_float32 = FLOAT32_ERROR * size if np.float64(np.float32(value)) == value else 0.0
@@ -176,7 +193,8 @@ def _rounding(value: float) -> float:
 
 @inlined
 def _weight(survey: Survey, lane: Lane, place: int) -> int:
-    bit, probed = survey.order[place], survey.progress[lane.task.lane].bit
+    bit = survey.order[place]
+    probed = survey.progress[lane.task.lane].bit
     if bit == probed or get_bit(lane.current, bit) == get_bit(survey.ends[lane.task.lane], bit):
         return 0
     return HEAD_WEIGHT if survey.is_head[place] else 1
@@ -185,11 +203,16 @@ def _weight(survey: Survey, lane: Lane, place: int) -> int:
 @inlined
 def _narrow(survey: Survey, graph: Graph, lane: Lane) -> bool:
     """Split the steps from `low` to `high` into two equally likely parts, or link the only one left."""
-    task, total, candidates, last = survey.progress[lane.task.lane], 0, 0, 0
+    task = survey.progress[lane.task.lane]
+    total = 0
+    candidates = 0
+    last = 0
     for place in range(task.low, task.high):
         weight = _weight(survey, lane, place)
         if weight:
-            total, candidates, last = total + weight, candidates + 1, place
+            total = total + weight
+            candidates = candidates + 1
+            last = place
     is_outdated = survey.status[0].round_number > max(task.round_number, 2)  # a new round has a new order
     if candidates <= 1 or is_outdated:
         lane.task.stage = IDLE
@@ -201,5 +224,6 @@ def _narrow(survey: Survey, graph: Graph, lane: Lane) -> bool:
         weight = _weight(survey, lane, place)
         if before and 2 * before + weight > total:
             break
-        before, task.middle = before + weight, place + 1
+        before = before + weight
+        task.middle = place + 1
     return False

@@ -32,10 +32,12 @@ def charge(schedule: Schedule, kind: int, cost: float, reward: float, horizon: f
 @inlined
 def most_overdue(schedule: Schedule, ruled_out: int) -> int:
     """The next kind, among those whose bit in `ruled_out` is not set."""
-    best, earliest = -1, np.inf
+    best = -1
+    earliest = np.inf
     for kind in range(KINDS):
         if not ruled_out >> kind & 1 and schedule.clocks[kind] < earliest:
-            best, earliest = kind, schedule.clocks[kind]
+            best = kind
+            earliest = schedule.clocks[kind]
     return best
 
 

@@ -50,15 +50,21 @@ class ProbeMix(Algorithm, checks.Settings):
         return Started(turns, lambda: {"links": _links(state)})
 
     def new_state(self, sizes: dict[str, int], rng: np.random.Generator) -> ProbeMixState:
-        n_bits, patterns = sizes["bit"], c.PATTERNS_A_BIT * sizes["bit"] + c.SPARE_PATTERNS
+        n_bits = sizes["bit"]
+        patterns = c.PATTERNS_A_BIT * sizes["bit"] + c.SPARE_PATTERNS
         slots = min(1 << (c.SLOTS_A_BIT * n_bits).bit_length(), c.MOST_SLOTS)
         sizes = sizes | {"slot": slots, "effect": slots + 1, "pattern": patterns, "move": 2 * n_bits + patterns}
         sizes["paired"] = n_bits * (n_bits**2 * sizes["objective"] <= c.MOST_COUPLINGS)
         state = allocate(ProbeMixState, sizes)
-        state.lanes.task["lane"], state.lanes.task["stage"] = np.arange(sizes["lane"]), IDLE
-        state.graph.contexts[:, 0], state.graph.contexts[:, 1], state.survey.order[:] = 1, range(n_bits), range(n_bits)
-        state.survey.status[0].round_number, state.survey.status[0].next = -1, n_bits
-        state.graph.status[0].dense, state.memory.status[0].remembers = not self.probing, self.memory
+        state.lanes.task["lane"] = np.arange(sizes["lane"])
+        state.lanes.task["stage"] = IDLE
+        state.graph.contexts[:, 0] = 1
+        state.graph.contexts[:, 1] = range(n_bits)
+        state.survey.order[:] = range(n_bits)
+        state.survey.status[0].round_number = -1
+        state.survey.status[0].next = n_bits
+        state.graph.status[0].dense = not self.probing
+        state.memory.status[0].remembers = self.memory
         state.memory.codes[:] = rng.bit_generator.random_raw((n_bits, 2))
         used = {c.PROBE: self.probing, c.ENUMERATE: self.enumeration, c.SPREAD: self.spreading}
         used |= {c.MIX: self.mixing, c.BREED: self.breeding}

@@ -16,12 +16,15 @@ class Spread:
 
 @helper
 def begin(spreads: Records[Spread], graph: Graph, memory: Memory, lane: Lane, archive: Archive) -> bool:
-    spread, member = spreads[lane.task.lane], _least_visited(archive, lane.current)
+    spread = spreads[lane.task.lane]
+    member = _least_visited(archive, lane.current)
     if archive.visits[member] >= LEVELS:
         return False
     load_member(lane, archive, member)
     refresh_keys(graph, memory, lane)
-    lane.task.stage, spread.level, spread.moves_left = SPREAD, archive.visits[member], move_count(graph, memory)
+    lane.task.stage = SPREAD
+    spread.level = archive.visits[member]
+    spread.moves_left = move_count(graph, memory)
     archive.visits[member] += 1
     return True
 
@@ -29,12 +32,16 @@ def begin(spreads: Records[Spread], graph: Graph, memory: Memory, lane: Lane, ar
 @inlined
 def _least_visited(archive: Archive, string: Array) -> int:
     """Of the least visited members the nearest to a string, where the memory of effects is freshest."""
-    best, fewest, nearest = 0, FAR, 0
+    best = 0
+    fewest = FAR
+    nearest = 0
     for member in range(archive.status[0].members):
         if archive.visits[member] <= fewest:
             away = distance(archive.strings[member], string)
             if archive.visits[member] < fewest or away < nearest:
-                best, fewest, nearest = member, archive.visits[member], away
+                best = member
+                fewest = archive.visits[member]
+                nearest = away
     return best
 
 
@@ -54,7 +61,8 @@ def propose(spreads: Records[Spread], graph: Graph, memory: Memory, lane: Lane, 
 
 @inlined
 def _may_join_front(memory: Memory, lane: Lane, archive: Archive, level: int) -> bool:
-    known, improves = recall(memory, lane), False
+    known = recall(memory, lane)
+    improves = False
     if known < 0 or level == LEVELS - 1:
         return level > 0 or lane.task.n_flips > 1
     for objective in range(len(lane.weights)):

@@ -54,8 +54,11 @@ class ProbeMixState(NamedTuple):
             _take_task(self, lane, run)
 
     def accept(self, run: Run, index: int) -> None:
-        lane, string, values = lane_at(self.lanes, index), run.lanes.strings[index], run.lanes.values[index]
-        stage, reward = lane.task.stage, 0.0
+        lane = lane_at(self.lanes, index)
+        string = run.lanes.strings[index]
+        values = run.lanes.values[index]
+        stage = lane.task.stage
+        reward = 0.0
         foretold = stage in (CLIMB, SPREAD, ENUMERATE) and remember(self.graph, self.memory, lane, string, values)
         if stage == PROBE:
             reward = c.LINK_REWARD * probing.accept(self.survey, self.graph, lane, string, values)
@@ -77,7 +80,10 @@ class ProbeMixState(NamedTuple):
 @inlined
 def _carry_on(state: ProbeMixState, lane: Lane, run: Run) -> bool:
     """Write the task's next string to `lane.proposed`. False once the task is finished."""
-    task, graph, memory, archive = lane.task, state.graph, state.memory, run.archive
+    task = lane.task
+    graph = state.graph
+    memory = state.memory
+    archive = run.archive
     if task.stage == PROBE:
         probing.propose(state.survey, lane)
     elif task.stage == SPREAD:
@@ -116,14 +122,20 @@ def _finish_climb(state: ProbeMixState, lane: Lane, rng: Array) -> None:
 
 @inlined
 def _take_task(state: ProbeMixState, lane: Lane, run: Run) -> None:
-    status, task, schedule, ruled_out = state.status[0], lane.task, state.schedule, 0
+    status = state.status[0]
+    task = lane.task
+    schedule = state.schedule
+    ruled_out = 0
     members = run.archive.status[0].members
     if run.status[0].evaluations >= status.rescale_at and members:
         status.rescale_at = run.status[0].evaluations + members // c.RESCALE_AFTER
         measure_scales(run.archive, state.scales)
     if status.phase == NEW:
         # A climb on one objective ends where that objective's traps lead, and their optima are furthest away.
-        status.phase, task.kind, task.stage, alone = CLIMBING, RESTART, LAND, below(run.rng, len(state.scales))
+        status.phase = CLIMBING
+        task.kind = RESTART
+        task.stage = LAND
+        alone = below(run.rng, len(state.scales))
         lane.weights[alone] = state.scales[alone]
         load_start(lane, run.archive, run.nearest_miss, state.chosen, run.rng)
         copy(lane.current, lane.proposed)
@@ -152,7 +164,11 @@ def _take_task(state: ProbeMixState, lane: Lane, run: Run) -> None:
 @inlined
 def _begin(state: ProbeMixState, lane: Lane, run: Run) -> bool:
     """Start a task of the lane's kind, if there is one to do."""
-    kind, graph, archive, rng, spent = lane.task.kind, state.graph, run.archive, run.rng, run.status[0].evaluations
+    kind = lane.task.kind
+    graph = state.graph
+    archive = run.archive
+    rng = run.rng
+    spent = run.status[0].evaluations
     if kind == PROBE:
         return not graph.status[0].dense and _begin_probe(state, lane, run)
     if not archive.status[0].members and kind in (SPREAD, ENUMERATE, MIX):

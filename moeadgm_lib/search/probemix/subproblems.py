@@ -37,7 +37,9 @@ def _score_members(archive: Archive, weights: Array, tchebycheff: bool) -> None:
     scores = archive.work[: archive.status[0].members]
     scores[:] = 0.0
     for objective in range(len(weights)):
-        row, weight, ideal = archive.values[objective], weights[objective], archive.best[objective]
+        row = archive.values[objective]
+        weight = weights[objective]
+        ideal = archive.best[objective]
         for member in range(len(scores)):
             term = weight * (ideal - row[member])
             scores[member] = max(scores[member], term) if tchebycheff else scores[member] + term
@@ -47,7 +49,9 @@ def _score_members(archive: Archive, weights: Array, tchebycheff: bool) -> None:
 def best_members(archive: Archive, weights: Array, tchebycheff: bool, chosen: Array) -> int:
     """Fill `chosen` with the best members for a subproblem, best first, and return their number."""
     _score_members(archive, weights, tchebycheff)
-    scores, count, bar = archive.work, 0, np.inf
+    scores = archive.work
+    count = 0
+    bar = np.inf
     for member in range(archive.status[0].members):
         if count < len(chosen) or scores[member] < bar:
             count = min(count + 1, len(chosen))
@@ -86,7 +90,9 @@ def margin(archive: Archive, point: Array, scales: Array) -> float:
     leads = archive.work[: archive.status[0].members]
     leads[:] = 0.0
     for objective in range(len(scales)):
-        row, scale, own = archive.values[objective], scales[objective], point[objective]
+        row = archive.values[objective]
+        scale = scales[objective]
+        own = point[objective]
         for member in range(len(leads)):
             leads[member] = max(leads[member], (own - row[member]) * scale)
     least = LARGEST_MARGIN

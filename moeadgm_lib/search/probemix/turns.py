@@ -33,17 +33,21 @@ class Turns(NamedTuple):
             return READY
         if status.host_left < 1:
             return NEEDS_PYTHON
-        self.held[lane], status.host_left = 0, status.host_left - 1
+        self.held[lane] = 0
+        status.host_left = status.host_left - 1
         return propose(self.host, run, lane)
 
     def accept(self, run: Run, lane: int) -> None:
-        status, lanes = self.status[0], run.lanes
+        status = self.status[0]
+        lanes = run.lanes
         if not self.held[lane]:
             accept(self.host, run, lane)
             status.host_left += REPEAT_REFUND * (not lanes.is_new[lane])
         if status.host_left < np.inf and (self.held[lane] or lanes.is_new[lane]):
             stamp = self.log.stamps[status.logged]
-            stamp[0], stamp[1], stamp[2] = self.held[lane], lanes.is_new[lane], lanes.entered[lane]
+            stamp[0] = self.held[lane]
+            stamp[1] = lanes.is_new[lane]
+            stamp[2] = lanes.entered[lane]
             copy(lanes.strings[lane], self.log.strings[status.logged])
             copy(lanes.values[lane], self.log.values[status.logged])
             status.logged += 1

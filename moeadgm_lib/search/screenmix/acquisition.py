@@ -50,11 +50,13 @@ class Directions:
 
     def __init__(self, front: Array, others: Array, rng: np.random.Generator) -> None:
         """`others` give the scale where the front has no range."""
-        low, high = front.min(axis=0), front.max(axis=0)
+        low = front.min(axis=0)
+        high = front.max(axis=0)
         flat = np.vstack([others, front]).std(axis=0) + 1e-9 * np.abs(high) + 1e-100
         span = np.where(high > low, high - low, flat)
         directions = rng.dirichlet(np.ones(len(low)), c.DIRECTIONS) + 1e-3
-        self.reference, self._scales = low - c.MARGIN * span, 1 / (span * directions)
+        self.reference = low - c.MARGIN * span
+        self._scales = 1 / (span * directions)
         self.reached = self.reach(front).max(axis=0)
 
     def reach(self, points: Array) -> Array:
@@ -67,7 +69,9 @@ class ConfidenceBound:
     """The hypervolume that a candidate's upper confidence bound, mean + β · deviation, would add."""
 
     def __init__(self, directions: Directions, beta: float) -> None:
-        self._directions, self._beta, self._reached = directions, beta, directions.reached
+        self._directions = directions
+        self._beta = beta
+        self._reached = directions.reached
 
     def outlook(self, objectives: Prediction) -> Array:
         return self._directions.reach(objectives.means + self._beta * objectives.deviations)
@@ -101,18 +105,22 @@ class ExpectedImprovement:
     def _cut_out(self, point: Array) -> None:
         """Replace each box that the point reaches into by at most one for each objective, which lie beyond it."""
         is_hit = (self._lows < point).all(axis=1)
-        lows, highs = [self._lows[~is_hit]], [self._highs[~is_hit]]
-        low, high = self._lows[is_hit], self._highs[is_hit]
+        lows = [self._lows[~is_hit]]
+        highs = [self._highs[~is_hit]]
+        low = self._lows[is_hit]
+        high = self._highs[is_hit]
         for objective in reversed(range(len(point))):
             reaches_beyond = high[:, objective] > point[objective]
             lows.append(low[reaches_beyond])
             highs.append(high[reaches_beyond])
             lows[-1][:, objective] = high[reaches_beyond, objective] = point[objective]
-        self._lows, self._highs = np.concatenate(lows), np.concatenate(highs)
+        self._lows = np.concatenate(lows)
+        self._highs = np.concatenate(highs)
         if len(self._lows) > c.MOST_BOXES:
             volumes = (np.minimum(self._highs, self._top) - self._lows).clip(0).prod(axis=1)
             largest = np.argsort(-volumes, kind="stable")[: c.MOST_BOXES]
-            self._lows, self._highs = self._lows[largest], self._highs[largest]
+            self._lows = self._lows[largest]
+            self._highs = self._highs[largest]
 
     def outlook(self, objectives: Prediction) -> Array:
         return np.stack(objectives, axis=2)

@@ -47,11 +47,15 @@ REMEMBERED = 3000  # evaluations from which the trend starts again on another sc
 FEWEST_WITH_CONSTRAINTS = 10  # evaluations that know each constraint, before they replace those that know only the sum
 
 # The surrogate of a small space. A prior is the centre and the width of a logarithm, and bounds are logarithms too.
-LENGTH_PRIOR, LENGTH_BOUNDS = (0.6, 1.2), (-4, 6)  # its centre is a length, times the root of the features
-SIGNAL_PRIOR, SIGNAL_BOUNDS = (0.5, 1.5), (-3, 7)
-NOISE_PRIOR, NOISE_BOUNDS = (-9, 3), (-13, 0)
+LENGTH_PRIOR = 0.6, 1.2  # its centre is a length, times the root of the features
+LENGTH_BOUNDS = -4, 6
+SIGNAL_PRIOR = (0.5, 1.5)
+SIGNAL_BOUNDS = (-3, 7)
+NOISE_PRIOR = (-9, 3)
+NOISE_BOUNDS = (-13, 0)
 TUNE_GROWTH = 1.15  # of the evaluations, between two tunings
-TUNING_ROWS, TUNING_STEPS = 120, 12  # a fit, against time
+TUNING_ROWS = 120  # a fit, against time
+TUNING_STEPS = 12
 PARAMETER_STEP = 1 / 8  # to which the logarithms are rounded
 MOST_OWN_PROCESSES = 10  # more outputs share their kernels, as in a large space
 
@@ -59,7 +63,8 @@ MOST_OWN_PROCESSES = 10  # more outputs share their kernels, as in a large space
 PENALTY_GAP = 100  # times the ordinary values' size: less draws in a mere heavy tail, and more misses a mild penalty
 SURE_GAP = 1e5  # the same for one number that is a penalty even where the other objectives put it on the front
 ONE_NUMBER = 1e-3  # relative; a penalty may have a violation added to it
-FAR_SHRINK, FARTHEST = 4, 1.5  # a far value's logarithm is divided by the first; the most ranges that it then lies out
+FAR_SHRINK = 4  # divides the logarithm of a far value's distance
+FARTHEST = 1.5  # ranges of the ordinary values, by which it then lies out at most
 FEWEST_FOR_LOG = 8  # distinct values
 LOG_TAIL = 5  # the least ratio of the largest value to the upper quartile
 LOG_EVIDENCE = 0.7  # in nats for each value; with less, a plain cost would be optimised on the wrong scale
@@ -71,7 +76,8 @@ DIRECTIONS = 64  # along which the hypervolume is measured: its resolution, agai
 MARGIN = 0.3  # the reference point lies this share of the front's range below it: its ends, against its middle
 WIDE_MARGINS = (0.5, 1.0)  # the same in a small space; each round draws one
 MANY_MARGIN = 0.2  # in their place from three objectives on, where a wide one spends the budget on corners
-MOST_POINTS, MOST_BOXES = 150, 400  # of the front and of the region beyond it: exactness, against time
+MOST_POINTS = 150  # of the front: exactness, against time
+MOST_BOXES = 400  # of the region beyond it
 ASSUMED_LUCK = 0.5  # standard deviations by which a picked string is taken to beat its mean, so that the next differs
 UNLIKELY_COST = 0.05  # of nearness to the front, for each e-fold by which a child is less likely to be feasible
 FEASIBLE_OPTIMISM = 0.3  # standard deviations in favour of a constraint, since the best solutions lie on its edge
@@ -87,19 +93,23 @@ class Effort(NamedTuple):
     elite: int  # of a brood, as parents of the next
 
 
-EFFORT, SMALL_EFFORT = Effort(96, 4, 12), Effort(128, 6, 4)
+EFFORT = Effort(96, 4, 12)
+SMALL_EFFORT = Effort(128, 6, 4)
 MANY_GENES = 300  # beyond so many, a brood shrinks, so that a round takes about as long
-LEAST_BROOD, LARGEST_BROOD = 12, 512
+LEAST_BROOD = 12
+LARGEST_BROOD = 512
 FEWEST_MATES = 4  # a smaller front mates with the window
 LEAST_VIOLATING = 3  # parents while nothing is feasible
 RESCORE_TIMES = 16  # about so often in a large round: diverse picks, against time
 
 # Planning, for bits under several constraints. Its unit is the most that one flip can change a goal.
 MOST_PLANNED = 200  # bits; the window could not tell the slopes of many more
-MOST_PLANS, PLAN_DEPTH = 32, 32  # searches side by side, and the flips of each: a better plan, against time
+MOST_PLANS = 32  # searches side by side: a better plan, against time
+PLAN_DEPTH = 32  # the flips of each
 PLAN_WORK = 16_000  # searches times bits times constraints, so that many constraints take no longer
 PLAN_RIDGE = 1e-3
-PLAN_STEP, PLAN_RANGE = 2**-12, 2**10  # the grid to which the model is rounded
+PLAN_STEP = 2**-12  # of the grid to which the model is rounded
+PLAN_RANGE = 2**10
 PLAN_MARGIN = 2**-8  # by which a plan beats the front: its finest steps, against the model's error
 PLAN_NOISE = 0.5  # added at random to the cost of each flip: searches that differ, against a greedy descent
 MISS_COST = 0.5  # of missing a goal at all, since a near miss is no better than any other
@@ -108,7 +118,8 @@ TABU_STEPS = 1, 5  # for which a flip is not undone
 
 # Sharing the budget. A part's rate is the share by which it would raise the hypervolume while the evaluations grow
 # e-fold.
-RATE_MEMORY, LEAST_MEMORY = 0.1, 10  # rates are averaged over this share of the evaluations, and so many more
+RATE_MEMORY = 0.1  # rates are averaged over this share of the evaluations
+LEAST_MEMORY = 10  # and over so many more
 LARGEST_GAIN = 0.01  # of one string, since any step is large beside a small front
 REPEAT_COST = 0.5  # of a string from the cache
 INFEASIBLE_RATE = 30  # over the evaluations squared: the model's credit while there is no front to measure

@@ -47,11 +47,13 @@ class _Process:
         self._prior = np.array([*[length] * n_features, c.SIGNAL_PRIOR[0], c.NOISE_PRIOR[0]])
         self._widths = np.array([*[c.LENGTH_PRIOR[1]] * n_features, c.SIGNAL_PRIOR[1], c.NOISE_PRIOR[1]])
         self._bounds = [c.LENGTH_BOUNDS] * n_features + [c.SIGNAL_BOUNDS, c.NOISE_BOUNDS]
-        self._parameters, self.warp = self._prior, Warp()
+        self._parameters = self._prior
+        self.warp = Warp()
 
     def _cost(self, parameters: Array, features: Array, y: Array) -> tuple[float, Array]:
         """-log p(parameters | y) up to a constant, and its gradient."""
-        scaled, (signal, noise) = features / np.exp(parameters[:-2]), np.exp(parameters[-2:])
+        scaled = features / np.exp(parameters[:-2])
+        signal, noise = np.exp(parameters[-2:])
         kernel, slope = _matern(scaled, scaled)
         lower = _factor(signal * kernel, noise)
         inverse = lapack.dpotri(lower, lower=True)[0]
@@ -69,7 +71,8 @@ class _Process:
 
     def tune(self, features: Array, y: Array, centre: float | None) -> None:
         """Choose the warp and the parameters. They are rounded, so that BLAS's last digits change no run."""
-        warps, trials = [Warp()], []
+        warps = [Warp()]
+        trials = []
         if centre is not None and (typical := float(np.median(np.abs(y - centre)))) > 0:
             warps.append(Warp(centre, typical))
         for warp in warps:
@@ -85,8 +88,11 @@ class _Process:
 
     def fit(self, features: Array, y: Array) -> None:
         y = self.warp.of(y)
-        self._lengths, (self._signal, noise) = np.exp(self._parameters[:-2]), np.exp(self._parameters[-2:])
-        self._mean, self._deviation, self._scaled = y.mean(), y.std() or 1, features / self._lengths
+        self._lengths = np.exp(self._parameters[:-2])
+        self._signal, noise = np.exp(self._parameters[-2:])
+        self._mean = y.mean()
+        self._deviation = y.std() or 1
+        self._scaled = features / self._lengths
         self._lower = _factor(self._signal * _matern(self._scaled, self._scaled)[0], noise)
         self._weights = lapack.dpotrs(self._lower, (y - self._mean) / self._deviation, lower=True)[0]
 
@@ -109,7 +115,8 @@ class MaternProcesses:
 
     def __init__(self, n_features: int, n_outputs: int, *, are_constraints: bool, warps: bool = True) -> None:
         self._processes = [_Process(n_features) for _ in range(n_outputs)]
-        self._are_constraints, self._warps = are_constraints, warps
+        self._are_constraints = are_constraints
+        self._warps = warps
 
     def observe(self, features: Array, values: Array) -> None:
         pass

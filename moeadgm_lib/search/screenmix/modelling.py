@@ -30,7 +30,9 @@ class Model:
     """`constraints` is where the engine leaves each evaluation's constraints, by its packed string."""
 
     def __init__(self, space: Space, archive: Archive, constraints: dict[bytes, tuple[float, ...]]) -> None:
-        self._space, self._archive, self._constraints = space, archive, constraints
+        self._space = space
+        self._archive = archive
+        self._constraints = constraints
         self._n_objectives = len(archive.values)
         self._strings = np.zeros((0, archive.strings.shape[1]), np.uint64)  # the latest
         self._values = np.zeros((0, self._n_objectives + 1))
@@ -67,11 +69,13 @@ class Model:
     def rescale(self) -> None:
         """On another scale, the surrogate starts again from the evaluations that are remembered."""
         values = self._values[-c.WINDOW :]
-        if not len(finite := values[values[:, -1] < PENALTY, :-1]):
+        finite = values[values[:, -1] < PENALTY, :-1]
+        if not len(finite):
             return
         scale = self.scale.refitted(finite)
         if scale != self.scale:
-            self.scale, self._tuned_at = scale, 0
+            self.scale = scale
+            self._tuned_at = 0
             self._objectives = self._new_surrogate(self._n_objectives, are_constraints=False)
             if self._space.n_features <= c.MOST_TREND:
                 self._observe(self._genes_of(self._strings), self._values)
@@ -115,7 +119,8 @@ class Model:
                 del self._constraints[key]
 
     def fit(self, window: Window) -> None:
-        features, usable = self._space.features(window.genes), self._is_usable(window.values)
+        features = self._space.features(window.genes)
+        usable = self._is_usable(window.values)
         tune = self._is_time_to_tune()
         objectives = self.scale.of(window.values[usable, :-1])
         self._objective_data = features if usable.all() else features[usable], objectives
@@ -148,7 +153,8 @@ class Model:
         if sizes.max() and rows.sum() >= min(c.FEWEST_WITH_CONSTRAINTS, is_finite.sum()):
             values = np.array([window.constraints[row] for row in np.flatnonzero(rows)])
         else:
-            rows, values = is_finite, window.values[is_finite, -1:]
+            rows = is_finite
+            values = window.values[is_finite, -1:]
         values = values.clip(-c.LARGEST_VALUE, c.LARGEST_VALUE)
         values = np.minimum(
             values, [max(-worst_ordinary(-column)[0], column[column > 0].min(initial=np.inf)) for column in values.T]
@@ -159,7 +165,8 @@ class Model:
         steps = np.where(values > 0, values, np.inf).min(axis=0)
         self._edges = np.where(takes_steps & (steps < np.inf), np.minimum(steps, 1) / 2, 0.0)[None]
         if self._limits is None or self.n_limits != values.shape[1]:
-            self.n_limits, tune = values.shape[1], True
+            self.n_limits = values.shape[1]
+            tune = True
             self._limits = self._new_surrogate(self.n_limits, are_constraints=True)
         self._limit_data = features[rows], values
         self._limits.fit(*self._limit_data, tune=tune)
@@ -169,7 +176,8 @@ class Model:
         space = self._space
         if not (self._limits and self.n_limits > 1 and space.is_all_bits and space.n_genes <= c.MOST_PLANNED):
             return None
-        (features, objectives), (limit_features, limits) = self._objective_data, self._limit_data
+        features, objectives = self._objective_data
+        limit_features, limits = self._limit_data
         rules = Goals.fitted(limit_features, limits - self._edges).joined(Goals(*space.size_limits()))
         return Goals.fitted(features, -objectives), rules
 
@@ -179,7 +187,8 @@ class Model:
 
     def predict(self, genes: Array) -> tuple[Prediction, Array]:
         """The objectives, and the logarithm of the probability that a string is feasible and does not fail."""
-        features, log_chances = self._space.features(genes), np.zeros(len(genes))
+        features = self._space.features(genes)
+        log_chances = np.zeros(len(genes))
         if self._limits:
             log_chances += log_chance_below(self._limits.warp(self._edges), self._limits.predict(features))
         if self._failures:

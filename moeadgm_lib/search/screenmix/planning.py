@@ -24,7 +24,8 @@ class Goals(NamedTuple):
     @classmethod
     def fitted(cls, bits: Array, values: Array) -> Self:
         """By ridge regression. It is rounded, so that a search on it is the same on any processor."""
-        centre, mean = bits.mean(axis=0, dtype=float), values.mean(axis=0)
+        centre = bits.mean(axis=0, dtype=float)
+        mean = values.mean(axis=0)
         gram = (bits - centre).T @ (bits - centre) + c.PLAN_RIDGE * np.eye(len(centre))
         slopes = np.linalg.solve(gram, (bits - centre).T @ (values - mean))
         units = np.abs(slopes).max(axis=0) + 1e-9 * np.abs(mean) + 1e-300
@@ -64,7 +65,8 @@ def _search(bits: Array, slopes: Array, excesses: Array, rng: np.random.Generato
     rows = np.arange(len(bits))
     weights = np.ones(excesses.shape, np.float32)
     free_from = np.zeros(bits.shape, int)
-    best, least = bits.copy(), np.full(len(bits), np.inf)
+    best = bits.copy()
+    least = np.full(len(bits), np.inf)
     for step in range(c.PLAN_DEPTH):
         signs = (1 - 2 * bits).astype(np.float32)
         after = signs[:, :, None] * slopes + excesses[:, None, :]  # by search, flip and goal
@@ -79,7 +81,8 @@ def _search(bits: Array, slopes: Array, excesses: Array, rng: np.random.Generato
         weights += (excesses > 0) * np.float32(c.WEIGHT_STEP)
         total = misses[rows, flips].sum(axis=1)
         is_better = total < least
-        best[is_better], least[is_better] = bits[is_better], total[is_better]
+        best[is_better] = bits[is_better]
+        least[is_better] = total[is_better]
     return best
 
 
@@ -87,7 +90,8 @@ def plan(objectives: Goals, limits: Goals, parents: Array, rng: np.random.Genera
     """Some strings, each from one of the parents. If those are a front, each aims at a gap beside its parent."""
     count = int(np.clip(c.PLAN_WORK // limits.slopes.size, 1, c.MOST_PLANS))
     members = rng.integers(len(parents), size=count)
-    slopes, excesses = limits.slopes, limits.at(parents[members])
+    slopes = limits.slopes
+    excesses = limits.at(parents[members])
     if has_front:
         front = objectives.at(parents)
         slopes = limits.joined(objectives).slopes

@@ -14,7 +14,8 @@ def worst_ordinary(values: Array) -> tuple[float, float]:
     Far values lie beyond a gap that dwarfs all the values above it. Those are most of the distinct ones.
     """
     distinct = np.unique(values)[::-1] / 4  # so that no difference overflows
-    spreads, sizes = distinct[0] - distinct, np.maximum.accumulate(np.abs(distinct))
+    spreads = distinct[0] - distinct
+    sizes = np.maximum.accumulate(np.abs(distinct))
     is_gap = spreads[1:] / c.PENALTY_GAP > np.maximum(spreads, sizes)[:-1]
     is_gap[: max(2, len(distinct) // 2) - 1] = False
     if not is_gap.any():

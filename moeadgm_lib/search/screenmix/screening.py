@@ -54,12 +54,14 @@ class Screen:
         constraints: dict[bytes, tuple[float, ...]],
         rng: np.random.Generator,
     ) -> None:
-        self._encoding, self._rng = encoding, rng
+        self._encoding = encoding
+        self._rng = rng
         self.space = Space(encoding, rng)
         self._model = Model(self.space, archive, constraints)
         self._starts = self.space.starts()
         self._seen = set[int]()
-        self._sizes, self._sizes_asked = set[int](), set[int]()  # the numbers of ones that came back, and went out
+        self._sizes = set[int]()  # the numbers of ones that came back
+        self._sizes_asked = set[int]()  # and that went out
         self._out: dict[int, _Out] = {}  # by ticket
         self._tried, self._entered = np.ones((2, len(self.space.moves)))
         self._tickets = 0
@@ -88,7 +90,8 @@ class Screen:
                 self._entered[move] = c.MOVE_MEMORY * self._entered[move] + has_entered
 
     def _aim(self) -> None:
-        front, latest = self._model.front(), self._model.latest()
+        front = self._model.front()
+        latest = self._model.latest()
         self.has_front = len(front) > 0
         if self.has_front:
             self._directions = Directions(front, latest, self._rng)
@@ -137,7 +140,8 @@ class Screen:
         return acquisition
 
     def _pick(self, candidates: Candidates, blind: list[int], count: int, acquisition: Acquisition) -> list[int]:
-        picks, scores = list(blind), candidates.scores
+        picks = list(blind)
+        scores = candidates.scores
         while len(picks) < count:
             scores[picks] = -np.inf
             at_once = min(1 + count // c.RESCORE_TIMES, count - len(picks))
@@ -160,7 +164,8 @@ class Screen:
         effort = self.space.effort()
         size = min(max(effort.brood, 2 * count), c.LARGEST_BROOD)
         shares = rounded(self.space.shares * (self._entered / self._tried + c.LEAST_MOVE_RATE))
-        candidates, bred = None, set[int]()
+        candidates = None
+        bred = set[int]()
         for generation in range(effort.depth):
             counts = self._rng.multinomial(size, shares / shares.sum())
             first, second = (self._rng.random((2, size)) * [[len(parents)], [len(mates)]]).astype(int)
@@ -168,7 +173,8 @@ class Screen:
             moves = np.arange(len(counts)).repeat(counts)
             if generation == 0 and (goals := self._model.goals()):
                 plans = self.space.mend(plan(*goals, parents, self._rng, has_front=self.has_front))
-                children, moves = np.vstack([children, plans]), np.append(moves, [NO_MOVE] * len(plans))
+                children = np.vstack([children, plans])
+                moves = np.append(moves, [NO_MOVE] * len(plans))
             rows = dict(zip(self.space.keys(children), range(len(children)), strict=True))
             new = [row for key, row in rows.items() if key not in self._seen and key not in bred]
             if not new:

@@ -14,8 +14,11 @@ PROBEMIX, SCREENED, BLIND = PARTS = range(3)
 
 class Sharing:
     def __init__(self, host: Host, screen: Screen, encoding: Encoding) -> None:
-        self._host, self._screen, self._n_bits = host, screen, encoding.n_bits
-        self._gains, self._costs = np.zeros(len(PARTS)), np.ones(len(PARTS))
+        self._host = host
+        self._screen = screen
+        self._n_bits = encoding.n_bits
+        self._gains = np.zeros(len(PARTS))
+        self._costs = np.ones(len(PARTS))
         self._gains[SCREENED] = 1  # it goes first
         self._owed = 0.0  # strings that the screen is due
         self._since_probing = 0  # ProbeMix's evaluations

@@ -21,7 +21,9 @@ class Genes:
 
     def __init__(self, columns: Array, owners: list[Variable], rng: np.random.Generator) -> None:
         """`owners` has each column's variable."""
-        self.columns, self.places, self.rng = columns, np.arange(len(columns)), rng
+        self.columns = columns
+        self.places = np.arange(len(columns))
+        self.rng = rng
         self.top = np.array([variable.top for variable in owners])
 
     def features(self, genes: Array) -> Array:
@@ -51,7 +53,8 @@ class Genes:
         return np.where(self._one(genes), self.rng.integers(self.top + 1, size=genes.shape), genes)
 
     def exchange(self, genes: Array, mates: Array) -> Array:
-        rows, (first, second) = np.arange(len(genes)), self.rng.integers(len(self.places), size=(2, len(genes)))
+        rows = np.arange(len(genes))
+        first, second = self.rng.integers(len(self.places), size=(2, len(genes)))
         genes[rows, first], genes[rows, second] = genes[rows, second], genes[rows, first]
         return genes
 
@@ -127,9 +130,11 @@ class Order(Genes):
 
     def features(self, genes: Array) -> Array:
         """Each item's place, for a schedule, and who stands beside whom, for a tour."""
-        order, count = _inverse(genes), len(self.places)
+        order = _inverse(genes)
+        count = len(self.places)
         previous = np.roll(order, 1, axis=1)
-        low, high = np.minimum(order, previous), np.maximum(order, previous)
+        low = np.minimum(order, previous)
+        high = np.maximum(order, previous)
         pairs = np.zeros((len(genes), min(count * (count - 1) // 2 + 1, c.MOST_PAIRS)))
         np.put_along_axis(pairs, (high * (high - 1) // 2 + low) % pairs.shape[1], c.BESIDE, axis=1)
         return np.hstack([genes / np.maximum(self.top, 1), pairs])
@@ -180,8 +185,10 @@ class Bits(Genes):
         return genes
 
     def swap(self, genes: Array, mates: Array) -> Array:
-        added, dropped = self._any(genes == 0), self._any(genes == 1)
-        genes[added], genes[dropped] = 1, 0
+        added = self._any(genes == 0)
+        dropped = self._any(genes == 1)
+        genes[added] = 1
+        genes[dropped] = 0
         return genes
 
     def shift(self, genes: Array, mates: Array) -> Array:
@@ -215,7 +222,9 @@ class Space:
     """All the genes of a problem, in groups."""
 
     def __init__(self, encoding: Encoding, rng: np.random.Generator) -> None:
-        self.encoding, self.groups, self._rng = encoding, _groups(encoding, rng), rng
+        self.encoding = encoding
+        self.groups = _groups(encoding, rng)
+        self._rng = rng
         self.n_genes = encoding.spans[-1].stop
         self.moves: list[tuple[Genes, Callable[[Array, Array], Array]]]
         self.moves = [(group, getattr(group, name)) for group in self.groups for name in group.MOVES.split()]
@@ -245,7 +254,8 @@ class Space:
 
     def size_limits(self) -> tuple[Array, Array]:
         """The subsets' sizes hold where `genes @ slopes + intercepts <= 0`."""
-        slopes, intercepts = [], []
+        slopes = []
+        intercepts = []
         for group in self.groups:
             is_member = np.isin(np.arange(self.n_genes), group.columns) * 1.0
             if isinstance(group, Bits) and group.most < len(group.columns):
@@ -319,7 +329,8 @@ class Space:
         if self.encoding.conditions:  # a variable that comes to exist needs a value
             draws = np.array([self._draw(0.5) for _ in range(c.RANDOM_STARTS)])
             fillers = np.where(self._absent(mates), draws[np.arange(len(mates)) % len(draws)], mates)
-            parents, mates = np.where(self._absent(parents), fillers, parents), fillers
+            parents = np.where(self._absent(parents), fillers, parents)
+            mates = fillers
         for (group, move), end, count in zip(self.moves, np.cumsum(counts), counts, strict=True):
             where = slice(end - count, end), group.columns if len(self.groups) > 1 else slice(None)
             if count:

@@ -59,7 +59,8 @@ class Trend:
     def __init__(self, n_features: int, n_outputs: int) -> None:
         self.count = 0
         size = n_features + 1 if n_features <= MOST_TREND else 0
-        self._gram, self._moments = np.eye(size) * RIDGE, np.zeros((size, n_outputs))
+        self._gram = np.eye(size) * RIDGE
+        self._moments = np.zeros((size, n_outputs))
 
     def observe(self, features: Array, values: Array) -> None:
         rows = np.column_stack([features, np.ones(len(features))])
@@ -84,17 +85,21 @@ def _likeliest(solved: dict[Kernel, _Posterior]) -> list[Kernel]:
     """A kernel for each output. Many outputs make do with the few that serve them best, since each takes time."""
     likelihoods = np.array([posterior.likelihoods for posterior in solved.values()])
     is_offered = np.ones(len(solved), bool)
-    while len(used := np.unique(best := np.where(is_offered[:, None], likelihoods, -np.inf).argmax(0))) > MOST_KERNELS:
+    while True:
+        best = np.where(is_offered[:, None], likelihoods, -np.inf).argmax(axis=0)
+        used = np.unique(best)
+        if len(used) <= MOST_KERNELS:
+            return [list(solved)[place] for place in best]
         totals = [likelihoods[used[used != each]].max(axis=0).sum() for each in used]
         is_offered = np.isin(np.arange(len(solved)), np.delete(used, np.argmax(totals)))
-    return [list(solved)[place] for place in best]
 
 
 class GaussianProcess:
     """With one length for all features, which suits many of them. Its kernel is the likeliest of a few."""
 
     def __init__(self, n_features: int, n_outputs: int, *, are_constraints: bool = False) -> None:
-        self._trend, self._is_censored = Trend(n_features, n_outputs), are_constraints and n_outputs == 1
+        self._trend = Trend(n_features, n_outputs)
+        self._is_censored = are_constraints and n_outputs == 1
         self._kernels: list[Kernel] = []
 
     def observe(self, features: Array, values: Array) -> None:
@@ -121,14 +126,17 @@ class GaussianProcess:
         np.reciprocal(covariance, out=covariance)
 
         # k += c·s·s', for an effect of the size s itself
-        shared, middle = SHARED / kernel.length / self._reach, self._sizes.mean()
+        shared = SHARED / kernel.length / self._reach
+        middle = self._sizes.mean()
         covariance = blas.dger(shared, self._sizes - middle, sizes - middle, a=covariance.T, overwrite_a=True).T
         return covariance, 1 + shared * (sizes - middle) ** 2
 
     def fit(self, features: Array, values: Array, *, tune: bool) -> None:
         distances = squared_distances(features, features)
-        self._features, self._corner = features, features.mean() > 0.5
-        self._sizes, self._reach = self._size(features), distances.mean() + 0.01
+        self._features = features
+        self._corner = features.mean() > 0.5
+        self._sizes = self._size(features)
+        self._reach = distances.mean() + 0.01
         has_trend = self._trend.count > max(np.multiply(TREND_AFTER, features.shape))
         self._slopes = self._trend.slopes() if has_trend else None
         self._n_outputs = values.shape[1]
@@ -178,7 +186,8 @@ class GaussianProcess:
     def predict(self, features: Array) -> Prediction:
         means = self._trend_at(features) + self._mean
         deviations = np.zeros_like(means)
-        distances, sizes = squared_distances(features, self._features), self._size(features)
+        distances = squared_distances(features, self._features)
+        sizes = self._size(features)
         for kernel, posterior in self._posteriors.items():
             columns = [column for column, chosen in enumerate(self._kernels) if chosen == kernel]
             covariance, prior = self._covariance(kernel, sizes, distances)

@@ -41,7 +41,7 @@ def _parser() -> argparse.ArgumentParser:
 
     add = command("solve", help="find the front of an instance file").add_argument
     add("files", nargs="+", metavar="FILE", help="a table, an instance file, or one MAXCUT file for each objective")
-    add("--max-evaluations", "--evaluations", type=float, default=100_000, metavar="N", help="default: 100000")
+    add("--max-evaluations", type=float, default=100_000, metavar="N", help="default: 100000")
     add("--max-seconds", type=float, metavar="S", help="also stop after this time")
     add("--seed", type=int, default=1, help="default: 1")
     add("--algorithm", choices=list(PAPER_VARIANTS), help="one of the paper's variants, in place of the default")

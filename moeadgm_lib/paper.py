@@ -10,8 +10,6 @@ from .search.moead.tree import Tree
 from .search.moead.umda import UMDA
 
 MODELS = ("GA", "PBIL", "UMDA", "Tree")
-NEIGHBORHOOD_SIZES = (1, 5, 10, 20, 30, 40, 50, 60, 70, 80, 90, 100, 150)  # Figure 3
-TREE_NEIGHBORHOODS, WATCHED_SUBPROBLEMS = (20, 70), (1, 100, 201)  # Figure 4
 
 
 def _variants(**settings: dict[str, Any]) -> dict[str, MOEAD]:

@@ -160,10 +160,10 @@ def test_two_problems_of_one_size_are_never_averaged():
     _, axes = plots.panels(3)
     plots.plot_curves(progress, "generations", "optimal_points", axes[0])
     plots.plot_attainment(runs, axes[1])
-    plots.plot_means(average, axes[2])
+    plots.plot_dots(average, axes[2])
     names = ["GA on BiTrap(20)", "GA on LOTZ(20)"]
     assert [[line.get_label() for line in ax.lines] for ax in axes[:2]] == [names, names]
-    assert [label.get_text() for label in axes[2].get_xticklabels()] == names
+    assert [label.get_text() for label in axes[2].get_yticklabels()] == names
     for of_one_problem in (curves.edge_shares, lambda *given: curves.optimal_points_at(*given, 1)):
         with pytest.raises(ValueError, match="several problems"):
             of_one_problem(runs, problems[0])

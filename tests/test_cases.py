@@ -162,7 +162,6 @@ def test_what_the_bits_are():
     assert problem.evaluate(np.zeros(300, bool)).tolist() == [0, -300, 0]
     assert np.array_equal(problem.evaluate(result.solutions[0]), result.front[0])
     assert kinds == {(np.ndarray, "int64", (300,))}
-    assert "table[:, bits == 1]" in gm.Problem.__doc__
 
 
 class Simulator:
@@ -284,10 +283,7 @@ def test_ask_and_tell_misused():
 
 def test_generations_with_no_generations():
     result = gm.optimize(gm.BiTrap(50), generations=50, seed=1)
-    assert (result.evaluations, result.generations) == (
-        201 * 51,
-        50,
-    ) and "201 * (generations + 1)" in gm.optimize.__doc__
+    assert (result.evaluations, result.generations) == (201 * 51, 50)
 
 
 @pytest.mark.slow

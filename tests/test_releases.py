@@ -5,6 +5,7 @@ import functools
 import importlib
 import inspect
 import json
+import re
 import shutil
 import subprocess
 
@@ -16,11 +17,9 @@ import moeadgm_lib as gm
 from moeadgm_lib.notebook.experiments import PaperLab
 from moeadgm_lib.studies import plan
 
-RELEASES = {"0.1.0": "f32738e", "0.2.0": "682182f"}
-FEW = {
-    "0.1.0": ["table1", "figure4", "your_model", "instance_file"],
-    "0.2.0": ["table2", "figure2", "your_problem", "your_variables"],
-}
+RELEASES = {"0.3.0": "73871d4"}
+FEW = {"0.3.0": ["table2", "figure4", "your_model", "your_algorithm", "your_variables", "instance_file"]}
+REPLACED = ("peers", "speed")  # by gm.RIVALS, as the changelog says
 
 
 @functools.cache
@@ -34,7 +33,7 @@ def notebooks_of(release):
         paths = git("ls-tree", "-r", "--name-only", RELEASES[release], "notebooks").split()
     except (OSError, subprocess.CalledProcessError):
         pytest.skip("this needs git, and a clone with the project's history")
-    notebooks = [path for path in paths if path.endswith(".ipynb")]
+    notebooks = [path for path in paths if path.endswith(".ipynb") and path.split("/")[-1][:-6] not in REPLACED]
     return {path.split("/")[-1][:-6]: git("show", f"{RELEASES[release]}:{path}") for path in notebooks}
 
 
@@ -75,6 +74,8 @@ def test_every_name_that_a_released_notebook_uses_takes_its_arguments(release, o
         cells = [cell for cell in json.loads(text)["cells"] if cell["cell_type"] == "code"]
         tree = ast.parse("\n".join("".join(cell["source"]) for cell in cells))
         known = imported(tree) | objects
+        if re.search(r"lab\.(options|settings) =", text) or "Section(" in text:  # these keep their own things on `lab`
+            del known["lab"]
         for node in ast.walk(tree):
             resolved(node, known)
             function = resolved(node.func, known) if isinstance(node, ast.Call) else None

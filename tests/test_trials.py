@@ -128,7 +128,8 @@ def test_an_edit_or_a_skipped_cell_is_a_trial():
 def test_a_trials_figure_names_its_problem_and_runs(tmp_path):
     lab = Lab("table1", output=tmp_path, workers=1)  # outside a notebook, nothing shows it to be the published run
     lab.study("none", gm.BiTrap(10), gm.PAPER_VARIANTS["GA"], runs=2, seed=1, generations=1)
-    lab.figure(figure := plots.panels(1)[0])
+    figure, _ = plots.panels(1)
+    lab.figure(figure, caption="Nothing.")
     assert figure.get_suptitle() == "Trial: BiTrap(10); 2 runs"
 
 

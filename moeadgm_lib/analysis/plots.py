@@ -193,24 +193,6 @@ def plot_curves(
     _label(ax, x, y, title)
 
 
-def plot_means(table: pd.DataFrame, ax: Any, *, title: str | None = None) -> None:
-    """Rows of `means` for one indicator as points with intervals, and the paper's values as crosses."""
-    table = _apart(table)
-    low, high = _interval(table, is_positive=(table["mean"] >= 0).all())
-    by_variant = styles(table["variant"])
-    for place, row in enumerate(table.itertuples()):
-        style = by_variant[row.variant]
-        face = "white" if style["linestyle"] == "--" else style["color"]
-        arms = np.nan_to_num([[row.mean - low[place]], [high[place] - row.mean]])
-        ax.errorbar(place, row.mean, arms, marker="o", color=style["color"], markerfacecolor=face, capsize=2)
-    ax.plot([], [], "o", color="grey", label="ours" + ", with 95% interval" * bool((high > low).any()))
-    if "paper" in table and table["paper"].notna().any():
-        ax.plot(range(len(table)), table["paper"], "kx", label="paper")
-    slanted = {"rotation": 55, "ha": "right", "rotation_mode": "anchor", "parse_math": False}
-    ax.set_xticks(range(len(table)), table["variant"], **slanted)
-    _label(ax, "", table["indicator"].iloc[0], title)
-
-
 def plot_dots(table: pd.DataFrame, ax: Any, *, by: str | None = None, title: str | None = None) -> None:
     """Rows of `means` for one indicator: a line for each variant, with a dot for each value of `by`.
 

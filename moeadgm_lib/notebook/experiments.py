@@ -1,7 +1,6 @@
 """The paper's experiments, which several notebooks share."""
 
 from collections.abc import Callable
-from dataclasses import replace
 from typing import Any
 
 import numpy as np
@@ -10,12 +9,12 @@ import pandas as pd
 from .. import checks
 from ..analysis.plots import spaced
 from ..analysis.ranks import rank_table
-from ..paper import NEIGHBORHOOD_SIZES, READINGS, TREE_NEIGHBORHOODS, WATCHED_SUBPROBLEMS
+from ..paper import READINGS
 from ..problems.traps import BiTrap
 from ..search.moead import MOEAD
 from .display import counted, in_reading, listed, plain, say
 from .lab import Lab, published
-from .parameters import as_problems, as_switch, as_whole, as_wholes, is_unset
+from .parameters import as_problems, as_switch, as_whole, is_unset
 from .variants import as_variants, is_papers, under
 
 
@@ -156,42 +155,3 @@ class PaperLab(Lab):
         table = self.study(name, problems or self.problems, labelled, **options)
         rows = [keys[label] for label in table["variant"].tolist()]
         return table.assign(**{column: [key[index] for key in rows] for index, column in enumerate(columns)})
-
-    # The notebooks spell out their grids. These methods serve copies of those of version 0.1.0.
-
-    def main_runs(self, reading: str | None = None) -> pd.DataFrame:
-        """The runs behind Tables I and II and Figures 1 and 2, with their histories."""
-        reading = reading or self.reading
-        algorithms = {(reading, variant): algorithm for variant, algorithm in self.algorithms(reading).items()}
-        return self.run("table1", algorithms, ["reading", "variant"], history=True, packs=False)
-
-    def _varied(self, reading: str | None, setting: str, values: Any, only: Any = None) -> dict[Any, MOEAD]:
-        chosen = [(name, each) for name, each in self.algorithms(reading).items() if only in (None, name)]
-        return {(name, value): replace(each, **{setting: value}) for name, each in chosen for value in values}
-
-    def neighborhood_runs(
-        self, reading: str | None = None, sizes: Any = NEIGHBORHOOD_SIZES, problems: Any = None
-    ) -> pd.DataFrame:
-        """Figure 3. Tr and the number of ds tries follow Ts."""
-        algorithms = self._varied(reading, "neighbors", as_wholes("neighbors", sizes))
-        return self.run("figure3", algorithms, ["variant", "neighbors"], problems, packs=False)
-
-    def tree_runs(
-        self,
-        problem: Any,
-        reading: str | None = None,
-        sizes: Any = TREE_NEIGHBORHOODS,
-        subproblems: Any = WATCHED_SUBPROBLEMS,
-        part: str = "",
-    ) -> pd.DataFrame:
-        """Figure 4. Subproblems are counted from 1, as in the paper."""
-        variant = "Tree-ds" if "Tree-ds" in self.variants else self.variants[0]
-        checks.choice("variants, for Figure 4,", variant, ["Tree-ds", "Tree"])
-        algorithms = self._varied(reading, "neighbors", as_wholes("neighbors", sizes), variant)
-        last = MOEAD().population(problem.n_bits, problem.n_objectives or 2)
-        edges = [min(subproblem, last) - 1 for subproblem in as_wholes("subproblems", subproblems)]
-        return self.run(f"figure4{part}", algorithms, ["variant", "neighbors"], [problem], edges=edges, packs=False)
-
-    def scalarization_runs(self, reading: str | None = None) -> pd.DataFrame:
-        algorithms = self._varied(reading, "scalarization", ("tchebycheff", "weighted_sum"))
-        return self.run("scalarization", algorithms, ["variant", "scalarization"], packs=False)

@@ -24,11 +24,7 @@ from ..studies.reusing import settings_of
 from ..studies.store import SUFFIX, Store, StoredRun, key_of, versions, write_runs
 from ..studies.study import score
 from . import checkpoints, display, trials
-from .display import as_given as as_given  # released notebooks find all of these here
-from .display import listed as listed
-from .display import plain as plain
-from .display import say as say
-from .display import show as show
+from .display import listed, plain, say, show
 from .parameters import as_whole, is_unset
 
 _SCREEN_DPI = 110
@@ -226,7 +222,7 @@ class Lab:
         figure: Any,
         part: str = "",
         *,
-        caption: str = "",
+        caption: str,
         description: str = "",
         leads: bool = False,
         files: Sequence[str] = (),
@@ -245,19 +241,16 @@ class Lab:
         paths = [self._path(part, suffix) for suffix in (".png", ".pdf", "_column.pdf")]
         png = _save(figure, paths[0])
         _save(figure, paths[1])
-        if caption:
-            display.picture(
-                png,
-                round(figure.get_figwidth() * _SCREEN_DPI),
-                caption=caption,
-                description=caption if self.is_trial else description or caption,
-                files=[*(path.name for path in paths), *files],
-                to_top=leads,
-                here=self.is_trial,
-            )
-            plt.close(figure)
-        else:
-            plt.show()
+        display.picture(
+            png,
+            round(figure.get_figwidth() * _SCREEN_DPI),
+            caption=caption,
+            description=caption if self.is_trial else description or caption,
+            files=[*(path.name for path in paths), *files],
+            to_top=leads,
+            here=self.is_trial,
+        )
+        plt.close(figure)
         plots.fit_to_column(figure)
         _entitle(figure, title)
         _save(figure, paths[2])

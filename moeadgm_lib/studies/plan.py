@@ -57,8 +57,6 @@ def _algorithm_label(algorithm: Any, problems: dict[str, Any]) -> str:
 def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str, Any]) -> list[Job]:
     """Every run of a study, checked."""
     seeds = [run_seed(checks.whole("seed", seed, 0), run) for run in range(checks.whole("runs", runs, 1, 10**6))]
-    if options.get("checkpoint") is not None:
-        raise ValueError("A study takes no checkpoint. Pass store=, which keeps each finished run.")
     by_label = _labelled("problems", problems, lambda problem: as_problem(problem).name)
     variants = _labelled("algorithms", algorithms, lambda algorithm: _algorithm_label(algorithm, by_label))
     jobs = []
@@ -102,7 +100,7 @@ def _not_default(options: Options, problem: BaseProblem) -> dict[str, Any]:
     plain = vars(options) | {"keep_evaluations": options.keep_evaluations or None}
     if options.initial is not None:
         call = functools.partial(evaluate, problem, records_errors=options.on_error == "record")
-        gate = Gate(problem, call, trusts=options.trust_checkpoint)
+        gate = Gate(problem, call)
         starts = starts_of(options, gate, options.max_evaluations or sys.maxsize)
         plain |= {"initial": starts, "initial_values": None, "initial_constraints": None}
     return {name: value for name, value in plain.items() if _is_set(value, getattr(Options, name))}

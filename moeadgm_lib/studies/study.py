@@ -49,8 +49,6 @@ def run_study(
     initial: Solutions | Result | Callable[[BaseProblem], Solutions] | None = None,
     initial_values: ArrayLike | Callable[[BaseProblem], ArrayLike] | None = None,
     initial_constraints: ArrayLike | None = None,
-    checkpoint: None = None,
-    trust_checkpoint: bool = False,
     on_error: Literal["raise", "record"] = "raise",
     retry_failures: bool = False,
     history: bool | Sequence[int] = False,

@@ -1,3 +1,4 @@
+import itertools
 import re
 
 import moocore
@@ -167,3 +168,40 @@ def test_two_problems_of_one_size_are_never_averaged():
     for of_one_problem in (curves.edge_shares, lambda *given: curves.optimal_points_at(*given, 1)):
         with pytest.raises(ValueError, match="several problems"):
             of_one_problem(runs, problems[0])
+
+
+def test_hypervolume_with_mixed_directions():
+    points = [(1, 1), (2, 2), (3, 4), (0, 9)]
+    problem = gm.Problem(lambda bits: points[bits @ [1, 2]], 2, maximize=[True, False])
+    assert gm.hypervolume(points[:3], (0, 5), maximize=[True, False]) == 8
+    assert gm.optimize(problem, max_evaluations=10).hypervolume((0, 5)) == 8
+    with pytest.warns(UserWarning, match="No point is better"):
+        gm.hypervolume(points[:3], (5, 0), maximize=[True, False])
+    study = gm.run_study(problem, runs=3, max_evaluations=10, reference_point=(0, 5), workers=1, progress=False)
+    assert set(study["hypervolume"]) == {8} and set(study["reference_point"]) == {(0, 5)}
+    assert gm.run_study(problem, runs=5, max_evaluations=2, workers=1, progress=False)["reference_point"].nunique() == 1
+
+
+@pytest.mark.parametrize("n_objectives", [20, 30])
+def test_the_hypervolume_of_many_objectives_is_within_its_stated_error(n_objectives):
+    points, corners, signs = (
+        np.random.default_rng(1).uniform(0.6, 1, (16, n_objectives)),
+        np.ones((1, n_objectives)),
+        [-1],
+    )
+    for point in points:  # inclusion and exclusion
+        corners, signs = np.vstack([corners, np.minimum(corners, point)]), np.append(signs, np.negative(signs))
+    with pytest.warns(UserWarning, match=r"approximated, to about [01]\.\d%") as said:
+        volume = gm.hypervolume(points, np.zeros(n_objectives), maximize=True)
+    assert volume == pytest.approx(corners[1:].prod(axis=1) @ signs[1:], rel=float(str(said[0].message)[-5:-2]) / 100)
+
+
+def test_any_name_appears_in_a_legend_as_typed():
+    names = ["$\\bad$", "_mine"]
+    figure, [ax] = plots.panels(1)
+    plots.plot_curves(
+        pd.DataFrame(itertools.product(names, [1, 2], [3, 4]), columns=["variant", "x", "y"]), "x", "y", ax
+    )
+    plots.shared_legend(figure)
+    figure.canvas.draw()
+    assert {text.get_text() for text in figure.legends[0].get_texts()} == set(names)

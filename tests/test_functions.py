@@ -6,6 +6,7 @@ import time
 
 import numba
 import numpy as np
+import pandas as pd
 import pytest
 from helpers import Counted, as_function, ones_and_zeros, python, same_run
 
@@ -318,3 +319,66 @@ def test_one_number_for_a_whole_batch_is_refused_in_a_dict(batch_size):
         run(lambda rows: sound(rows) | {"b": rows.sum()})
     with pytest.raises(ValueError, match="axis=1"):
         run(sound, constraints=lambda rows: {"size": rows.sum() - 3})
+
+
+def test_what_the_bits_are():
+    kinds = set()
+
+    def function(bits):
+        kinds.add((type(bits), bits.dtype.name, bits.shape))
+        return sum(bits), (2 * bits - 1).sum(), bits[0] - bits[1]
+
+    problem = gm.Problem(function, 300, maximize=True)
+    result = gm.optimize(problem, max_evaluations=50, seed=1, initial=np.ones((1, 300), np.uint8))
+    assert problem.evaluate([1] * 300).tolist() == [300, 300, 0]
+    assert problem.evaluate(np.zeros(300, bool)).tolist() == [0, -300, 0]
+    assert np.array_equal(problem.evaluate(result.solutions[0]), result.front[0])
+    assert kinds == {(np.ndarray, "int64", (300,))}
+
+
+def test_one_objective():
+    problem = gm.Problem(lambda bits: bits.sum(), 10, maximize=True)
+    assert gm.optimize(problem, max_evaluations=1000, seed=1).front.tolist() == [[10]]
+    assert gm.igd([[8]], [[10]]) == 2
+    variants = {name: gm.PAPER_VARIANTS[name] for name in ("GA", "Tree-ds")}
+    others = {"poor": [[[7]], [[8]], [[8], [3]]]}
+    study = gm.run_study(
+        problem, variants, runs=3, generations=20, workers=1, progress=False, other_fronts=others, reference_point=0
+    )
+    assert study["hypervolume"].tolist() == [10] * 6 + [7, 8, 8]
+    assert study["igd_plus"].tolist() == study["igd"].tolist() == [0] * 6 + [3, 2, 2]
+    assert gm.rank_table(study)["mean_rank"].tolist() == [3.5, 3.5, 8]
+
+
+@pytest.mark.slow
+def test_many_objectives():
+    def linear(count):
+        return gm.Knapsack(np.random.default_rng(0).normal(size=(count, 60)), np.zeros(60), 1)
+
+    study = gm.run_study(linear(10), runs=1, max_evaluations=100_000, workers=1, progress=False, keep_results=True)
+    result = study["result"][0]
+    assert len(result.front) <= 2000 and result.front_capped and not study["hypervolume_exact"][0]
+    with pytest.warns(UserWarning, match="approximated"):
+        assert result.hypervolume(study["reference_point"][0]) == study["hypervolume"][0] > 0
+    for count, subproblems in [(1, 201), (3, 210)]:
+        assert (
+            gm.optimize(linear(count), gm.PAPER_VARIANTS["Tree-ds"], generations=2, seed=1).evaluations
+            == 3 * subproblems
+        )
+
+
+@pytest.mark.parametrize("kind", [dict, pd.Series, pd.DataFrame])
+def test_labelled_values_are_read_by_name(kind):
+    def function(bits):
+        return kind({"gain": 10 * bits.sum(axis=-1), "cost": bits.sum(axis=-1)})
+
+    options = {"maximize": [False, True], "vectorized": kind is pd.DataFrame}
+    problem, expected = gm.Problem(function, 2, names=["cost", "gain"], **options), [[0, 0], [1, 10], [2, 20]]
+    assert gm.optimize(problem, max_evaluations=4).front.tolist() == expected
+    optimizer = gm.Optimizer(problem, max_evaluations=4)
+    while not optimizer.done:
+        bits = optimizer.ask() if kind is pd.DataFrame else optimizer.ask()[0]
+        optimizer.tell(bits, function(bits))
+    assert optimizer.result().front.tolist() == expected
+    with pytest.raises(ValueError, match="have no 'profit'"):
+        gm.optimize(gm.Problem(function, 2, names=["cost", "profit"], **options), max_evaluations=4)

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import as_function, python, same_run
+from helpers import Counted, as_function, python, same_run
 
 import moeadgm_lib as gm
 
@@ -162,3 +162,30 @@ def test_bad_settings_are_refused_by_name(call, message):
 def test_a_misspelt_option_is_not_swallowed():
     with pytest.raises(TypeError, match="batchsize"):
         gm.optimize(gm.BiTrap(10), generations=1, batchsize=2)
+
+
+@pytest.mark.parametrize("ds", [False, True])
+@pytest.mark.parametrize("model", [gm.GA(), gm.UMDA(), gm.PBIL(), gm.Tree()], ids=lambda model: type(model).__name__)
+def test_a_neighbourhood_too_small_or_too_large(model, ds):
+    for neighbors in (1, 2):
+        assert (
+            gm.optimize(gm.BiTrap(10), gm.MOEAD(model=model, neighbors=neighbors, ds=ds), generations=5).evaluations
+            == 1206
+        )
+    function = Counted()
+    for neighbors in (0, 100_000):
+        with pytest.raises(ValueError, match=r"neighbors .* 1\b.*201"):
+            gm.optimize(
+                gm.Problem(function, 10, maximize=True),
+                gm.MOEAD(model=model, neighbors=neighbors, ds=ds),
+                generations=5,
+            )
+    assert function.calls == 0
+
+
+def test_settings_that_suit_three_objectives_wait_for_the_function_to_show_them():
+    algorithm = gm.MOEAD(model=gm.GA(), divisions=12)
+    three, two = (gm.Problem(lambda bits, m=m: bits[:m] - bits[3], 8, maximize=True) for m in (3, 2))
+    assert gm.optimize(three, algorithm, generations=1, cache=False).evaluations == 2 * 91
+    with pytest.raises(ValueError, match="neighbors must be a whole number from 1 to 13"):
+        gm.optimize(two, algorithm, generations=1)

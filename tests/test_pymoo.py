@@ -1,6 +1,7 @@
 """pymoo's problems give us the values that they give pymoo."""
 
 import itertools
+from multiprocessing.pool import ThreadPool
 
 import numpy as np
 import pytest
@@ -8,6 +9,8 @@ from pymoo.constraints.as_obj import ConstraintsAsObjective
 from pymoo.constraints.as_penalty import ConstraintsAsPenalty
 from pymoo.core import variable
 from pymoo.core.problem import ElementwiseProblem
+from pymoo.core.variable import Binary
+from pymoo.parallelization.starmap import StarmapParallelization
 from pymoo.problems import get_problem
 from pymoo.problems.single.flowshop_scheduling import create_random_flowshop_problem
 from pymoo.problems.single.traveling_salesman import create_random_tsp_problem
@@ -88,3 +91,56 @@ def test_zdt5_has_bits():
     result = gm.optimize(theirs, gm.ProbeMix(), max_evaluations=300, seed=1)
     assert (result.n_bits, result.variables) == (80, None)
     assert np.array_equal(result.front, theirs.evaluate(result.solutions.astype(float)))
+
+
+class EndsAgree(ElementwiseProblem):
+    def __init__(self):
+        super().__init__(n_var=10, n_obj=2, n_eq_constr=1, xl=0, xu=1, vtype=bool)
+
+    def _evaluate(self, x, out, *args, **kwargs):
+        out["F"], out["H"] = [x[:5].sum(), (~x[5:]).sum()], [int(x[0]) - int(x[-1])]
+
+
+def test_a_pymoo_problem_with_an_equality():
+    assert gm.optimize(EndsAgree(), max_evaluations=2000, seed=1).front.tolist() == [[0, 1], [1, 0]]
+
+
+PRICES = np.array([5.0, 7, 11, 13])
+
+
+class Masked(ElementwiseProblem):
+    def __init__(self, **options):
+        super().__init__(n_var=4, n_obj=2, **options)
+
+    def _evaluate(self, x, out):
+        out["F"] = [PRICES[x].sum(), -x.sum()]
+
+
+@pytest.mark.parametrize("options", [{"vtype": np.bool_}, {}, {"xl": 0, "xu": 1}], ids=str)
+def test_a_pymoo_problem_gets_pymoos_values(options, recwarn):
+    result = gm.optimize(Masked(**options), max_evaluations=16, seed=1)
+    assert np.array_equal(result.front, Masked(**options).evaluate(result.solutions.astype(bool)))
+    assert result.front[:, 0].tolist() == [0, 5, 12, 23, 36]
+    assert any("taken to have bits" in str(warning.message) for warning in recwarn) == ("vtype" not in options)
+
+
+def test_pymoos_variables_name_the_bits():
+    class Named(ElementwiseProblem):
+        def _evaluate(self, x, out):
+            out["F"] = [x["tent"] - 2.0 * x["stove"]]
+
+    result = gm.optimize(Named(vars={"tent": Binary(), "stove": Binary()}, n_obj=1), max_evaluations=4)
+    assert result.to_frame()["chosen"].tolist() == ["stove"]
+
+
+@pytest.mark.xdist_group("workers")
+@pytest.mark.slow
+def test_a_pymoo_problem_with_its_own_pool():
+    with ThreadPool(2) as pool:
+        problem = Masked(vtype=bool, elementwise_runner=StarmapParallelization(pool.starmap))
+        options = {"max_evaluations": 6, "seed": 1, "keep_evaluations": True}
+        assert gm.optimize(problem, **options) == gm.optimize(problem, batch_size=2, **options)
+        assert gm.run_study(problem, runs=2, max_evaluations=16, workers=2, progress=False)["front_size"].tolist() == [
+            5,
+            5,
+        ]

@@ -196,3 +196,21 @@ def test_an_optimizer_is_copied_only_before_its_search_begins(duplicate):
         optimizer.tell(optimizer.ask()[0], 1)
     with pytest.raises(ValueError, match="checkpoint"):
         duplicate(optimizer)
+
+
+@pytest.mark.slow
+def test_carrying_on_more_than_once(tmp_path):
+    path, algorithm = tmp_path / "run.checkpoint", gm.PAPER_VARIANTS["PBIL-ds"]
+    code = """
+options = {"generations": int(sys.argv[1]), "seed": 1, "checkpoint": sys.argv[2]}
+gm.optimize(gm.BiTrap(30), gm.PAPER_VARIANTS["PBIL-ds"], **options).save(sys.argv[3])
+"""
+    for generations in (10, 20, 30):
+        python(code, generations, path, tmp_path / "result.json")
+    whole, before = gm.optimize(gm.BiTrap(30), algorithm, generations=30, seed=1), path.read_bytes()
+    assert gm.load_result(tmp_path / "result.json") == whole
+    assert before.count(b"\n") == 1 + whole.evaluations
+    for other in (gm.BiTrap(50), gm.BiTrap(30, shuffle=1)):
+        with pytest.raises(ValueError, match="another problem"):
+            gm.optimize(other, algorithm, generations=40, seed=1, checkpoint=path)
+    assert path.read_bytes() == before

@@ -5,6 +5,7 @@ import io
 import numpy as np
 import pandas as pd
 import pytest
+from helpers import ones_and_zeros, same_run
 
 import moeadgm_lib as gm
 
@@ -128,3 +129,23 @@ def test_a_noisy_front_is_that_of_the_means_throughout():
     fresh = result.reevaluate(gm.Problem(lambda bits: calls.append(bits) or (bits[0], bits[1]), 2, maximize=True), 7)
     assert len(calls) == 3 * 7
     assert fresh.to_frame()[["f1", "f2", "evaluations"]].values.tolist() == [[0, 1, 7], [1, 0, 7]]
+
+
+def test_ask_and_tell_misused():
+    problem, options = (
+        gm.Problem(ones_and_zeros, 30, maximize=True),
+        {"max_evaluations": 300, "seed": 1, "batch_size": 4},
+    )
+    optimizer = gm.Optimizer(problem, **options)
+    asked = optimizer.ask()
+    optimizer.tell(asked[2], ones_and_zeros(asked[2]))
+    for strings in (asked[2], 1 - asked[0], asked[[0, 0]], asked[[1, 2]]):
+        with pytest.raises(ValueError, match=r"tell got the string [01]{30}, which was never asked for or has already"):
+            optimizer.tell(strings, problem.evaluate(strings))
+    with pytest.raises(ValueError, match="NaN"):
+        optimizer.tell(asked[:2], [[1, 2], [np.nan, 2]])
+    assert optimizer.evaluations == len(optimizer.result().front) == 1
+    assert np.array_equal(optimizer.ask(), asked[[0, 1, 3]])
+    while not optimizer.done:
+        optimizer.tell(asked := optimizer.ask(), problem.evaluate(asked))
+    assert same_run(optimizer.result(), gm.optimize(problem, **options))

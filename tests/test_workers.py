@@ -1,5 +1,6 @@
 """Executors that queue or hang, and worker processes that die."""
 
+import dataclasses
 import os
 import subprocess
 import sys
@@ -11,6 +12,7 @@ from pathlib import Path
 import numpy as np
 import psutil
 import pytest
+from helpers import ones_and_zeros
 
 import moeadgm_lib as gm
 from moeadgm_lib.workers import pools
@@ -159,3 +161,46 @@ def test_on_dask_a_call_that_hangs_fails_alone(tmp_path, monkeypatch):
         (tmp_path / "released").touch()
     assert [string for string, _ in result.failures] == ["1" * 12]
     assert called == result.evaluations == 25
+
+
+class Simulator:
+    def __init__(self):
+        self.lock, self.calls = threading.RLock(), 0
+
+    def score(self, bits):
+        with self.lock:
+            self.calls += 1
+        return ones_and_zeros(bits)
+
+
+def test_a_function_that_cannot_be_pickled(tmp_path):
+    simulator, options = Simulator(), {"runs": 2, "max_evaluations": 50, "progress": False}
+    problem = gm.Problem(simulator.score, 20, maximize=True)
+    result = gm.optimize(problem, max_evaluations=50, seed=1)
+    result.save(tmp_path / "result.json")
+    assert gm.load_result(tmp_path / "result.json") == result
+    assert len(gm.run_study(problem, workers=1, **options)) == 2 and simulator.calls == 150
+    for workers, store, way_out in [(2, None, "workers=1"), (2, tmp_path, "version="), (1, tmp_path, "version=")]:
+        with pytest.raises(ValueError, match=rf"Simulator.score.*{way_out}"):
+            gm.run_study(problem, workers=workers, store=store, **options)
+    for version, calls in [(1, 250), (1, 252), (2, 352)]:  # two calls check the stored runs
+        gm.run_study(
+            gm.Problem(simulator.score, 20, maximize=True, version=version), workers=1, store=tmp_path, **options
+        )
+        assert simulator.calls == calls
+
+
+@dataclasses.dataclass(frozen=True)
+class Frozen(Exception):
+    code: int
+
+
+@pytest.mark.xdist_group("workers")
+@pytest.mark.parametrize("workers", [1, 2])
+def test_the_users_own_exception_arrives(workers):
+    def function(bits):
+        raise Frozen(7)
+
+    with pytest.raises(Frozen) as caught:
+        gm.optimize(gm.Problem(function, 8, maximize=True), max_evaluations=9, batch_size=2, workers=workers)
+    assert caught.value.code == 7 and not caught.value.partial_result.feasible

@@ -19,7 +19,7 @@ MAX_STATE_BYTES = 4_000_000_000
 RESERVED = ("bits", "evaluation", "generation", "violation")  # columns of our own tables
 
 
-def _is_number(value: Any) -> bool:
+def _is_number(value: object) -> bool:
     return isinstance(value, numbers.Real) and not isinstance(value, bool)
 
 
@@ -40,19 +40,19 @@ def real(name: str, value: Any, low: float = 0, high: float = math.inf) -> float
     return float(value)
 
 
-def choice(name: str, value: Any, options: Collection[str]) -> str:
+def choice(name: str, value: object, options: Collection[str]) -> str:
     if not isinstance(value, str) or value not in options:
         raise ValueError(f"{name} must be one of {', '.join(map(repr, options))}, not {value!r}.")
     return value
 
 
-def switch(name: str, value: Any) -> bool:
+def switch(name: str, value: object) -> bool:
     if not isinstance(value, bool | np.bool_):
         raise ValueError(f"{name} must be True or False, not {value!r}.")
     return bool(value)
 
 
-def labels(name: str, value: Any, count: int | None = None) -> list[str]:
+def labels(name: str, value: object, count: int | None = None) -> list[str]:
     """One name or several, as a list."""
     if isinstance(value, bool) or not isinstance(value, Iterable):
         raise ValueError(f"{name} must be a list of names, not {value!r}.")
@@ -62,12 +62,12 @@ def labels(name: str, value: Any, count: int | None = None) -> list[str]:
     return found
 
 
-def field(default: Any, check: Any, *limits: Any) -> Any:
+def field(default: object, check: Any, *limits: object) -> Any:
     """A field of `Settings`. If its default is None, it may be None."""
     return dataclasses.field(default=default, metadata={"check": check, "limits": limits})
 
 
-def added(default: Any) -> Any:
+def added(default: object) -> Any:
     """A field that earlier releases lack. At its default it is not described, so that stored runs keep their keys."""
     return dataclasses.field(default=default, metadata={"is_added": True})
 
@@ -84,7 +84,7 @@ class Settings:
                 object.__setattr__(self, each.name, check(each.name, value, *each.metadata.get("limits", ())))
 
 
-def directions(value: Any, n_objectives: int | None = None) -> Array:
+def directions(value: object, n_objectives: int | None = None) -> Array:
     """`maximize` as an array of bools: one for each objective, or a 0-d one while their number is unknown."""
     flags = np.asarray(value)
     if flags.dtype != bool or flags.ndim > 1 or flags.size == 0:
@@ -96,7 +96,7 @@ def directions(value: Any, n_objectives: int | None = None) -> Array:
     return np.broadcast_to(flags, n_objectives).copy()
 
 
-def bit_rows(name: str, value: Any, n_bits: int) -> Array:
+def bit_rows(name: str, value: object, n_bits: int) -> Array:
     """One string or several, as a fresh int64 matrix."""
     try:
         bits = np.asarray(value)
@@ -110,7 +110,7 @@ def bit_rows(name: str, value: Any, n_bits: int) -> Array:
     return bits.astype(np.int64).reshape(-1, n_bits)
 
 
-def one_string(name: str, value: Any, n_bits: int) -> Array:
+def one_string(name: str, value: object, n_bits: int) -> Array:
     rows = bit_rows(name, value, n_bits)
     if len(rows) != 1:
         raise ValueError(f"{name} must be one string, not {len(rows)}.")

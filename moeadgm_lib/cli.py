@@ -10,10 +10,12 @@ from pathlib import Path
 from typing import Any, NoReturn
 
 from . import GA, MOEAD, PBIL, UMDA, Knapsack, ProbeMix, Problem, Result, Search, Tree, __version__, indicators
+from ._kernels import Array
 from .formats.fronts import read_front
 from .formats.readers import read_problem
 from .paper import PAPER_VARIANTS
 from .points import as_points
+from .problems.base import BaseProblem
 from .running.interface import optimize
 from .storage import files
 
@@ -63,7 +65,7 @@ def _limit(text: str) -> tuple[str, float]:
     return name.strip(), float(number.strip(" %")) / (100 if "%" in number else 1)
 
 
-def _value(text: str) -> Any:
+def _value(text: str) -> object:
     """Numbers, lists and true or false as such; anything else as text."""
     try:
         return json.loads(text)
@@ -124,7 +126,7 @@ def _solve(arguments: argparse.Namespace) -> None:
         raise interrupt
 
 
-def _write(problem: Any, result: Result, reference: Any, out: Path) -> None:
+def _write(problem: BaseProblem, result: Result, reference: Array | None, out: Path) -> None:
     import matplotlib
 
     matplotlib.use("Agg")

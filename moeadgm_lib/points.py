@@ -1,9 +1,8 @@
 """Sets of points in objective space."""
 
-from typing import Any
-
 import moocore
 import numpy as np
+from numpy.typing import ArrayLike
 
 from . import checks
 from ._kernels import Array
@@ -11,7 +10,7 @@ from ._kernels import Array
 LAST_PLACES = 16  # values within so many units of their last place are equal
 
 
-def as_points(name: str, value: Any, n_objectives: int | None = None) -> Array:
+def as_points(name: str, value: object, n_objectives: int | None = None) -> Array:
     try:
         points = np.asarray(value, float)
     except (TypeError, ValueError):
@@ -38,7 +37,7 @@ def levels(values: Array) -> Array:
     return np.concatenate([[0.0], np.cumsum(rises)])[places]
 
 
-def nondominated(points: Array, maximize: Any) -> Array:
+def nondominated(points: Array, maximize: ArrayLike) -> Array:
     """A mask of the non-dominated rows. Of rows that are equal to within rounding, it keeps the first."""
     gains = np.where(checks.directions(maximize, points.shape[1]), points, -points)
     mask = np.zeros(len(points), bool)
@@ -51,7 +50,7 @@ def nondominated(points: Array, maximize: Any) -> Array:
     return mask
 
 
-def reference_front(known: Array | None, fronts: list[Array], maximize: Any) -> Array:
+def reference_front(known: Array | None, fronts: list[Array], maximize: list[bool]) -> Array:
     """The exact front, or else the best of all that were found."""
     if known is not None:
         return known

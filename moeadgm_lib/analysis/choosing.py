@@ -1,6 +1,6 @@
 """Choosing one point of a front."""
 
-from typing import Any
+from collections.abc import Mapping
 
 import numpy as np
 
@@ -9,10 +9,13 @@ from .._kernels import Array
 from ..digits import span
 from ..points import rounding
 
+ByName = Mapping[str, float] | None
 _DIGITS = 9  # of scaled objectives, so that rounding decides no choice
 
 
-def choose(front: Array, names: list[str], maximize: list[bool], weights: Any, at_most: Any, at_least: Any) -> int:
+def choose(
+    front: Array, names: list[str], maximize: list[bool], weights: ByName, at_most: ByName, at_least: ByName
+) -> int:
     """The row of the best point within the limits: under the weights, or else the best compromise."""
     if not len(front):
         raise ValueError("There is nothing to pick, since no feasible solution was found.")
@@ -28,7 +31,7 @@ def choose(front: Array, names: list[str], maximize: list[bool], weights: Any, a
     return int(allowed[_best(scaled, scaled @ factors / factors.max())])
 
 
-def _by_name(argument: str, given: Any, names: list[str], *, default: float, least: float = -np.inf) -> Array:
+def _by_name(argument: str, given: ByName, names: list[str], *, default: float, least: float = -np.inf) -> Array:
     """A dict by objective, as an array in the objectives' order."""
     if given is not None and not hasattr(given, "items"):
         raise ValueError(f"{argument} must be a dict by objective, such as {{{names[0]!r}: 1}}, not {given!r}.")
@@ -39,7 +42,7 @@ def _by_name(argument: str, given: Any, names: list[str], *, default: float, lea
     return values
 
 
-def _within_limits(front: Array, names: list[str], at_most: Any, at_least: Any) -> Array:
+def _within_limits(front: Array, names: list[str], at_most: ByName, at_least: ByName) -> Array:
     low = _by_name("at_least", at_least, names, default=-np.inf)
     high = _by_name("at_most", at_most, names, default=np.inf)
     margin = rounding(front)

@@ -5,7 +5,7 @@ test and Nemenyi's follow Demšar (Statistical comparisons of classifiers over m
 The tests on each problem, the medians and the treatment of ties are our choice.
 """
 
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
 
@@ -121,7 +121,7 @@ def _direction(indicator: str, maximize: bool | None) -> bool:
     return HIGHER_IS_BETTER[indicator] if maximize is None else checks.switch("maximize", maximize)
 
 
-def _checked_problem_columns(study: Any, indicator: str) -> list[str]:
+def _checked_problem_columns(study: "pd.DataFrame", indicator: str) -> list[str]:
     for column in ("problem", "variant", "run", indicator):
         if column not in getattr(study, "columns", ()):
             raise ValueError(f"study has no column {column!r}; pass the table that run_study returns.")

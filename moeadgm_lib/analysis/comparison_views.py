@@ -5,6 +5,7 @@ from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 
 from ..digits import style_for
 from . import plots
@@ -136,7 +137,7 @@ def overall_test(comparison: Outcome) -> str:
     return f"{name} gives p {p if p.startswith('<') else f'= {p}'}."
 
 
-def plot_critical_difference(comparison: Outcome, ax: Any = None) -> Any:
+def plot_critical_difference(comparison: Outcome, ax: Axes | None = None) -> Axes:
     """One row for each variant, best first, so that any number of them stays legible."""
     ranks = comparison.ranks.sort_values("mean_rank", kind="stable")
     places = ranks["mean_rank"].to_numpy()

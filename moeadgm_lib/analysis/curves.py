@@ -1,7 +1,6 @@
 """Tables that are read from the results inside a study: progress over time, shares of the front, and learned edges."""
 
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 import pandas as pd
@@ -9,9 +8,10 @@ import pandas as pd
 from .. import indicators
 from .._kernels import Array
 from ..points import reference_front
+from ..problems.base import BaseProblem
 
 
-def _reference(problem: Any, rows: pd.DataFrame) -> Array:
+def _reference(problem: BaseProblem, rows: pd.DataFrame) -> Array:
     results = list(rows["result"])
     return reference_front(problem.pareto_front, [result.front for result in results], results[0].maximize)
 
@@ -23,7 +23,7 @@ def _require_one_problem(runs: pd.DataFrame) -> None:
 
 
 def optimal_points_over(
-    runs: pd.DataFrame, problems: list[Any], by: str, points: int = 50, *, at: Sequence[int] | None = None
+    runs: pd.DataFrame, problems: Sequence[BaseProblem], by: str, points: int = 50, *, at: Sequence[int] | None = None
 ) -> pd.DataFrame:
     """|P+| of each run `at` these counts of "generations" or "evaluations", or else at about `points` even ones."""
     rows = []
@@ -50,7 +50,7 @@ def _end(curve: pd.DataFrame, rivals: pd.DataFrame, by: str) -> int:
     return min(getattr(result, by) for result in curve["result"])
 
 
-def optimal_points_at(runs: pd.DataFrame, problem: Any, generation: int) -> pd.Series:
+def optimal_points_at(runs: pd.DataFrame, problem: BaseProblem, generation: int) -> pd.Series:
     """|P+| of each run on one problem, as it was after this generation."""
     _require_one_problem(runs)
     reference = _reference(problem, runs)
@@ -58,19 +58,19 @@ def optimal_points_at(runs: pd.DataFrame, problem: Any, generation: int) -> pd.S
     return fronts.map(lambda front: indicators.count_optimal(front, reference))
 
 
-def _whole_volume(problem: Any, rows: pd.DataFrame) -> float:
+def _whole_volume(problem: BaseProblem, rows: pd.DataFrame) -> float:
     corner = rows["reference_point"].iloc[0]
     maximize = rows["result"].iloc[0].maximize
     return indicators.hypervolume(_reference(problem, rows), corner, maximize=maximize)
 
 
-def hypervolume_shares(runs: pd.DataFrame, problems: dict[str, Any]) -> pd.Series:
+def hypervolume_shares(runs: pd.DataFrame, problems: dict[str, BaseProblem]) -> pd.Series:
     """Each run's hypervolume as a share of the reference front's, from the study's own reference point."""
     wholes = {label: _whole_volume(problems[label], group) for label, group in runs.groupby("problem")}
     return runs["hypervolume"] / runs["problem"].map(wholes)
 
 
-def hypervolume_over(runs: pd.DataFrame, problems: dict[str, Any], at: list[int]) -> pd.DataFrame:
+def hypervolume_over(runs: pd.DataFrame, problems: dict[str, BaseProblem], at: list[int]) -> pd.DataFrame:
     """The same share, at each of these counts of evaluations."""
     rows = []
     for label, group in runs.groupby("problem", sort=False):
@@ -82,7 +82,7 @@ def hypervolume_over(runs: pd.DataFrame, problems: dict[str, Any], at: list[int]
     return pd.DataFrame(rows, columns=["problem", "variant", "run", "evaluations", "hypervolume"])
 
 
-def same_block(problem: Any) -> Array | None:
+def same_block(problem: BaseProblem) -> Array | None:
     """Whether two different bits share a true block. None if the problem states no blocks."""
     if (blocks := getattr(problem, "blocks", None)) is None:
         return None
@@ -91,7 +91,7 @@ def same_block(problem: Any) -> Array | None:
     return together & ~np.eye(problem.n_bits, dtype=bool)
 
 
-def edge_shares(runs: pd.DataFrame, problem: Any) -> pd.DataFrame:
+def edge_shares(runs: pd.DataFrame, problem: BaseProblem) -> pd.DataFrame:
     """For each run and recorded subproblem (counted from 1): its edges, their share inside true blocks, and chance."""
     _require_one_problem(runs)
     inside = same_block(problem)

@@ -6,10 +6,10 @@ when that variable alone takes the value of another evaluation. It is given as a
 
 import warnings
 from collections.abc import Callable
-from typing import Any
 
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from sklearn.ensemble import ExtraTreesRegressor
 from sklearn.linear_model import RidgeCV
 from sklearn.metrics import r2_score
@@ -96,7 +96,7 @@ def importance(
     return table
 
 
-def plot_importance(table: pd.DataFrame, ax: Any = None) -> Any:
+def plot_importance(table: pd.DataFrame, ax: Axes | None = None) -> Axes:
     shown = table.loc[table.max(axis=1).sort_values(ascending=False, kind="stable").index[:_MOST_BARS]]
     height = 0.8 / table.shape[1]
     inches = 0.8 + 0.2 * table.shape[1] + (0.1 + 0.08 * table.shape[1]) * len(shown)

@@ -8,7 +8,9 @@ import matplotlib.pyplot as plt
 import moocore
 import numpy as np
 import pandas as pd
+from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
+from matplotlib.figure import Figure
 from matplotlib.text import Text
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -40,7 +42,7 @@ def use_journal_style() -> None:
 
 def panels(
     count: int, columns: int = 2, *, height: float = 2.6, width: float = _COLUMN_INCHES, sharey: bool = False
-) -> tuple[Any, list[Any]]:
+) -> tuple[Figure, list[Axes]]:
     """A figure of `count` panels, each as wide as a journal's column. `sharey` holds within a row."""
     columns = min(columns, count)
     rows = -(-count // columns)
@@ -52,14 +54,14 @@ def panels(
     return figure, axes
 
 
-def shared_legend(figure: Any, columns: int = 4) -> None:
+def shared_legend(figure: Figure, columns: int = 4) -> None:
     """One legend below all panels. A long one makes the figure taller, so that the panels keep their size."""
     entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
     entries |= {line.get_label(): line for ax in figure.axes for line in ax.lines if line.get_gid() == "variant"}
     _legend_below(figure, entries, columns)
 
 
-def _legend_below(figure: Any, entries: dict[str, Any], most_columns: int) -> None:
+def _legend_below(figure: Figure, entries: dict[str, Any], most_columns: int) -> None:
     if not entries:
         return
     inches = 0.5 + 0.062 * max(map(len, entries))  # of one entry
@@ -71,7 +73,7 @@ def _legend_below(figure: Any, entries: dict[str, Any], most_columns: int) -> No
         text.set(text=label, parse_math=False)
 
 
-def fit_to_column(figure: Any) -> None:
+def fit_to_column(figure: Figure) -> None:
     """Lay a figure out again at the width of a journal's column, with its type still large enough to read."""
     if figure.get_figwidth() <= _COLUMN_INCHES:
         return
@@ -100,7 +102,7 @@ def fit_to_column(figure: Any) -> None:
     figure.set_layout_engine("constrained")
 
 
-def use_log_scale(ax: Any, axes: str, *, most_labels: int = 8) -> None:
+def use_log_scale(ax: Axes, axes: str, *, most_labels: int = 8) -> None:
     """Logarithmic "x", "y" or "xy", with plain numbers at 1, 2 and 5, or at fewer if they would crowd."""
     for name in axes:
         getattr(ax, f"set_{name}scale")("log")
@@ -136,7 +138,7 @@ def spaced(name: str) -> str:
     return name.replace("_", " ").replace("tchebycheff", "Tchebycheff")
 
 
-def _label(ax: Any, x: str, y: str, title: str | None = None) -> None:
+def _label(ax: Axes, x: str, y: str, title: str | None = None) -> None:
     ax.set_xlabel(_LABELS.get(x, x), parse_math=False)
     ax.set_ylabel(_LABELS.get(y, y), parse_math=False)
     if title:
@@ -161,7 +163,7 @@ def plot_curves(
     table: pd.DataFrame,
     x: str,
     y: str,
-    ax: Any,
+    ax: Axes,
     *,
     title: str = "",
     marker: str = "",
@@ -193,7 +195,7 @@ def plot_curves(
     _label(ax, x, y, title)
 
 
-def plot_dots(table: pd.DataFrame, ax: Any, *, by: str | None = None, title: str | None = None) -> None:
+def plot_dots(table: pd.DataFrame, ax: Axes, *, by: str | None = None, title: str | None = None) -> None:
     """Rows of `means` for one indicator: a line for each variant, with a dot for each value of `by`.
 
     Any values of the paper's are bars behind the dots, which therefore never hide them.
@@ -228,7 +230,7 @@ def plot_dots(table: pd.DataFrame, ax: Any, *, by: str | None = None, title: str
 
 
 def plot_matrix(
-    counts: Array, ax: Any, *, title: str = "", axes: Sequence[str] = ("child bit", "parent bit"), scale: str = "edges"
+    counts: Array, ax: Axes, *, title: str = "", axes: Sequence[str] = ("child bit", "parent bit"), scale: str = "edges"
 ) -> None:
     """A heat map in which lighter is higher, on a square-root scale."""
     image = ax.imshow(counts, cmap="magma", norm=PowerNorm(0.5, 0, max(counts.max(), 1)), interpolation="nearest")
@@ -237,7 +239,7 @@ def plot_matrix(
     _label(ax, axes[0], axes[1], title)
 
 
-def plot_links(links: Array, n_bits: int, *, ax: Any = None, names: Sequence[str] | None = None) -> Any:
+def plot_links(links: Array, n_bits: int, *, ax: Axes | None = None, names: Sequence[str] | None = None) -> Axes:
     """`names` label the rows and columns, if they are few enough to read."""
     ax = ax or panels(1, height=3.2, width=4)[1][0]
     if not len(links):
@@ -256,7 +258,7 @@ def plot_links(links: Array, n_bits: int, *, ax: Any = None, names: Sequence[str
     return ax
 
 
-def plot_arcs(edges: Array, inside: Array, blocks: Array, ax: Any) -> None:
+def plot_arcs(edges: Array, inside: Array, blocks: Array, ax: Axes) -> None:
     """A tree over bits that lie on a line: edges inside a block above it, and the others below."""
     angles = np.linspace(0, np.pi, 40)
     for block in blocks[::2]:
@@ -275,8 +277,13 @@ def plot_arcs(edges: Array, inside: Array, blocks: Array, ax: Any) -> None:
 
 
 def plot_front(
-    front: pd.DataFrame, maximize: Sequence[bool], *, reference: Any = None, marked: Any = None, ax: Any = None
-) -> Any:
+    front: pd.DataFrame,
+    maximize: Sequence[bool],
+    *,
+    reference: pd.DataFrame | None = None,
+    marked: Array | None = None,
+    ax: Axes | None = None,
+) -> Axes:
     """A scatter plot for up to three objectives, and parallel coordinates for more."""
     gap = " " if len(front.columns) < 3 else "\n"  # more axes leave less room for each label
     labels = [f"{name}{gap}({_BETTER[bool(up)]})" for name, up in zip(front.columns, maximize, strict=True)]
@@ -308,14 +315,14 @@ def plot_front(
     return ax
 
 
-def plot_progress(progress: pd.DataFrame, *, ax: Any = None) -> Any:
+def plot_progress(progress: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     ax = ax or panels(1)[1][0]
     ax.step(progress["evaluations"], progress["hypervolume"], where="post", color=COLOURS["ProbeMix"])
     ax.set(xlabel="evaluations", ylabel="hypervolume")
     return ax
 
 
-def plot_report(numbers: pd.DataFrame, *, ax: Any = None) -> Any:
+def plot_report(numbers: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     """A line for each column, against the index of evaluations."""
     ax = ax or panels(1)[1][0]
     lines = [ax.plot(numbers[name], **style)[0] for name, style in styles(numbers.columns).items()]
@@ -328,7 +335,7 @@ def plot_report(numbers: pd.DataFrame, *, ax: Any = None) -> Any:
     return ax
 
 
-def _plot_parallel(layers: list[tuple[Array, str, str, int]], labels: list[str], ax: Any) -> None:
+def _plot_parallel(layers: list[tuple[Array, str, str, int]], labels: list[str], ax: Axes) -> None:
     everything = np.concatenate([points for points, *_ in layers])
     for points, name, colour, _ in layers:
         if len(points):
@@ -339,7 +346,7 @@ def _plot_parallel(layers: list[tuple[Array, str, str, int]], labels: list[str],
     ax.set_ylabel("from lowest (0) to highest (1)")
 
 
-def plot_attainment(runs: pd.DataFrame, ax: Any, *, title: str | None = None) -> None:
+def plot_attainment(runs: pd.DataFrame, ax: Axes, *, title: str | None = None) -> None:
     """For two objectives: the region that half of each variant's runs reached."""
     runs = _apart(runs)
     first = runs["result"].iloc[0]

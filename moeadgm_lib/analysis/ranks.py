@@ -1,9 +1,11 @@
 """The paper's ranks, and what every comparison needs to know of a study."""
 
+from collections.abc import Iterable
 from statistics import NormalDist
-from typing import TYPE_CHECKING, Any
+from typing import TYPE_CHECKING
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .. import checks
 from .._kernels import Array
@@ -30,7 +32,7 @@ def _critical_distances(counts: Array, alpha: float) -> Array:
     return np.asarray(z * np.sqrt(total * (total + 1) / 12 * (1 / counts[:, None] + 1 / counts)))
 
 
-def final_ranks(mean_ranks: Any, runs: Any, alpha: float = 0.05) -> Array:
+def final_ranks(mean_ranks: ArrayLike, runs: ArrayLike, alpha: float = 0.05) -> Array:
     """1 + the variants that are significantly better + half of the others that do not differ significantly."""
     means = np.asarray(mean_ranks, float)
     critical = _critical_distances(np.broadcast_to(runs, means.shape), alpha)
@@ -76,7 +78,7 @@ def rank_table(runs: "pd.DataFrame", indicator: str = "hypervolume", *, alpha: f
     return pd.concat(tables, ignore_index=True)
 
 
-def verdict(checks_passed: Any) -> str:
+def verdict(checks_passed: Iterable[bool | None]) -> str:
     """A claim holds if all its checks pass, and in part if at least half do. None is a check not made."""
     passed = np.array([bool(check) for check in checks_passed if check is not None])
     if not passed.size:

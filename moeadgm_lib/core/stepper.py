@@ -1,8 +1,10 @@
 """The loop as Python sees it: the named operations on its lanes. Nothing else sets the loop's stage."""
 
+from collections.abc import Callable
 from typing import Any
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from .._kernels import Array, pack, unpack
 from .._kernels.binding import Binding
@@ -47,11 +49,11 @@ class Stepper:
         lanes: list[int] = self.run.lanes.waiting[:count].tolist()
         return lanes
 
-    def answer(self, lane: int, row: Any) -> None:
+    def answer(self, lane: int, row: ArrayLike) -> None:
         self.run.lanes.values[lane] = row
         self.run.lanes.answered[lane] = True
 
-    def repair(self, repaired: Any) -> None:
+    def repair(self, repaired: Callable[[Array], Array]) -> None:
         """Put the batch's strings through a repair in Python."""
         first = self._fields["first"].item()
         count = self._fields["out"].item()
@@ -59,7 +61,7 @@ class Stepper:
         strings[:] = pack(repaired(unpack(strings, self.run.n_bits)))
         self._fields["stage"] = loop.LOOK_UP
 
-    def record_given(self, lane: int, bits: Array, row: Any, *, counts: bool) -> None:
+    def record_given(self, lane: int, bits: Array, row: ArrayLike, *, counts: bool) -> None:
         """Archive and cache a string that the search did not propose."""
         self.run.lanes.strings[lane] = pack(bits)
         self.run.lanes.is_new[lane] = True

@@ -3,7 +3,6 @@
 import itertools
 import re
 from collections.abc import Sequence
-from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -11,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._kernels import Array
 from ..points import nondominated
 from ..storage import files
-from .lines import Line
+from .lines import Line, Lines
 from .readers import is_mobkp, read_problem
 from .text import MEAN, SUM, Source, is_number, is_quantity, words
 
@@ -53,7 +52,7 @@ def read_front(
     return points if maximize is None else points[nondominated(points, maximize)]
 
 
-def _counted(source: Source, lines: Any) -> Any:
+def _counted(source: Source, lines: Lines) -> Lines:
     count = source.size(lines[0], source.fields(lines[0])[-1].split("=")[-1], "the number of points", 0, 10**9)
     if count != len(lines) - 1:
         cause = f"{count:,} points are announced, and {len(lines) - 1:,} follow. Is the file cut short?"
@@ -153,7 +152,7 @@ def _bare(heading: str) -> str:
     return words(heading).lstrip("#% ") or words(heading)
 
 
-def _points(source: Source, lines: Any, header: list[str] | None, wanted: Sequence[str | int] | None) -> Array:
+def _points(source: Source, lines: Lines, header: list[str] | None, wanted: Sequence[str | int] | None) -> Array:
     if not lines:
         raise source.error(source.lines[-1], "the front has no points.")
     rows = source.rows(lines, lambda line: _cells(source, line, header))
@@ -168,7 +167,7 @@ def _points(source: Source, lines: Any, header: list[str] | None, wanted: Sequen
     if header and "bits" in header[1:] and all(cell[:1] == "b" for cell in table[header.index("bits")]):
         places = [at for at in places if at < header.index("bits")]  # our own tables describe the solutions after it
     if wanted is not None:
-        known: dict[Any, int] = {_bare(name): at for at, name in enumerate(header or [])}
+        known: dict[str | int, int] = {_bare(name): at for at, name in enumerate(header or [])}
         known |= {at: at for at in range(len(table))}
         places = [known.get(_bare(name) if isinstance(name, str) else name, -1) for name in wanted]
     if not places or -1 in places:

@@ -4,7 +4,7 @@ import codecs
 import io
 import re
 from collections.abc import Iterator
-from typing import Any, NamedTuple
+from typing import NamedTuple, overload
 
 import numpy as np
 
@@ -33,7 +33,11 @@ class Lines:
     def __len__(self) -> int:
         return len(self.kept)
 
-    def __getitem__(self, place: Any) -> Any:
+    @overload
+    def __getitem__(self, place: int) -> Line: ...
+    @overload
+    def __getitem__(self, place: slice) -> "Lines": ...
+    def __getitem__(self, place: int | slice) -> "Line | Lines":
         if isinstance(place, slice):
             return Lines(self.text, self.breaks, self.kept[place])
         index = int(self.kept[place])

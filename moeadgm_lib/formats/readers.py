@@ -184,7 +184,7 @@ def _read_mubqp(source: Source, start: int) -> MUBQP:
     _expect(source, start + 1, "p matrices", "p matrices")
     entries = source.table(start + 2, n_bits**2, n_objectives, "matrices")
     source.end(start + 2 + len(entries))
-    source.lines = source.comments = None  # the text would stay in memory beside two copies of the numbers
+    del source.lines, source.comments  # the text would stay in memory beside two copies of the numbers
     return MUBQP(entries.reshape(n_bits, n_bits, n_objectives).T, name=source.name)
 
 

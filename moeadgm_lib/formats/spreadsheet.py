@@ -2,6 +2,7 @@
 
 import re
 from collections import Counter
+from collections.abc import Sequence
 from typing import Any
 
 import numpy as np
@@ -151,7 +152,7 @@ class Sheet:
                 raise self.source.error(line, f"this row is the {name} of the others. {fix}")
         return True
 
-    def _capacities(self, capacity: Any) -> dict[int, float]:
+    def _capacities(self, capacity: float | Sequence[float] | None) -> dict[int, float]:
         weights = [place for place in self._all("weight") if place not in self.limits]
         if capacity is not None:
             values = np.ravel(capacity).tolist()
@@ -193,7 +194,7 @@ class Sheet:
             for (line, _), name in zip(self.items, names, strict=True)
         ]
 
-    def knapsack(self, capacity: Any) -> Knapsack:
+    def knapsack(self, capacity: float | Sequence[float] | None) -> Knapsack:
         source = self.source
         headings = self.headings
         if not self.items:

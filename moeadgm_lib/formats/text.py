@@ -4,15 +4,15 @@ import csv
 import functools
 import math
 import re
+from collections.abc import Callable, Iterable
 from pathlib import Path
-from typing import Any
 
 import numpy as np
 
 from .. import checks
 from .._kernels import Array
 from ..storage import files
-from .lines import Line, decode, split
+from .lines import Line, Lines, decode, split
 from .workbook import UNCALCULATED, read_workbook
 
 # Labels of rows that sum up others
@@ -60,8 +60,6 @@ class Source:
         self.workbook = read_workbook(path, text) if text.startswith(b"PK\3\4") else None
         self.which_sheet = self.workbook.which_sheet if self.workbook else ""
         text = decode(path, self.workbook.text if self.workbook else text)
-        self.lines: Any
-        self.comments: Any
         self.name = Path(path).name
         self.lines, self.comments = split(path, text, comment_marks)
         if not self.lines:
@@ -91,7 +89,7 @@ class Source:
         """The same, for formats in which no cell is empty or holds a space."""
         return " ".join(self.cells(line)).split() or [""]
 
-    def rows(self, lines: Any, read: Any) -> list[list[str]]:
+    def rows(self, lines: Iterable[Line], read: Callable[[Line], list[str]]) -> list[list[str]]:
         """`read` of each line, as long as they fit in memory."""
         rows = []
         count = 0
@@ -141,7 +139,7 @@ class Source:
             raise self.error(line, cause)
         return float(text) / 100 if sign == "%" else float(text)
 
-    def column(self, lines: Any, cells: list[str]) -> list[float]:
+    def column(self, lines: Iterable[Line], cells: list[str]) -> list[float]:
         """Numbers that belong together, and so cannot be in two currencies, or only some of them percentages."""
         values = [self.number(*pair) for pair in zip(lines, cells, strict=True)]
         signs = set()
@@ -157,7 +155,7 @@ class Source:
             raise self.error(line, f"{what} must be a whole number from {low:,} to {high:,}, not {value:.15g}.")
         return int(value)
 
-    def need(self, start: int, count: int, what: str) -> Any:
+    def need(self, start: int, count: int, what: str) -> Lines:
         """`count` lines from index `start`. What a header declares is checked here, before anything is allocated."""
         if (held := max(0, len(self.lines) - start)) < count:
             cause = f"the file ends after {held:,} of the {count:,} lines of {what}. Is it cut short?"
@@ -174,7 +172,7 @@ class Source:
                 part[:] = [self._numbers(line, width, what) for line in block]
         return table
 
-    def _read_plain(self, block: Any, part: Array) -> bool:
+    def _read_plain(self, block: Lines, part: Array) -> bool:
         """NumPy reads plain numbers a hundred times as fast."""
         if self.decimal == "," or self.separator == ";" or self.workbook or self._has_commas:
             return False

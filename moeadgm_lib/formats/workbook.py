@@ -108,7 +108,7 @@ def _mark_uncalculated(rows: list[list[Any]], sources: list[list[Any]]) -> None:
             row[column] = UNCALCULATED
 
 
-def _as_text(cell: Any) -> str:
+def _as_text(cell: object) -> str:
     if cell is None:
         return ""
     if isinstance(cell, float) and _THREE_DECIMALS.fullmatch(str(cell)):

@@ -101,7 +101,7 @@ def plain(text: str) -> str:
     return re.sub(r"[\\`*_\[\]<>$]", lambda sign: f"&#{ord(sign[0])};", text)
 
 
-def listed(names: Iterable[Any]) -> str:
+def listed(names: Iterable[object]) -> str:
     """As in a sentence: "a, b and c"."""
     *others, last = [*map(str, names)] or [""]
     return f"{', '.join(others)} and {last}" if others else last

@@ -9,7 +9,9 @@ import pandas as pd
 from .. import checks
 from ..analysis.plots import spaced
 from ..analysis.ranks import rank_table
+from ..core.contract import Algorithm
 from ..paper import READINGS
+from ..problems.base import BaseProblem
 from ..problems.traps import BiTrap
 from ..search.moead import MOEAD
 from .display import counted, in_reading, listed, plain, say
@@ -31,17 +33,17 @@ class PaperLab(Lab):
         self,
         name: str,
         *,
-        problem: Any,
-        sizes: Any,
-        runs: Any,
-        seed: Any,
-        variants: Any,
+        problem: object,
+        sizes: object,
+        runs: object,
+        seed: object,
+        variants: object,
         reading: str,
-        generations: Any,
-        output: Any,
-        workers: Any,
-        title: Any = None,
-        cache: Any = None,
+        generations: object,
+        output: object,
+        workers: object,
+        title: object = None,
+        cache: object = None,
     ) -> None:
         super().__init__(name, output=output, workers=workers, title=title)
         self.problems = as_problems(problem, sizes)
@@ -90,10 +92,10 @@ class PaperLab(Lab):
     def has_generations(self) -> bool:
         return all(algorithm.HAS_GENERATIONS for algorithm in self.algorithms().values())
 
-    def generations(self, problem: Any) -> int:
+    def generations(self, problem: BaseProblem) -> int:
         return self._generations or 5 * problem.n_bits
 
-    def budget(self, problem: Any) -> int:
+    def budget(self, problem: BaseProblem) -> int:
         """The evaluations that the paper's method makes in that many generations."""
         return MOEAD().population(problem.n_bits, problem.n_objectives) * (self.generations(problem) + 1)
 
@@ -102,14 +104,14 @@ class PaperLab(Lab):
         numbers = published(f"paper_{table}")
         return numbers if self.is_papers else numbers.iloc[:0]
 
-    def algorithms(self, reading: str | None = None) -> dict[str, Any]:
+    def algorithms(self, reading: str | None = None) -> dict[str, Algorithm]:
         return {name: under(reading or self.reading, variant) for name, variant in self._variants.items()}
 
-    def by_reading(self) -> dict[tuple[str, str], Any]:
+    def by_reading(self) -> dict[tuple[str, str], Algorithm]:
         """Every algorithm under every reading."""
         return {(reading, name): each for reading in self.readings for name, each in self.algorithms(reading).items()}
 
-    def keep(self, applies: Callable[[Any], bool], what: str) -> None:
+    def keep(self, applies: Callable[[Algorithm], bool], what: str) -> None:
         """Go on with the algorithms that the notebook applies to, and say which are left out."""
         left_out = [name for name, algorithm in self.algorithms().items() if not applies(algorithm)]
         if not left_out:
@@ -143,7 +145,7 @@ class PaperLab(Lab):
         return ", ".join([spaced(reading), *details] if len(self.readings) > 1 else details)
 
     def run(
-        self, name: str, algorithms: dict[Any, Any], columns: list[str], problems: Any = None, **options: Any
+        self, name: str, algorithms: dict[Any, Any], columns: list[str], problems: object = None, **options: Any
     ) -> pd.DataFrame:
         """A study at the paper's budget. `algorithms` is keyed by tuples, which come back as these columns."""
         keys = {str(key[-1]): key for key in algorithms}

@@ -12,6 +12,7 @@ import matplotlib.pyplot as plt
 import numpy as np
 import pandas as pd
 from IPython import get_ipython
+from matplotlib.figure import Figure
 
 from ..analysis import plots
 from ..analysis.latex import to_latex
@@ -46,9 +47,9 @@ class Lab:
         self,
         name: str,
         *,
-        output: Any = None,
-        workers: Any = None,
-        title: Any = None,
+        output: object = None,
+        workers: object = None,
+        title: object = None,
         own: bool = False,
         repeatable: bool = True,
     ) -> None:
@@ -112,11 +113,11 @@ class Lab:
     def study(
         self,
         name: str,
-        problems: Any,
-        algorithms: Any,
+        problems: object,
+        algorithms: object,
         *,
-        runs: Any,
-        seed: Any,
+        runs: object,
+        seed: object,
         packs: bool = True,
         volumes: bool = True,
         keeps: Sequence[str] = (),
@@ -165,7 +166,7 @@ class Lab:
         show(values.convert_dtypes(), digits=3, caption="The objectives of the string that is all ones.", as_typed=True)
 
     def show_front(
-        self, result: Result, *, description: str = "", mark: Any = False, files: Sequence[str] = ()
+        self, result: Result, *, description: str = "", mark: bool | pd.Series = False, files: Sequence[str] = ()
     ) -> None:
         """The front as the notebook's answer. `mark` is as for `Result.plot`."""
         evaluations = display.counted(result.evaluations, "evaluation")
@@ -219,7 +220,7 @@ class Lab:
 
     def figure(
         self,
-        figure: Any,
+        figure: Figure,
         part: str = "",
         *,
         caption: str,
@@ -261,7 +262,7 @@ class Lab:
         part: str = "",
         *,
         latex: pd.DataFrame | None = None,
-        bold: Any = None,
+        bold: pd.DataFrame | None = None,
         caption: str | None = None,
     ) -> list[str]:
         """Save tidy numbers as CSV, in full precision, and a formatted table as LaTeX. Returns the files' names."""
@@ -287,12 +288,12 @@ def _range_of(name: str, values: np.ndarray) -> str:
     return f"*{plain(name)}* {'runs from' if ' to ' in ends else 'is'} {ends}"
 
 
-def _entitle(figure: Any, title: str | None) -> None:
+def _entitle(figure: Figure, title: str | None) -> None:
     if title:
         figure.suptitle(textwrap.fill(title, int(14 * figure.get_figwidth())), size="medium", parse_math=False)
 
 
-def _save(figure: Any, path: Path) -> bytes:
+def _save(figure: Figure, path: Path) -> bytes:
     """With no date inside, so that the same figure gives the same file."""
     undated = {".png": ["Software"], ".pdf": ["CreationDate", "Creator", "Producer"]}
     content = io.BytesIO()

@@ -25,22 +25,22 @@ FAMILIES: dict[str, Any] = {
 } | {kind.__name__: lambda n_bits, kind=kind: kind.random(n_bits, seed=1) for kind in (Knapsack, RMNK, MUBQP, MaxCut)}
 
 
-def is_unset(value: Any) -> bool:
+def is_unset(value: object) -> bool:
     return value is None or (isinstance(value, str) and value.lower() in ("", "none", "null"))
 
 
-def as_whole(name: str, value: Any, low: int = 1) -> int:
+def as_whole(name: str, value: object, low: int = 1) -> int:
     if isinstance(value, str) and re.fullmatch(r"\s*[+-]?\d[\d_]*(\.\d*)?([eE]\+?\d+)?\s*", value):
         value = int(value) if value.strip().isdigit() else float(value)
     return checks.whole(name, value, low)
 
 
-def as_switch(name: str, value: Any) -> bool:
+def as_switch(name: str, value: object) -> bool:
     words = {"true": True, "yes": True, "1": True, "false": False, "no": False, "0": False}
     return checks.switch(name, words.get(str(value).strip().lower(), value))
 
 
-def as_list(value: Any) -> list[Any]:
+def as_list(value: object) -> list[Any]:
     """A list as it is, one value as a list of one, and text split at commas. It may hold lists in turn."""
     if not isinstance(value, str):
         return list(value) if isinstance(value, list | tuple | range) else [value]
@@ -60,22 +60,22 @@ def _filled(name: str, items: list[Any]) -> list[Any]:
     return list(dict.fromkeys(items))
 
 
-def as_wholes(name: str, value: Any, low: int = 1) -> list[int]:
+def as_wholes(name: str, value: object, low: int = 1) -> list[int]:
     label = f'Each of {name} (pass a list as -p {name} "[30, 50]")'
     return _filled(name, [as_whole(label, item, low) for item in as_list(value)])
 
 
-def as_choices(name: str, value: Any, options: Collection[str]) -> list[str]:
+def as_choices(name: str, value: object, options: Collection[str]) -> list[str]:
     """Some of the options, or "all"."""
     items = list(options) if as_list(value) == ["all"] else as_list(value)
     return _filled(name, [checks.choice(f"Each of {name}", item, options) for item in items])
 
 
-def as_paths(value: Any) -> list[str]:
+def as_paths(value: object) -> list[str]:
     return [str(value)] if isinstance(value, str | Path) and Path(value).exists() else list(map(str, as_list(value)))
 
 
-def as_problems(problem: Any, sizes: Any) -> list[BaseProblem]:
+def as_problems(problem: Any, sizes: object) -> list[BaseProblem]:
     """A family's name or a function of n gives one problem for each size; a path or a problem gives itself."""
     if isinstance(problem, str) and problem in FAMILIES:
         problem = FAMILIES[problem]

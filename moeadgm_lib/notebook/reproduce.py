@@ -12,6 +12,7 @@ from unittest import mock
 
 import nbformat
 import papermill
+from nbformat import NotebookNode
 
 from ..storage import files, places
 from . import trials
@@ -122,7 +123,7 @@ def _execute(source: Path, target: Path, parameters: dict[str, Any], quick: bool
     files.write_atomically(target, (nbformat.writes(_tidy(executed)) + "\n").encode())
 
 
-def _tidy(notebook: Any) -> Any:
+def _tidy(notebook: NotebookNode) -> NotebookNode:
     """Drop times, paths and progress bars, so that the same results give the same file."""
     for name in ("papermill", "widgets"):
         notebook.metadata.pop(name, None)
@@ -137,8 +138,8 @@ def _tidy(notebook: Any) -> Any:
     return notebook
 
 
-def _lasting(outputs: list[Any]) -> list[Any]:
-    kept: list[Any] = []
+def _lasting(outputs: list[NotebookNode]) -> list[NotebookNode]:
+    kept: list[NotebookNode] = []
     for output in outputs:
         if output.get("name") == "stdout" and kept and kept[-1].get("name") == "stdout":
             kept[-1].text += output.text  # the clock decides where printed text is cut

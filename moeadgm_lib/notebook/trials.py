@@ -43,7 +43,7 @@ def read_notebook(path: Path) -> tuple[dict[str, Any], list[str]]:
     return parameters, cells
 
 
-def _literal(node: ast.expr) -> Any:
+def _literal(node: ast.expr) -> object:
     try:
         return ast.literal_eval(node)
     except ValueError:
@@ -63,7 +63,7 @@ def publish(paths: list[Path]) -> None:
     files.write_atomically(places.RECORD, f"{{\n{lines}\n}}\n".encode())
 
 
-def _spelling(value: Any) -> list[str]:
+def _spelling(value: object) -> list[str]:
     """One form for a value and for the text that papermill may deliver in its place."""
     return [] if is_unset(value) else [str(item).lower() for item in as_list(value)]
 

@@ -19,7 +19,7 @@ SEARCHES = {"ProbeMix": ProbeMix(), "ScreenMix": ScreenMix()}
 Variant = Any  # one of the paper's names or a model, which a reading completes; or a whole algorithm
 
 
-def as_variants(value: Any) -> dict[str, Variant]:
+def as_variants(value: object) -> dict[str, Variant]:
     """By name, from one item, a list of them, or a dict. "all" stands for the paper's eight."""
     if isinstance(value, str) and value.strip().startswith("{"):
         import yaml  # papermill's own, which delivers such a parameter as text
@@ -54,7 +54,7 @@ def under(reading: str, variant: Variant) -> Algorithm:
     return replace(READINGS[reading]["Tree-ds"], model=variant)
 
 
-def _name_of(item: Any) -> str:
+def _name_of(item: object) -> str:
     """Only the paper's variants get their bare names, since those stand for a reading's settings."""
     if isinstance(item, str):
         name = item.rpartition(":")[2].strip()
@@ -68,7 +68,7 @@ def _name_of(item: Any) -> str:
     return f"{name} ({readings[-1].replace('_', ' ')})" if readings else f"my {name}"
 
 
-def _resolved(item: Any) -> Variant:
+def _resolved(item: object) -> Variant:
     if isinstance(item, str) and item in PAPER_VARIANTS:
         return item
     if isinstance(item, str):

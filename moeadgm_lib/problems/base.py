@@ -18,7 +18,7 @@ from .encoding import Encoding
 Solutions = ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]  # bits, or values by name
 
 
-def is_one(solutions: Any) -> bool:
+def is_one(solutions: object) -> bool:
     if isinstance(solutions, Mapping) or _is_series(solutions):
         return True
     return np.ndim(solutions) == 1 and np.asarray(solutions).dtype != object and len(solutions) > 0
@@ -170,7 +170,9 @@ class CompiledProblem(BaseProblem):
     is_cheap = True
     n_objectives: int
 
-    def __init__(self, name: str, n_bits: int, n_objectives: int, integers: Any = (), reals: Any = ()) -> None:
+    def __init__(
+        self, name: str, n_bits: int, n_objectives: int, integers: ArrayLike = (), reals: ArrayLike = ()
+    ) -> None:
         self.name = name
         self.n_bits = checks.whole("n_bits", n_bits, 1, checks.MAX_BITS)
         self.n_objectives = checks.whole("n_objectives", n_objectives, 1, checks.MAX_OBJECTIVES)
@@ -225,7 +227,7 @@ def _apply_to_rows(address: int, strings: Array, integers: Array, reals: Array, 
         call_address(address, strings[row], integers, reals, out[row])
 
 
-def finite_array(name: str, value: Any, shape: str, *, copy: bool | None = True) -> Array:
+def finite_array(name: str, value: object, shape: str, *, copy: bool | None = True) -> Array:
     """An array of finite numbers with the axes that `shape` lists."""
     try:
         array = np.array(value, np.float64, copy=copy)

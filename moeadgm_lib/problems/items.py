@@ -54,7 +54,7 @@ def _text(value: object) -> str:
     return _ADDRESS.sub(lambda address: f" #{(partial_fingerprint(value) or '')[:8]}", text)
 
 
-def identity(stored: Any) -> str:
+def identity(stored: object) -> str:
     """Of what `storable` has given. It differs for 1, 1.0 and True."""
     return repr(stored) if type(stored) in _SCALARS else json.dumps(stored, sort_keys=True)
 

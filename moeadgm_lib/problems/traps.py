@@ -123,7 +123,7 @@ def _layout(n_bits: int, shuffle: int | None) -> tuple[Array, Array]:
     return order, np.array([np.ones_like(order), np.zeros_like(order)])
 
 
-def _name(kind: str, n_bits: int, **settings: tuple[Any, Any]) -> str:
+def _name(kind: str, n_bits: int, **settings: tuple[object, object]) -> str:
     """The call that builds the problem, without the settings that have their default."""
     return f"{kind}({n_bits}{''.join(f', {name}={now}' for name, (now, usual) in settings.items() if now != usual)})"
 

@@ -1,7 +1,5 @@
 """Checking a run before any work starts, and allocating its arrays."""
 
-from typing import Any
-
 import numpy as np
 
 from .. import checks
@@ -28,7 +26,7 @@ def budget(algorithm: Algorithm, options: Options) -> int:
     return min(limit, PAPER_SUBPROBLEMS * (options.generations + 1))
 
 
-def checked_algorithm(problem: BaseProblem, algorithm: Any, options: Options) -> Algorithm:
+def checked_algorithm(problem: BaseProblem, algorithm: object, options: Options) -> Algorithm:
     """None is the default. Until a user's function has shown how many objectives it has, any number will do."""
     algorithm = (ProbeMix() if problem.is_cheap else ScreenMix()) if algorithm is None else algorithm
     if is_pymoos(algorithm):

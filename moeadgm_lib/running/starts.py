@@ -3,7 +3,7 @@
 import contextlib
 import sys
 from collections.abc import Hashable, Iterable
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -117,7 +117,7 @@ def _as_stated(problem: BaseProblem, options: Options) -> Starts:
     return Starts(known, distinct(unknown, declaration, known))
 
 
-def _table(name: str, value: Any, count: int) -> Array:
+def _table(name: str, value: object, count: int) -> Array:
     try:
         table = np.zeros((count, 0)) if value is None else np.array(value, float)
     except (TypeError, ValueError):

@@ -7,9 +7,12 @@ import os
 import uuid
 from collections.abc import Iterator
 from pathlib import Path
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 from .. import checks
+
+if TYPE_CHECKING:
+    import pandas as pd
 
 PathLike = str | os.PathLike[str]
 _XZ_MAGIC = b"\xfd7zXZ"
@@ -88,16 +91,16 @@ def read_bytes(path: PathLike, limit: float = checks.MAX_FILE_BYTES) -> bytes:
         raise ValueError(f"{path} cannot be read: {error.strerror}.") from error
 
 
-def as_text(cell: Any) -> Any:
+def as_text(cell: object) -> object:
     """Keep a spreadsheet from running a name as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell
 
 
-def write_csv(path: PathLike, table: Any) -> None:
+def write_csv(path: PathLike, table: "pd.DataFrame") -> None:
     write_atomically(path, as_csv(table).encode())
 
 
-def as_csv(table: Any) -> str:
+def as_csv(table: "pd.DataFrame") -> str:
     """A data frame without its index. A 'b' keeps readers from taking the column of bits for numbers."""
     safe = table.map(as_text).rename(columns=as_text)
     if "bits" in table and all(isinstance(text, str) for text in table["bits"]):

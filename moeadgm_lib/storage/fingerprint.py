@@ -44,7 +44,7 @@ class NoFingerprint(ValueError):
     """Some part of the object, such as a lock or an open connection, cannot be read."""
 
 
-def fingerprint(value: Any, *, code_only: bool = False, with_generators: bool = True) -> str:
+def fingerprint(value: object, *, code_only: bool = False, with_generators: bool = True) -> str:
     """`code_only` leaves out the data, and follows functions alone."""
     walker = _Walker(code_only, with_generators)
     try:
@@ -54,13 +54,13 @@ def fingerprint(value: Any, *, code_only: bool = False, with_generators: bool = 
     return walker.hash.hexdigest()[:32]
 
 
-def partial_fingerprint(value: Any) -> str | None:
+def partial_fingerprint(value: object) -> str | None:
     with contextlib.suppress(NoFingerprint):
         return fingerprint(value)
     return None
 
 
-def reach(value: Any) -> "_Walker":
+def reach(value: object) -> "_Walker":
     """Follow a value's code as far as it can be read, for the `compiled` functions and the `names` in it."""
     walker = _Walker(code_only=True)
     with contextlib.suppress(TypeError, AttributeError, RuntimeError):
@@ -117,7 +117,7 @@ class _Walker:
         self.compiled: list[Any] = []  # numba functions, each after those that it calls
         self.names: set[str] = set()
 
-    def add(self, *parts: Any) -> None:
+    def add(self, *parts: object) -> None:
         self.hash.update(repr(parts).encode())
 
     def visit(self, value: Any) -> None:

@@ -106,7 +106,7 @@ def _not_default(options: Options, problem: BaseProblem) -> dict[str, Any]:
     return {name: value for name, value in plain.items() if _is_set(value, getattr(Options, name))}
 
 
-def _is_set(value: Any, default: Any) -> bool:
+def _is_set(value: object, default: object) -> bool:
     return type(value) is not type(default) or value != default
 
 

@@ -24,7 +24,7 @@ _last_opened: list[Any] = [None, None]  # in a worker: that parcel's token and c
 class Parcel:
     """`content`, with the present code and values of the user's own modules, and the working folder."""
 
-    def __init__(self, name: str, content: Any, problem: Any) -> None:
+    def __init__(self, name: str, content: object, problem: Any) -> None:
         self.name = name
         self.content = content
         self.problem = problem

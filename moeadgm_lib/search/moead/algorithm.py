@@ -15,6 +15,7 @@ from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
 import numpy as np
+from numpy.typing import ArrayLike
 
 from ... import checks
 from ..._kernels import WORD, Array, Records, allocate, copy, equal, helper, inlined, list_differences, unsigned, zeros
@@ -30,7 +31,7 @@ from .tree import Tree
 _LEAST_WEIGHT = 1e-6  # in place of zero, so that the ends of the front are not weakly dominated
 
 
-def _check_neighbors(name: str, value: Any) -> int:
+def _check_neighbors(name: str, value: object) -> int:
     return checks.whole(
         name, value, hint=" It is at most the number of subproblems: 201 for two objectives, by default."
     )
@@ -162,7 +163,7 @@ def relearning(algorithm: Algorithm) -> Algorithm:
     return algorithm
 
 
-def counting_edges(algorithm: Algorithm, subproblems: Any, n_bits: int, n_objectives: int) -> Algorithm:
+def counting_edges(algorithm: Algorithm, subproblems: ArrayLike, n_bits: int, n_objectives: int) -> Algorithm:
     """The same search, which also counts the tree edges of these subproblems, as for Figure 4."""
     if not isinstance(algorithm, MOEAD) or not isinstance(algorithm.model, Tree):
         raise ValueError("edges records the trees of gm.MOEAD(model=gm.Tree()); this algorithm has none.")

@@ -59,7 +59,7 @@ class Mailbox(NamedTuple):
         return True
 
 
-def check_model(model: Any) -> None:
+def check_model(model: object) -> None:
     if isinstance(model, type):
         raise ValueError(f"model must be an instance: write {model.__name__}() with the brackets.")
     if isinstance(model, Model) and (hasattr(model, "learn") or hasattr(model, "sample")):

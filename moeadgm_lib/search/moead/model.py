@@ -38,7 +38,7 @@ learn = method("learn")  # (hoods, subproblem, rng)
 sample = method("sample")  # (hoods, subproblem, rng, string) -> False if Python must supply the string
 
 
-def check_prior(name: str, value: Any) -> float | str:
+def check_prior(name: str, value: object) -> float | str:
     if not isinstance(value, str):
         return checks.real(name, value, 0, 10**6)
     value = value.replace(" ", "")

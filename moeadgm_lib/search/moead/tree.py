@@ -4,7 +4,7 @@ import re
 from collections.abc import Sequence
 from dataclasses import dataclass, replace
 from statistics import NormalDist
-from typing import Any, NamedTuple, Self
+from typing import NamedTuple, Self
 
 import numpy as np
 
@@ -15,7 +15,7 @@ from .chow_liu import SHAPES, Rules, Workspace, grow, new_rules
 from .model import Model, Neighborhoods, check_prior, first_chances, prior_table, resolve_prior
 
 
-def _check_threshold(name: str, value: Any) -> float | str | None:
+def _check_threshold(name: str, value: object) -> float | str | None:
     if not isinstance(value, str):
         return None if value is None else checks.real(name, value, 0, 1)
     value = value.replace(" ", "")

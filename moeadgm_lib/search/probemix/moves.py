@@ -5,7 +5,7 @@ under a hash of the bits that it depends on. Where the graph is right, the memor
 latest effect seen, and `error` says how far to trust it.
 """
 
-from typing import Any, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -44,7 +44,7 @@ def move_count(graph: Graph, memory: Memory) -> int:
 
 
 @inlined
-def bit_key(graph: Graph, memory: Memory, string: Array, bit: int) -> Any:
+def bit_key(graph: Graph, memory: Memory, string: Array, bit: int) -> np.uint64:
     context = graph.contexts[bit]
     key = memory.codes[bit, 0] >> ONE
     for other in context[1 : context[0] + 1]:
@@ -93,7 +93,7 @@ def list_flips(graph: Graph, memory: Memory, lane: Lane, move: int) -> None:
 
 
 @inlined
-def _key_of_flips(lane: Lane) -> Any:
+def _key_of_flips(lane: Lane) -> np.uint64:
     key = ZERO
     for index in range(lane.task.n_flips):
         key += lane.keys[lane.flips[index]]
@@ -101,7 +101,7 @@ def _key_of_flips(lane: Lane) -> Any:
 
 
 @inlined
-def _slot(memory: Memory, key: Any) -> int:
+def _slot(memory: Memory, key: np.uint64) -> int:
     return signed(key & np.uint64(len(memory.tags) - 1))
 
 
@@ -164,7 +164,7 @@ def remember(graph: Graph, memory: Memory, lane: Lane, string: Array, values: Ar
 
 
 @inlined
-def _store(memory: Memory, key: Any, before: Array, after: Array) -> None:
+def _store(memory: Memory, key: np.uint64, before: Array, after: Array) -> None:
     slot = _slot(memory, key)
     memory.tags[slot] = key
     for column in range(len(before)):

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
-from typing import Any
+from typing import Any, cast
 
 import matplotlib.pyplot as plt
 import moocore
@@ -11,6 +11,7 @@ import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
+from matplotlib.gridspec import GridSpec
 from matplotlib.text import Text
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
@@ -54,6 +55,10 @@ def panels(
     return figure, axes
 
 
+def figure_of(ax: Axes) -> Figure:
+    return cast(Figure, ax.figure)
+
+
 def shared_legend(figure: Figure, columns: int = 4) -> None:
     """One legend below all panels. A long one makes the figure taller, so that the panels keep their size."""
     entries = {label: line for ax in figure.axes for line, label in zip(*ax.get_legend_handles_labels(), strict=True)}
@@ -78,11 +83,11 @@ def fit_to_column(figure: Figure) -> None:
     if figure.get_figwidth() <= _COLUMN_INCHES:
         return
     axes = [ax for ax in figure.axes if ax.get_subplotspec() and ax.get_label() != "<colorbar>"]
-    old_rows, old_columns = axes[0].get_gridspec().get_geometry()
+    old_rows, old_columns = cast(GridSpec, axes[0].get_gridspec()).get_geometry()
     has_room_for_two = len(axes) > 3 and all(len(ax.get_xticks()) < 13 for ax in axes)
     columns = 2 if has_room_for_two else 1
     if old_rows == columns < old_columns and len(axes) == old_rows * old_columns:
-        axes = [ax for pair in np.reshape(axes, (old_rows, -1)).T for ax in pair]  # each row becomes a column
+        axes = [ax for first in range(old_columns) for ax in axes[first::old_columns]]  # each row becomes a column
     rows = -(-len(axes) // columns)
     layout = figure.add_gridspec(rows, columns)
     for index, ax in enumerate(axes):
@@ -211,7 +216,7 @@ def plot_dots(table: pd.DataFrame, ax: Axes, *, by: str | None = None, title: st
     shifts = (np.arange(len(groups)) - (len(groups) - 1) / 2) * 0.7 / len(groups)
     for (name, rows), shift, (marker, is_filled) in zip(groups, shifts, _DOTS[-len(groups) :], strict=True):
         lows, highs = _interval(rows, is_positive=(table["mean"] >= 0).all())
-        look = {"marker": marker, "markersize": 4, "markeredgewidth": 0.9, "linestyle": ""}
+        look: dict[str, Any] = {"marker": marker, "markersize": 4, "markeredgewidth": 0.9, "linestyle": ""}
         look |= {} if is_filled else {"markerfacecolor": "white"}
         for variant, mean, low, high in zip(rows["variant"], rows["mean"], lows, highs, strict=True):
             place = places[variant] + shift
@@ -273,7 +278,7 @@ def plot_arcs(edges: Array, inside: Array, blocks: Array, ax: Axes) -> None:
     ax.plot(blocks.ravel(), np.zeros(blocks.size), "k.")
     ax.set(xlabel="bit (every other block is shaded)", yticks=[])
     ax.spines["left"].set_visible(False)
-    shared_legend(ax.figure)
+    shared_legend(figure_of(ax))
 
 
 def plot_front(
@@ -282,7 +287,7 @@ def plot_front(
     *,
     reference: pd.DataFrame | None = None,
     marked: Array | None = None,
-    ax: Axes | None = None,
+    ax: Any = None,  # of two or three dimensions
 ) -> Axes:
     """A scatter plot for up to three objectives, and parallel coordinates for more."""
     gap = " " if len(front.columns) < 3 else "\n"  # more axes leave less room for each label

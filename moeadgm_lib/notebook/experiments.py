@@ -97,7 +97,7 @@ class PaperLab(Lab):
 
     def budget(self, problem: BaseProblem) -> int:
         """The evaluations that the paper's method makes in that many generations."""
-        return MOEAD().population(problem.n_bits, problem.n_objectives) * (self.generations(problem) + 1)
+        return MOEAD().population(problem.n_bits, len(problem.maximize)) * (self.generations(problem) + 1)
 
     def printed(self, table: str) -> pd.DataFrame:
         """The paper's "table1" or "table2"; no rows for another experiment than the paper's."""

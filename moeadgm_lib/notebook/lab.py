@@ -179,14 +179,14 @@ class Lab:
         caption = "Each point is a solution that nothing we found beats in every objective."
         if mark is not False:
             caption += " The black one is the best compromise." if mark is True else " The black one was picked."
-        figure = result.plot(mark=mark).figure
+        figure = plots.figure_of(result.plot(mark=mark))
         self.figure(figure, "front", caption=caption, description=description, leads=True, files=files)
 
     def show_progress(self, result: Result) -> None:
         """The hypervolume as the run went on, and how much of it the second half brought."""
         if result.feasible:
             self.figure(
-                result.plot_progress().figure,
+                plots.figure_of(result.plot_progress()),
                 "progress",
                 caption="The hypervolume of the front so far. While it still rises, more evaluations would pay.",
                 description="A step curve of hypervolume against evaluations, which rises steeply and then flattens.",
@@ -196,7 +196,7 @@ class Lab:
 
     def show_importance(self, result: Result) -> None:
         try:
-            figure = result.plot_importance().figure
+            figure = plots.figure_of(result.plot_importance())
         except ValueError as too_few:
             return say(str(too_few))
         caption = "A longer bar is a larger share of the effect on that objective. Trust the bars if R² is near 1."

@@ -1,5 +1,6 @@
 """The `variants` parameter: the paper's algorithms and ours by name, and the user's from a file or a cell."""
 
+import copy
 import importlib.util
 import sys
 from collections.abc import Mapping
@@ -8,15 +9,19 @@ from pathlib import Path
 from types import ModuleType
 from typing import Any
 
+from .. import plain
 from ..core.contract import Algorithm
 from ..paper import PAPER_VARIANTS, READINGS
 from ..search.moead import MOEAD
 from ..search.probemix.settings import ProbeMix
+from ..search.rivals import RIVALS
+from ..search.rivals.from_pymoo import AsItIs, is_pymoos
 from ..search.screenmix.settings import ScreenMix
+from ..studies.naming import name_of
 from .parameters import as_list
 
-SEARCHES = {"ProbeMix": ProbeMix(), "ScreenMix": ScreenMix()}
-Variant = Any  # one of the paper's names or a model, which a reading completes; or a whole algorithm
+SEARCHES = {"ProbeMix": ProbeMix(), "ScreenMix": ScreenMix()} | RIVALS
+Variant = Any  # a paper's name, a model or a subclass of plain.MOEAD, which a reading completes; or an algorithm
 
 
 def as_variants(value: object) -> dict[str, Variant]:
@@ -46,12 +51,32 @@ def is_papers(name: str, variant: Variant) -> bool:
 
 
 def under(reading: str, variant: Variant) -> Algorithm:
-    """The algorithm. A model takes the tree's place in Tree-ds."""
+    """The algorithm. A model takes the tree's place in Tree-ds, and a subclass of plain.MOEAD gets its settings."""
     if isinstance(variant, str):
         return READINGS[reading][variant]
     if isinstance(variant, Algorithm):
         return variant
+    if _is_subclass(variant):
+        return variant.like(READINGS[reading]["Tree-ds"])
     return replace(READINGS[reading]["Tree-ds"], model=variant)
+
+
+def _is_subclass(variant: Variant) -> bool:
+    return isinstance(variant, type) and issubclass(variant, plain.MOEAD)
+
+
+def is_moead(algorithm: Algorithm) -> bool:
+    """Compiled or plain."""
+    return isinstance(algorithm, MOEAD | plain.MOEAD)
+
+
+def changed(algorithm: Algorithm, **settings: object) -> Algorithm:
+    """Either kind of MOEA/D with other settings. A subclass keeps all else that it holds."""
+    if isinstance(algorithm, MOEAD):
+        return replace(algorithm, **settings)  # type: ignore[arg-type]
+    twin = copy.copy(algorithm)
+    vars(twin).update(settings)
+    return twin
 
 
 def _name_of(item: object) -> str:
@@ -59,9 +84,7 @@ def _name_of(item: object) -> str:
     if isinstance(item, str):
         name = item.rpartition(":")[2].strip()
         return f"my {name}" if ":" in item and name in PAPER_VARIANTS else name
-    name = item.__name__ if isinstance(item, type) else type(item).__name__
-    if isinstance(item, MOEAD):
-        name = type(item.model).__name__ + ("-ds" if item.ds else "")
+    name = item.__name__ if isinstance(item, type) else name_of(item)
     if name not in PAPER_VARIANTS:
         return name
     readings = [reading for reading, variants in READINGS.items() if variants[name] == item]
@@ -75,10 +98,13 @@ def _resolved(item: object) -> Variant:
         item = SEARCHES.get(item) or _from_file(item)
     if isinstance(item, type):
         try:
-            item = item()
+            made = under("as_written", item) if _is_subclass(item) else item()
         except TypeError as error:
             fix = f"If it needs arguments, write mine = {item.__name__}(...) and name that."
             raise ValueError(f"{item.__name__}() cannot be made ({error}). {fix}") from None
+        item = item if _is_subclass(item) else made
+    if is_pymoos(item):
+        item = AsItIs(item)
     try:
         under("as_written", item)
     except ValueError as error:

@@ -188,13 +188,20 @@ class MOEAD(Search):
 
     @classmethod
     def like(cls, variant: object, **changes: object) -> Self:
-        """With the settings of a variant, such as `gm.READINGS["closest"]["Tree-ds"]`, and with these changes."""
-        return cls(**settings.taken_from(variant, MOEAD, changes))
+        """With the settings of a variant, such as `gm.READINGS["closest"]["Tree-ds"]`, and with these changes.
+
+        A setting that the subclass itself states, such as `neighbors = 5`, is kept.
+        """
+        return cls(**settings.taken_from(variant, MOEAD, settings.declared_by(cls, MOEAD) | changes))
+
+    def __init_subclass__(cls) -> None:
+        settings.use_as_defaults(cls, MOEAD)
 
     def describe(self, *, exact: bool = True) -> dict[str, Any]:
         """A subclass is known by its code, and shows its settings too."""
         base = MOEAD(**{each.name: getattr(self, each.name) for each in fields(MOEAD)})
-        return Search.describe(base, exact=False) | super().describe(exact=exact)
+        described = Search.describe(base, exact=False) | super().describe(exact=exact)
+        return described | ({"name": "plain.MOEAD"} if type(self) is MOEAD else {})
 
     def population(self, n_bits: int, n_objectives: int) -> int:
         return settings.checked_population(self, n_bits, n_objectives)

@@ -1,6 +1,8 @@
 """Taking over the settings of a compiled variant, and checking them. Nothing here is part of the method."""
 
 import dataclasses
+import functools
+import inspect
 import re
 from typing import Any
 
@@ -28,6 +30,23 @@ def taken_from(variant: Any, kind: type, changes: dict[str, Any]) -> dict[str, A
         if getattr(model, "global_mating", 0):
             taken.setdefault("global_mating", model.global_mating)
     return taken
+
+
+def declared_by(subclass: type, kind: type) -> dict[str, Any]:
+    """The settings that stand in the body of a subclass, or of a class between the two."""
+    between = subclass.__mro__[: subclass.__mro__.index(kind)]
+    return {name: value for each in reversed(between) for name, value in vars(each).items() if name in _names(kind)}
+
+
+def use_as_defaults(subclass: Any, kind: type) -> None:
+    """Those settings would otherwise be overwritten, silently, by the defaults of the dataclass."""
+    own = {name: value for name, value in vars(subclass).items() if name in _names(kind)}
+    if not own:
+        return
+    if "__init__" in vars(subclass) or inspect.get_annotations(subclass).keys() - own.keys():
+        names = ", ".join(own)
+        raise ValueError(f"{subclass.__name__} takes arguments of its own, so pass {names} as an argument too.")
+    subclass.__init__ = functools.partialmethod(subclass.__init__, **own)
 
 
 def _names(kind: type) -> set[str]:

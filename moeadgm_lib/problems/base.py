@@ -18,7 +18,7 @@ from .encoding import Encoding
 Solutions = ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]  # bits, or values by name
 
 
-def is_one(solutions: object) -> bool:
+def is_one(solutions: Any) -> bool:
     if isinstance(solutions, Mapping) or _is_series(solutions):
         return True
     return np.ndim(solutions) == 1 and np.asarray(solutions).dtype != object and len(solutions) > 0

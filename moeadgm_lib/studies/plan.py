@@ -22,6 +22,7 @@ from ..running.starts import starts_of
 from ..workers.parcels import Parcel, call_on, returned
 from ..workers.pools import evaluate, worker_count
 from .jobs import Job
+from .naming import name_of
 from .reusing import settings_of, stored_results
 from .store import Store
 
@@ -51,7 +52,7 @@ def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
 def _algorithm_label(algorithm: Any, problems: dict[str, Any]) -> str:
     if algorithm is None:
         return "ProbeMix" if all(getattr(each, "is_cheap", False) for each in problems.values()) else "ScreenMix"
-    return type(getattr(algorithm, "model", algorithm)).__name__ + "-ds" * getattr(algorithm, "ds", False)
+    return name_of(algorithm)
 
 
 def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str, Any]) -> list[Job]:

@@ -21,7 +21,7 @@ from moeadgm_lib.core.contract import Algorithm
 from moeadgm_lib.notebook.display import counted, listed, plain, say, show, significant_in, standing
 from moeadgm_lib.notebook.lab import Lab
 from moeadgm_lib.notebook.parameters import FAMILIES, as_list, as_problems, as_switch, as_whole
-from moeadgm_lib.notebook.variants import SEARCHES, as_variants, under
+from moeadgm_lib.notebook.variants import SEARCHES, as_variants, is_moead, under
 from moeadgm_lib.points import reference_front
 from moeadgm_lib.problems.base import BaseProblem
 
@@ -210,7 +210,7 @@ class Section(Lab):
         reading = plots.spaced(self.reading)
         sentences = [f"{listed(completed)} ran in MOEA/D-GM, with moeadgm's reading '{reading}'."] * bool(completed)
         for name, each in self._entered.items():
-            if isinstance(each, gm.MOEAD):
+            if is_moead(each):
                 sentences.append(f"{name} was MOEA/D-GM with {_in_words(each.describe(exact=False))}.")
         return sentences
 

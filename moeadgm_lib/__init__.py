@@ -2,11 +2,12 @@
 
 from .analysis.comparison import compare
 from .analysis.ranks import rank_table
+from .analysis.sweeps import plot_sweep
 from .core.evaluation import Evaluation
 from .core.search import Search
 from .formats.fronts import read_front
-from .formats.readers import read_problem
-from .indicators import count_optimal, hypervolume, igd, igd_plus
+from .formats.problems import read_problem
+from .indicators import count_optimal, epsilon, hypervolume, igd, igd_plus
 from .paper import PAPER_VARIANTS, READINGS
 from .problems.counting import LOTZ, OneMinMax
 from .problems.function import Problem
@@ -28,11 +29,15 @@ from .search.moead.umda import UMDA
 from .search.probemix.settings import ProbeMix
 from .search.rivals import RIVALS
 from .search.screenmix.settings import ScreenMix
-from .studies.study import load_runs, run_study
+from .studies.loading import load_runs, load_study
+from .studies.study import run_study
+from .studies.sweeps import sweep
 
 __version__ = "0.3.0"
 __all__ = ["Problem", "Subset", "Real", "Integer", "Choice", "Permutation", "read_problem", "read_front", "instance"]
 __all__ += ["BiTrap", "OverlappingTrap", "RandomTrap", "LOTZ", "OneMinMax", "Knapsack", "RMNK", "MUBQP", "MaxCut"]
-__all__ += ["optimize", "Optimizer", "Result", "load_result", "run_study", "load_runs", "rank_table", "compare"]
-__all__ += ["MOEAD", "GA", "PBIL", "UMDA", "Tree", "PAPER_VARIANTS", "READINGS", "RIVALS"]
-__all__ += ["ScreenMix", "ProbeMix", "Search", "Evaluation", "count_optimal", "hypervolume", "igd", "igd_plus"]
+__all__ += ["optimize", "Optimizer", "Result", "load_result"]
+__all__ += ["run_study", "load_study", "load_runs", "sweep", "plot_sweep", "rank_table", "compare"]
+__all__ += ["MOEAD", "GA", "PBIL", "UMDA", "Tree", "PAPER_VARIANTS", "READINGS"]
+__all__ += ["ScreenMix", "ProbeMix", "RIVALS", "Search", "Evaluation"]
+__all__ += ["count_optimal", "hypervolume", "igd", "igd_plus", "epsilon"]

@@ -12,10 +12,11 @@ from typing import Any, NoReturn
 from . import GA, MOEAD, PBIL, UMDA, Knapsack, ProbeMix, Problem, Result, Search, Tree, __version__, indicators
 from ._kernels import Array
 from .formats.fronts import read_front
-from .formats.readers import read_problem
+from .formats.problems import read_problem
 from .paper import PAPER_VARIANTS
 from .points import as_points
-from .problems.base import BaseProblem
+from .problems.base import BaseProblem, CompiledProblem
+from .problems.instances import instance, is_instance_name
 from .running.interface import optimize
 from .storage import files
 
@@ -42,12 +43,17 @@ def _parser() -> argparse.ArgumentParser:
     command("compile", help="compile every search now, on all cores, so that no run has to")
 
     add = command("solve", help="find the front of an instance file").add_argument
-    add("files", nargs="+", metavar="FILE", help="a table, an instance file, or one MAXCUT file for each objective")
+    add(
+        "files",
+        nargs="+",
+        metavar="FILE",
+        help="a table, an instance's file or name, or the MAXCUT files of one",
+    )
     add("--max-evaluations", type=float, default=100_000, metavar="N", help="default: 100000")
     add("--max-seconds", type=float, metavar="S", help="also stop after this time")
     add("--seed", type=int, default=1, help="default: 1")
     add("--algorithm", choices=list(PAPER_VARIANTS), help="one of the paper's variants, in place of the default")
-    add("--reference", metavar="FILE", help="a front to compare with")
+    add("--reference", "--front", metavar="FILE", help="a front to compare with")
     repeated: dict[str, Any] = {"action": "append", "default": []}
     for role in ("maximize", "minimize"):
         add(f"--{role}", **repeated, metavar="COLUMN", help=f"a table's column to {role}; may be repeated")
@@ -100,7 +106,11 @@ def _compile(arguments: argparse.Namespace) -> None:
 
 def _solve(arguments: argparse.Namespace) -> None:
     options = {name: getattr(arguments, name) for name in ("maximize", "minimize", "capacity", "decimal")}
-    problem = read_problem(arguments.files, limits=dict(arguments.limit), **options)
+    [first, *others] = arguments.files
+    if is_instance_name(first) and not others and not Path(first).exists():
+        problem: CompiledProblem = instance(first)
+    else:
+        problem = read_problem(arguments.files, limits=dict(arguments.limit), **options)
     print(*problem.notes, sep="\n", end="\n" * bool(problem.notes))
     reference = problem.pareto_front
     if arguments.reference:

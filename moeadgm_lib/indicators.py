@@ -62,6 +62,21 @@ def igd_plus(front: ArrayLike, reference: ArrayLike, *, maximize: ArrayLike) -> 
     return float(moocore.igd_plus(front * signs, reference * signs))
 
 
+def epsilon(front: ArrayLike, reference: ArrayLike, *, maximize: ArrayLike) -> float:
+    """The additive epsilon indicator: by how much the front must gain, in every objective, to cover the reference.
+
+    >>> gm.epsilon([[1, 3], [3, 1]], reference=[[2, 2.5]], maximize=True)
+    1.0
+    """
+    front, reference = _pair(front, reference)
+    signs = np.where(checks.directions(maximize, reference.shape[1]), -1, 1)
+    if not len(front):
+        return np.inf
+    if front.shape[1] == 1:
+        return float((front * signs).min() - (reference * signs).min())
+    return float(moocore.epsilon_additive(front * signs, ref=reference * signs))
+
+
 def hypervolume_is_exact(n_points: int, n_objectives: int) -> bool:
     return n_objectives < 5 or n_points <= _EXACT_POINTS.get(n_objectives, 15 if n_objectives <= 20 else 12)
 

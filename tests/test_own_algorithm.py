@@ -99,7 +99,7 @@ def test_your_algorithm_takes_files_and_a_file_of_ideas(ideas, checkout):
     table = pd.read_csv(checkout.root / "trials" / "figures" / "your_algorithm_hypervolume.csv")
     assert table["problem"].unique().tolist() == ["BiTrap(10)", "my_items.csv"] and table["median"].between(0, 1).all()
     assert table["variant"].unique().tolist() == ["Families", "GSEMO", "Tree-ds", "ProbeMix"]
-    assert "exact front on BiTrap(10), and the best front over all runs elsewhere" in said and "too few" in said
+    assert "exact front on BiTrap(10); the best front over all runs on my&#95;items.csv" in said and "too few" in said
 
 
 def test_beside_a_search_a_repeated_string_is_free_for_all():
@@ -124,8 +124,9 @@ def test_the_paragraph_has_the_real_settings_and_only_the_tests_that_were_made(c
         reader.replace("Replace this cell", "mine = gm.MOEAD(model=gm.Tree(), ds=True, neighbors=5)")
         said = reader.set(problem="LOTZ", sizes=5, runs=3, max_evaluations=300, variants="[GA, Tree-ds]").run_all()
     paragraph = (checkout.root / "trials" / "figures" / "your_algorithm_setup.tex").read_text("utf-8")
-    assert "my Tree-ds was MOEA/D-GM with model = Tree(" in paragraph
-    assert "neighbors = 5" in paragraph
+    settings = pd.read_csv(checkout.root / "trials" / "figures" / "your_algorithm_settings.csv", index_col=[0, 1])
+    assert settings["Value"][:, "neighbors"].to_dict() == {"my Tree-ds": "5", "GA": "20", "Tree-ds": "20"}
+    assert settings["Value"]["GA", "model: global_mating"] == "0.01"
     assert "GA and Tree-ds ran in MOEA/D-GM, with moeadgm's reading 'as written'" in paragraph
     assert not re.search("Whitney|Friedman|Use ", paragraph)
     assert "my Tree-ds ties with all the others.** There are too few runs for a test" in said

@@ -15,7 +15,6 @@ from helpers import python
 import moeadgm_lib as gm
 from moeadgm_lib.storage.fingerprint import fingerprint
 from moeadgm_lib.studies import plan
-from moeadgm_lib.studies.peers import Pymoo
 
 TWO = {name: gm.PAPER_VARIANTS[name] for name in ("GA", "UMDA-ds")}
 FIXTURES = Path(__file__).with_name("fixtures")
@@ -208,14 +207,6 @@ problem.evaluate([0] * 4)
 print(before, problem.key())
 """
     assert len({key for seed in "12" for key in python(code, PYTHONHASHSEED=seed).stdout.split()}) == 1
-
-
-@pytest.mark.parametrize("peer", [Pymoo(), Pymoo(crossover="two_point"), Pymoo(method="MOEA/D")], ids=repr)
-def test_pymoo_optimises_under_our_repair_cache_and_budget(peer):
-    problem = gm.Knapsack.random(40)
-    result = gm.optimize(problem, peer, max_evaluations=1000, seed=1, keep_evaluations=True)
-    assert result.evaluated["bits"].nunique() == 1000 and not result.evaluated["violation"].any()
-    assert result.trace.values[-100:].mean() > 1.15 * result.trace.values[:100].mean()
 
 
 @pytest.mark.parametrize(

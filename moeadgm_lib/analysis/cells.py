@@ -14,6 +14,8 @@ _HEADINGS = {
     "igd": "IGD (eq. 10)",
     "igd_rms": "IGD",
     "igd_plus": "IGD+",
+    "epsilon": "Epsilon",
+    "rho": "ρ",
     "neighbors": "Ts",
     "as_written": "As written",
     "weighted_sum": "Weighted sum",
@@ -28,7 +30,7 @@ _WORDS = "problem variant reading indicator source claim paper closest starting 
 _WORDS += "generations model mean runs best check unseen subproblem edges chance share margin blocks change median "
 _WORDS += "algorithm spread similar solved fewest most exponent correlation sampling step agree misfit settings"
 _WORDS += " order departures unevenness ours wins ties losses against value given family what processor cores system"
-_WORDS += " ratio weights population"
+_WORDS += " ratio weights population problems objectives density budget"
 _HEADINGS |= {word: word.capitalize() for word in _WORDS.split()}
 _OUR_TERMS = ("indicator", "reading", "source", "scalarization")  # columns whose cells are our own keys too
 _USERS_NAMES = ("variant", "problem")  # labels that are never our own keys

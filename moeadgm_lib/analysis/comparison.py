@@ -5,6 +5,7 @@ test and Nemenyi's follow Demšar (Statistical comparisons of classifiers over m
 The tests on each problem, the medians and the treatment of ties are our choice.
 """
 
+from collections.abc import Sequence
 from typing import TYPE_CHECKING
 
 import numpy as np
@@ -12,12 +13,15 @@ import numpy as np
 from .. import checks
 from .._kernels import Array
 from .outcome import Outcome
-from .ranks import HIGHER_IS_BETTER, problem_columns
+from .ranks import HIGHER_IS_BETTER, problem_columns, require_one_reference
 from .significance import across_problems, holm, least_p, ranks_of, superiority
 
 if TYPE_CHECKING:
     import pandas as pd
     from matplotlib.axes import Axes
+
+_TALLIES = {"+": "better", "-": "worse", "=": "alike", "?": "untested"}
+_OWN_COLUMNS = ("variant", "run", "result", "median", "iqr", "p", "a12", "verdict", "rank")
 
 
 class Comparison(Outcome):
@@ -26,12 +30,14 @@ class Comparison(Outcome):
     table: for each problem and variant, the `median` and `iqr` of its runs. Against the control: `p` of a two-sided
         Mann-Whitney test, after Holm's correction over that problem's rivals; `a12`, the chance that a run of the
         variant is the better one, ties halved; and the `verdict`: "+" better, "-" worse, "=" not told apart, or
-        "?" untested.
+        "?" untested. With `by`, it has a row for each class and variant instead: its `problems`, its `mean_rank` on
+        them, and on how many it is `better` than the control, `worse`, `alike` or `untested`.
+    by_problem: the first form of that table, with or without `by`.
     ranks: each variant's `mean_rank` by its medians, where 1 is best; and `p` and a `verdict` against the control.
     pairs: that p for each two variants. It is Nemenyi's, and never below Friedman's; for two, the sign test's.
     friedman_p: for the hypothesis that all mean ranks are equal.
     critical_difference: the distance at which two of three or more mean ranks differ, if Friedman's test passes.
-    notes: what could not be tested, and why. Its numbers are NaN.
+    notes: what could not be tested, whose numbers are NaN, and why; and which runs stalled.
     """
 
     def __repr__(self) -> str:
@@ -49,6 +55,9 @@ class Comparison(Outcome):
         """The table with its caption, for a document that loads booktabs."""
         from . import comparison_views, latex
 
+        if self.by:
+            texts, bold = comparison_views.classes_as_printed(self)
+            return latex.to_latex(texts, bold=bold, caption=comparison_views.classes_caption(self), label=label)
         texts, bold = comparison_views.as_printed(self)
         return latex.to_latex(texts, bold=bold, caption=comparison_views.caption(self), label=label)
 
@@ -60,6 +69,7 @@ def compare(
     control: str | None = None,
     alpha: float = 0.05,
     maximize: bool | None = None,
+    by: str | Sequence[str] = (),
 ) -> Comparison:
     """Test each variant of a study against a control, on each problem and across them.
 
@@ -73,12 +83,16 @@ def compare(
         and n_bits where one problem has several sizes.
     control: the variant that the others are compared with. None is the first.
     maximize: whether a higher value is better. It is needed only for an indicator of your own.
+    by: columns that sort the problems into classes, such as ["rho", "k"].
     """
     import pandas as pd
 
     alpha = checks.real("alpha", alpha, 1e-12, 0.5)
     maximize = _direction(indicator, maximize)
     problem = _checked_problem_columns(study, indicator)
+    require_one_reference(study, indicator)
+    by = checks.labels("by", by)
+    classes = _classes_of(study, problem, by)
     variants = list(dict.fromkeys(study["variant"]))
     control = variants[0] if control is None else control
     if control not in variants:
@@ -101,12 +115,15 @@ def compare(
     if np.isnan(tests.p):
         what = "one variant" if len(variants) == 1 else f"too few problems ({len(places)})"
         notes.append(f"With {what}, nothing is tested across problems.")
+    notes += _stalled(study)
     return Comparison(
+        by=by,
+        by_problem=table,
         indicator=indicator,
         maximize=maximize,
         control=control,
         alpha=alpha,
-        table=table,
+        table=_by_class(table, places, classes, by) if by else table,
         ranks=ranks,
         pairs=pairs,
         friedman_p=tests.p,
@@ -133,6 +150,34 @@ def _checked_problem_columns(study: "pd.DataFrame", indicator: str) -> list[str]
     if study.duplicated([*problem, "variant", "run"]).any():
         raise ValueError("Several rows have one problem, variant and run. Give each setting its own name as variant.")
     return problem
+
+
+def _classes_of(study: "pd.DataFrame", problem: list[str], by: list[str]) -> "pd.DataFrame":
+    """Each problem with its values of those columns."""
+    for name in by:
+        checks.choice("Each of by", name, [column for column in study.columns if column not in _OWN_COLUMNS])
+    classes = study[list(dict.fromkeys(problem + by))].drop_duplicates()
+    if classes.duplicated(problem).any():
+        raise ValueError(f"by sorts problems into classes, but {' or '.join(by)} varies within one problem.")
+    return classes
+
+
+def _by_class(table: "pd.DataFrame", places: "pd.DataFrame", classes: "pd.DataFrame", by: list[str]) -> "pd.DataFrame":
+    """A problem that lacks a trait has an empty one, and is not left out."""
+    ranks = places.reset_index().melt(places.index.names, var_name="variant", value_name="rank")
+    rows = table.merge(ranks, how="left").merge(classes, on=list(places.index.names))
+    tallies = {word: rows["verdict"] == sign for sign, word in _TALLIES.items()}
+    groups = rows.assign(**tallies).groupby([*by, "variant"], sort=False, dropna=False, observed=True)
+    sums = {word: (word, "sum") for word in tallies}
+    return groups.agg(problems=("median", "size"), mean_rank=("rank", "mean"), **sums).reset_index()
+
+
+def _stalled(study: "pd.DataFrame") -> list[str]:
+    if "stop_reason" not in study:
+        return []
+    groups = study["stop_reason"].isin(["stalled", "finished"]).groupby(study["variant"], sort=False, observed=True)
+    counts = [f"{name} in {early.sum()} of {len(early)} runs" for name, early in groups if early.any()]
+    return [f"Some stalled or ended before their budget, and kept their fronts: {'; '.join(counts)}."] * bool(counts)
 
 
 def _on_one_problem(
@@ -192,4 +237,4 @@ def _places(losses: "pd.DataFrame", notes: list[str]) -> "pd.DataFrame":
         count = f"{len(losses) - len(complete)} of the {len(losses)} problems"
         notes.append(f"The ranks leave out {count}, on which some variant has no runs.")
     places = np.array([ranks_of(row) for row in complete.to_numpy()]).reshape(complete.shape)
-    return pd.DataFrame(places, columns=losses.columns)
+    return pd.DataFrame(places, complete.index, losses.columns)

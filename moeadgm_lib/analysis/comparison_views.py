@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ..digits import style_for
 from . import plots
-from .cells import as_column, as_p_value, heading
+from .cells import as_column, as_label, as_p_value, heading
 from .leaders import is_leader
 from .outcome import Outcome
 from .tables import grid
@@ -25,7 +25,7 @@ def _problem_columns(table: pd.DataFrame) -> list[str]:
 
 def table_as_numbers(comparison: Outcome) -> pd.DataFrame:
     """For a file: with words for the signs, and a column for the bold."""
-    table = comparison.table
+    table = comparison.by_problem
     medians = table.groupby(_problem_columns(table), sort=False, observed=True)["median"]
     is_best = medians.transform(is_leader, maximize=comparison.maximize).astype(bool)
     return table.assign(verdict=table["verdict"].map(_WORDS), best=is_best)
@@ -46,14 +46,14 @@ def _with_texts(table: pd.DataFrame) -> pd.DataFrame:
 
 
 def as_plain_text(comparison: Outcome) -> str:
-    table = _with_texts(comparison.table).to_string(index=False)
+    table = (comparison.table if comparison.by else _with_texts(comparison.table)).to_string(index=False)
     return "\n".join([table, "", comparison.ranks.to_string(index=False), *comparison.notes])
 
 
 def as_printed(comparison: Outcome) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each problem and a column for each variant, the control first; and which cells are the best."""
-    problem = _problem_columns(comparison.table)
-    table = _with_texts(comparison.table)
+    problem = _problem_columns(comparison.by_problem)
+    table = _with_texts(comparison.by_problem)
     table["text"] = list(map(_cell, table.itertuples()))
     table["best"] = table_as_numbers(comparison)["best"]
 
@@ -69,13 +69,41 @@ def as_printed(comparison: Outcome) -> tuple[pd.DataFrame, pd.DataFrame]:
     return texts, bold
 
 
+def classes_as_printed(comparison: Outcome) -> tuple[pd.DataFrame, pd.DataFrame]:
+    """A row for each class of problems, with the mean rank of each variant and its tally against the control."""
+    rows = classes_as_numbers(comparison)
+    counts = rows[["better", "worse", "alike"]].to_numpy()
+    tallies = [f" ({'/'.join(map(str, tally))})" if tally.any() else "" for tally in counts]
+    style = style_for(ranks for _, ranks in rows.groupby(comparison.by, dropna=False)["mean_rank"])
+    labels = {name: rows[name].map(as_label) for name in comparison.by}
+    rows = rows.assign(text=rows["mean_rank"].map(style) + tallies, **labels)
+    order = [comparison.control, *(each for each in comparison.ranks["variant"] if each != comparison.control)]
+    index = comparison.by[0] if len(comparison.by) == 1 else comparison.by
+    return grid(rows, index, "variant", "text")[order].fillna(""), grid(rows, index, "variant", "best")[order]
+
+
+def classes_as_numbers(comparison: Outcome) -> pd.DataFrame:
+    ranks = comparison.table.groupby(comparison.by, dropna=False)["mean_rank"]
+    return comparison.table.assign(best=ranks.transform(is_leader, maximize=False).astype(bool))
+
+
+def classes_caption(comparison: Outcome, what: str | None = None) -> str:
+    sentences = [f"{what or heading(comparison.indicator)}: mean ranks of the medians in each class; 1 is best."]
+    if "+" in _signs_in_use(comparison):
+        sentences.append(
+            f"In brackets are the problems on which the algorithm is better than {comparison.control}, worse, and not "
+            f"told apart ({_test_on_each_problem(comparison)})."
+        )
+    return " ".join([*sentences, "Bold marks the best of each class, and all that tie with it.", *comparison.notes])
+
+
 def _cell(row: Any) -> str:
     parts = [row.median, f"({row.iqr})", _SIGNS.get(row.verdict), None if np.isnan(row.a12) else f"{row.a12:.2f}"]
     return " ".join(filter(None, parts))
 
 
 def _signs_in_use(comparison: Outcome) -> list[str]:
-    verdicts = set(comparison.table["verdict"])
+    verdicts = set(comparison.by_problem["verdict"])
     tested = ["+", "-", "="] if verdicts & {"+", "-", "="} else []
     return tested + (["?"] if "?" in verdicts else [])
 

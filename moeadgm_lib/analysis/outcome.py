@@ -15,7 +15,9 @@ class Outcome:
     maximize: bool
     control: str
     alpha: float
+    by: list[str]
     table: "pd.DataFrame"
+    by_problem: "pd.DataFrame"
     ranks: "pd.DataFrame"
     pairs: "pd.DataFrame"
     friedman_p: float

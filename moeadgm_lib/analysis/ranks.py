@@ -16,13 +16,30 @@ if TYPE_CHECKING:
     import pandas as pd
 
 HIGHER_IS_BETTER = {"optimal_points": True, "hypervolume": True}
-HIGHER_IS_BETTER |= dict.fromkeys(["igd", "igd_rms", "igd_plus", "evaluations"], False)
+HIGHER_IS_BETTER |= dict.fromkeys(["igd", "igd_rms", "igd_plus", "epsilon", "evaluations"], False)
 
 
 def problem_columns(study: "pd.DataFrame") -> list[str]:
     """Those that tell its problems apart. One name may stand for several sizes."""
     has_sizes = "n_bits" in study and study.groupby("problem", observed=True)["n_bits"].nunique().max() > 1
     return ["problem", "n_bits"] if has_sizes else ["problem"]
+
+
+def require_one_reference(study: "pd.DataFrame", indicator: str) -> None:
+    """Scores from separate studies refer to what each of them found, and cannot be compared."""
+    if indicator not in HIGHER_IS_BETTER or indicator == "evaluations":
+        return
+    names = ["reference_point"] if indicator == "hypervolume" else ["reference_id", "reference_size"]
+    problem = problem_columns(study)
+    for name in study.columns.intersection(names):
+        references = study[problem].assign(reference=study[name].map(str)).drop_duplicates()
+        if references.duplicated(problem).any():
+            label = references["problem"][references.duplicated(problem)].iloc[0]
+            raise ValueError(
+                f"On {label}, the {indicator} of these runs has different references, as when two studies are joined. "
+                "Score them together: give both studies one store= and call gm.load_study on it, or name all variants "
+                "in one run_study, which reuses stored runs."
+            )
 
 
 def _critical_distances(counts: Array, alpha: float) -> Array:
@@ -61,6 +78,7 @@ def rank_table(runs: "pd.DataFrame", indicator: str = "hypervolume", *, alpha: f
         raise ValueError(f"runs has no column {missing.pop()!r}; pass the table that run_study returns.")
     if runs[indicator].isna().any():
         raise ValueError(f"Some runs have no {indicator}, so they cannot be ranked by it.")
+    require_one_reference(runs, indicator)
     tables = []
     for _, rows in runs.groupby(problem_columns(runs), sort=False, observed=True):
         places = pd.Series(ranks_of(rows[indicator] * (-1 if higher else 1)))

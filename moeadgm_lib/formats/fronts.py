@@ -11,7 +11,7 @@ from .._kernels import Array
 from ..points import nondominated
 from ..storage import files
 from .lines import Line, Lines
-from .readers import is_mobkp, read_problem
+from .readers import is_mobkp, read_instance
 from .text import MEAN, SUM, Source, is_number, is_quantity, words
 
 _COUNTER = r"run|seed|trial|rep(etition|licate)?|row|point|solution|generation|iteration|evaluation"
@@ -39,7 +39,7 @@ def read_front(
     wanted = [columns] if isinstance(columns, str | int) else columns
     opens = [bool(re.match(r"(?i)\W*length\W+of\W+the\W+list", line.text)) for line in source.lines[:1000]]
     if is_mobkp(source) and len(source.lines) > 3 and wanted is None:
-        if (points := read_problem(path, decimal=decimal).pareto_front) is None:
+        if (points := read_instance(path, decimal=decimal).pareto_front) is None:
             raise ValueError(f"{path} is a knapsack instance that lists no front.")
     elif any(opens):
         openings = [index for index, line in enumerate(source.lines) if re.match(r"(?i)\W*length", line.text)]

@@ -20,24 +20,15 @@ from .text import Source, is_number
 _FORMATS = "a knapsack (Zitzler-Thiele, mobkp, vOptLib, or a table of items), rMNK, mUBQP or MAXCUT"
 
 
-def read_problem(
+def read_instance(
     path: files.PathLike | Sequence[files.PathLike],
-    *,
     maximize: str | Sequence[str] = (),
     minimize: str | Sequence[str] = (),
     limits: Mapping[str, float] | None = None,
     capacity: float | Sequence[float] | None = None,
     decimal: str | None = None,
 ) -> CompiledProblem:
-    """Read a table of items (CSV or .xlsx), an instance file, or one MAXCUT file for each objective.
-
-    maximize, minimize: the columns of a table whose sums over the chosen items are the objectives.
-    limits: the most that a column's sum may be, by its name.
-    capacity: the same for the columns that are called a weight or cost, in their order.
-    decimal: "." or ",", for a file in which a number such as 1,234 could mean either.
-
-    The problem's `notes` say what was read from a table, and what was left out.
-    """
+    """`read_problem` describes the arguments."""
     if not isinstance(limits, Mapping | None):
         raise ValueError(f"limits must be a dict such as {{'Cost': 600}}, not {limits!r}.")
     most = {str(name): checks.real(f"The limit of {name}", value) for name, value in (limits or {}).items()}
@@ -175,7 +166,11 @@ def _read_rmnk(source: Source, start: int) -> RMNK:
     _expect(source, middle, "p tables", "p tables")
     tables = source.table(middle + 1, n_bits * 2**width, n_objectives, "tables")
     source.end(middle + 1 + len(tables))
-    return RMNK(links.T.reshape(n_objectives, n_bits, -1), tables.T.reshape(n_objectives, n_bits, -1), name=source.name)
+    shape = n_objectives, n_bits, -1
+    problem = RMNK(links.T.reshape(shape), tables.T.reshape(shape), name=source.name)
+    rho = source.number(line, source.fields(line)[2])
+    problem.traits = {"family": "rmnk", "rho": rho, "objectives": n_objectives, "k": width - 1}
+    return problem
 
 
 def _read_mubqp(source: Source, start: int) -> MUBQP:
@@ -184,8 +179,12 @@ def _read_mubqp(source: Source, start: int) -> MUBQP:
     _expect(source, start + 1, "p matrices", "p matrices")
     entries = source.table(start + 2, n_bits**2, n_objectives, "matrices")
     source.end(start + 2 + len(entries))
+    line = source.lines[start]
+    rho, density = (source.number(line, cell) for cell in source.fields(line)[2:6:3])
     del source.lines, source.comments  # the text would stay in memory beside two copies of the numbers
-    return MUBQP(entries.reshape(n_bits, n_bits, n_objectives).T, name=source.name)
+    problem = MUBQP(entries.reshape(n_bits, n_bits, n_objectives).T, name=source.name)
+    problem.traits = {"family": "mubqp", "rho": rho, "objectives": n_objectives, "density": density}
+    return problem
 
 
 def _read_maxcut(sources: list[Source]) -> MaxCut:

@@ -44,9 +44,10 @@ class PaperLab(Lab):
         workers: object,
         title: object = None,
         cache: object = None,
+        front: object = None,
     ) -> None:
         super().__init__(name, output=output, workers=workers, title=title)
-        self.problems = as_problems(problem, sizes)
+        self.problems = as_problems(problem, sizes, front)
         for each in self.problems:
             if each.n_objectives is None:  # a user's function has to show how many objectives it has
                 each.evaluate(np.ones(each.n_bits))

@@ -23,8 +23,8 @@ from ..storage import files, places
 from ..studies.plan import plan, results_of
 from ..studies.reusing import settings_of
 from ..studies.store import SUFFIX, Store, StoredRun, key_of, versions, write_runs
-from ..studies.study import score
-from . import checkpoints, display, trials
+from ..studies.study import table_of, tasks_of
+from . import checkpoints, display, own_files, trials
 from .display import listed, plain, say, show
 from .parameters import as_whole, is_unset
 
@@ -127,12 +127,13 @@ class Lab:
 
         packs: False for a part of another notebook's study, which must not take that file's place.
         keeps: the variants of other people, whose stored runs even `moeadgm reproduce` uses.
-        volumes: False leaves out hypervolume and IGD+.
+        volumes: False leaves out hypervolume, IGD+ and epsilon.
         """
         most = max(runs.values()) if isinstance(runs, dict) else as_whole("runs", runs)
         jobs = plan(problems, algorithms, most, as_whole("seed", seed, 0), options)
         jobs = [job for job in jobs if not isinstance(runs, dict) or job.run < runs[job.variant]]
         self.about(list(dict.fromkeys(job.label for job in jobs)), most)
+        self.keep_sources()
         store = Store(self._store, self._stored(name + SUFFIX))
         shipped = places.SHIPPED / "data" / (name + SUFFIX)
         if keeps and shipped.exists():
@@ -143,7 +144,12 @@ class Lab:
             stored = {key_of(run.settings): run for run in map(StoredRun, settings_of(jobs), results)}
             software = versions("moeadgm", "numpy", "numba", "pymoo")
             write_runs(self.output / "data" / (name + SUFFIX), stored.values(), software, compact=True)
-        return pd.DataFrame(score(jobs, results, volumes=volumes))
+        return table_of(tasks_of(jobs), jobs, results, volumes=volumes)
+
+    def keep_sources(self) -> None:
+        """Beside a trial's results, the user's files as they were when it ran."""
+        for path, source in own_files.sources().items() if self.is_trial else ():
+            files.write_atomically(self.output / "sources" / path.name, source)
 
     def measurement(self, name: str, measure: Callable[[], pd.DataFrame], *, again: bool = False) -> pd.DataFrame:
         """A table that is not made of runs, such as times, kept as data/<name>.csv. Other parameters measure anew."""

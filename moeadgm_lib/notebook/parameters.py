@@ -1,19 +1,23 @@
 """Notebook parameters, which papermill may deliver as text: "[30, 50]", "3" or "false"."""
 
+import glob
+import os
 import re
-from collections.abc import Collection
+from collections.abc import Collection, Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
 from .. import checks
-from ..formats.readers import read_problem
-from ..problems.base import BaseProblem
+from ..formats.problems import read_all, read_problem, with_front
+from ..problems.base import BaseProblem, CompiledProblem
 from ..problems.convert import as_problem
 from ..problems.counting import LOTZ, OneMinMax
+from ..problems.instances import instance, is_instance_name
 from ..problems.knapsack import Knapsack
 from ..problems.landscapes import RMNK
 from ..problems.quadratic import MUBQP, MaxCut
 from ..problems.traps import BiTrap, OverlappingTrap, RandomTrap
+from . import own_files
 
 FAMILIES: dict[str, Any] = {
     "BiTrap": BiTrap,
@@ -75,21 +79,81 @@ def as_paths(value: object) -> list[str]:
     return [str(value)] if isinstance(value, str | Path) and Path(value).exists() else list(map(str, as_list(value)))
 
 
-def as_problems(problem: Any, sizes: object) -> list[BaseProblem]:
-    """A family's name or a function of n gives one problem for each size; a path or a problem gives itself."""
-    if isinstance(problem, str) and problem in FAMILIES:
-        problem = FAMILIES[problem]
-    if callable(problem) and not hasattr(problem, "n_var"):
-        return [as_problem(problem(n_bits)) for n_bits in as_wholes("sizes", sizes)]
-    if not isinstance(problem, str | Path | list | tuple):
-        return [as_problem(problem)]
-    if not isinstance(problem, str | Path) or not Path(problem).exists():
-        items = as_list(problem)
-        whole_ones = [item for item in items if isinstance(item, list | tuple) or item in FAMILIES]
-        if len(items) == len(whole_ones) == 1:
-            return as_problems(items[0], sizes)
-        if whole_ones:
-            raise ValueError("This notebook takes one family of problems. For several, run your_algorithm.")
-    if missing := [path for path in as_paths(problem) if not Path(path).exists()]:
-        raise ValueError(f"problem must be an instance file or one of {', '.join(FAMILIES)}, not {missing[0]!r}.")
-    return [read_problem(as_paths(problem))]
+def as_problems(problem: object, sizes: object, front: object = None) -> list[BaseProblem]:
+    """For a notebook of one problem. A family, or a function of n, gives it at each size."""
+    items = _items(problem)
+    if len(items) > 1 and all(_is_file(item) for item in items):
+        items = [items]  # the files of a MAXCUT instance
+    found = [each for item in items for each in _made(item, sizes)]
+    problems = [each for _, each in found]
+    if len(items) > 1 or len({each.n_bits for each in problems}) < len(problems):
+        raise ValueError("This notebook takes one problem, or one family. For several, run your_algorithm.")
+    _give_fronts(problems, front)
+    return problems
+
+
+def as_named_problems(problem: object, sizes: object, front: object = None) -> dict[str, BaseProblem]:
+    """Any number of them, each by its name in the tables."""
+    found: dict[str, BaseProblem] = {}
+    for item in _items(problem):
+        for label, each in _made(item, sizes):
+            if found.setdefault(label, each) is not each:
+                raise ValueError(f"Two problems are called {label}. Pass them as a dict by name.")
+    _give_fronts(list(found.values()), front)
+    return found
+
+
+def _is_file(item: object) -> bool:
+    return isinstance(item, str | Path) and os.path.isfile(item)
+
+
+def _items(problem: object) -> list[Any]:
+    is_path = isinstance(problem, str | Path) and os.path.exists(problem)
+    return [problem] if is_path else as_list(problem)
+
+
+def _made(item: Any, sizes: object) -> Iterator[tuple[str, BaseProblem]]:
+    if own_files.is_named(item):
+        given = own_files.named(item)
+        for each in given if isinstance(given, list | tuple) else [given]:
+            yield from _made(each, sizes)
+    elif isinstance(item, Mapping):
+        for name, each in item.items():
+            problems = [problem for _, problem in _made(each, sizes)]
+            yield from ((f"{name}({one.n_bits})" if len(problems) > 1 else str(name), one) for one in problems)
+    elif isinstance(item, str) and item in FAMILIES:
+        yield from ((f"{item}({each.n_bits})", each) for _, each in _made(FAMILIES[item], sizes))
+    else:
+        yield from ((each.name, each) for each in _unnamed(item, sizes))
+
+
+def _unnamed(item: Any, sizes: object) -> list[BaseProblem]:
+    if callable(item) and not hasattr(item, "n_var"):
+        return [as_problem(item(n_bits)) for n_bits in as_wholes("sizes", sizes)]
+    if isinstance(item, list | tuple) or _is_file(item):
+        return [read_problem(item)]
+    if is_instance_name(item):
+        return [instance(item)]
+    if not isinstance(item, str | Path):
+        return [as_problem(item)]
+    pattern = os.path.join(glob.escape(str(item)), "*") if os.path.isdir(item) else str(item)
+    if paths := sorted(filter(os.path.isfile, glob.glob(pattern))):
+        return read_all(paths)
+    others = "an instance's name, a file, a folder, a pattern such as instances/*.dat, or such as grid.py:problems"
+    raise ValueError(f"problem must be one of {', '.join(FAMILIES)}, {others}, not {str(item)!r}.")
+
+
+def _give_fronts(problems: list[BaseProblem], front: object) -> None:
+    """One file for each problem, in their order. "none" stands for a problem that has none."""
+    if is_unset(front):
+        return
+    paths = as_paths(front)
+    if len(paths) != len(problems):
+        names = ", ".join(problem.name for problem in problems)
+        raise ValueError(f'front has {len(paths)} files, and needs one, or "none", for each of: {names}.')
+    for problem, path in zip(problems, paths, strict=True):
+        if is_unset(path):
+            continue
+        if not isinstance(problem, CompiledProblem) or problem.pareto_front is not None:
+            raise ValueError(f"{problem.name} takes no front from a file. It has its own, or takes pareto_front=.")
+        with_front(problem, path)

@@ -1,7 +1,9 @@
 """`moeadgm reproduce`: executing notebooks through papermill."""
 
+import json
 import logging
 import os
+import shlex
 import shutil
 import sys
 import tempfile
@@ -14,6 +16,7 @@ import nbformat
 import papermill
 from nbformat import NotebookNode
 
+from .. import __version__
 from ..storage import files, places
 from . import trials
 
@@ -77,6 +80,8 @@ def reproduce(
         print(f"This is a trial, since {changed[0]} is not as published. Its files go to {out}", file=sys.stderr)
     _mark(out, quick)
 
+    if out != places.SHIPPED.resolve():
+        _keep_command(out, names, parameters, stored=stored, quick=quick)
     store = out / ".runs" / "reproduce"
     for number, path in enumerate(paths, 1):
         print(f"[{number}/{len(paths)}] {path.stem}", file=sys.stderr, flush=True)
@@ -89,6 +94,16 @@ def reproduce(
     if not stored:  # only an interrupted command resumes; the next one starts from nothing
         shutil.rmtree(store, ignore_errors=True)
     print(f"Figures and tables are in {out / 'figures'}")
+
+
+def _keep_command(out: Path, names: list[str], parameters: dict[str, Any], *, stored: bool, quick: bool) -> None:
+    """A line for each command that has written there."""
+    words = ["moeadgm", "reproduce", *names, *["--stored"] * stored, *["--quick"] * quick]
+    for name, value in parameters.items():
+        words += ["-p", name, value if isinstance(value, str) else json.dumps(value)]
+    path = out / "sources" / "commands.sh"
+    earlier = path.read_text("utf-8") if path.exists() else ""
+    files.write_atomically(path, f"{earlier}{shlex.join(words)}  # moeadgm {__version__}\n".encode())
 
 
 def _mark(out: Path, quick: bool) -> None:

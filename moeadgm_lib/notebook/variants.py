@@ -1,12 +1,7 @@
 """The `variants` parameter: the paper's algorithms and ours by name, and the user's from a file or a cell."""
 
-import copy
-import importlib.util
-import sys
 from collections.abc import Mapping
 from dataclasses import replace
-from pathlib import Path
-from types import ModuleType
 from typing import Any
 
 from .. import plain
@@ -18,6 +13,9 @@ from ..search.rivals import RIVALS
 from ..search.rivals.from_pymoo import AsItIs, is_pymoos
 from ..search.screenmix.settings import ScreenMix
 from ..studies.naming import name_of
+from ..studies.sweeps import changed as changed
+from .own_files import is_named, named
+from .own_files import load as load
 from .parameters import as_list
 
 SEARCHES = {"ProbeMix": ProbeMix(), "ScreenMix": ScreenMix()} | RIVALS
@@ -32,13 +30,15 @@ def as_variants(value: object) -> dict[str, Variant]:
         value = yaml.safe_load(value)
     found: dict[str, Variant] = {}
     for item in as_list(value):
+        if isinstance(item, str) and is_named(item) and isinstance(named(item), Mapping):
+            item = named(item)  # such as a sweep
         if isinstance(item, Mapping):
-            named = {str(name): _resolved(each) for name, each in item.items()}
+            by_name = {name if isinstance(name, str) else str(name): _resolved(each) for name, each in item.items()}
         elif isinstance(item, str) and item == "all":
-            named = {name: name for name in PAPER_VARIANTS}
+            by_name = {name: name for name in PAPER_VARIANTS}
         else:
-            named = {_name_of(item): _resolved(item)}
-        for name, variant in named.items():
+            by_name = {_name_of(item): _resolved(item)}
+        for name, variant in by_name.items():
             if found.setdefault(name, variant) != variant:
                 raise ValueError(f"Two of variants are called {name!r}. Rename one, or pass a dict by name.")
     if not found:
@@ -68,15 +68,6 @@ def _is_subclass(variant: Variant) -> bool:
 def is_moead(algorithm: Algorithm) -> bool:
     """Compiled or plain."""
     return isinstance(algorithm, MOEAD | plain.MOEAD)
-
-
-def changed(algorithm: Algorithm, **settings: object) -> Algorithm:
-    """Either kind of MOEA/D with other settings. A subclass keeps all else that it holds."""
-    if isinstance(algorithm, MOEAD):
-        return replace(algorithm, **settings)  # type: ignore[arg-type]
-    twin = copy.copy(algorithm)
-    vars(twin).update(settings)
-    return twin
 
 
 def _name_of(item: object) -> str:
@@ -114,33 +105,8 @@ def _resolved(item: object) -> Variant:
     return item
 
 
-def _from_file(item: str) -> Any:
-    file, _, name = (part.strip() for part in item.rpartition(":"))
-    if not file.endswith(".py"):
+def _from_file(item: str) -> object:
+    if not is_named(item):
         names = ", ".join([*PAPER_VARIANTS, *SEARCHES])
         raise ValueError(f"Each of variants must be one of {names}, or such as ideas.py:Mine, not {item!r}.")
-    module = load(file)
-    if not hasattr(module, name):
-        classes = [key for key, each in vars(module).items() if getattr(each, "__module__", "") == module.__name__]
-        raise ValueError(f"{file} has no {name!r}. It defines: {', '.join(classes) or 'nothing'}.")
-    return getattr(module, name)
-
-
-def load(file: str | Path) -> ModuleType:
-    """A file of the user's, as it is now. Python's own import would keep an earlier version."""
-    path = Path(file).resolve()
-    if not path.is_file():
-        raise ValueError(f"There is no file {file} in {Path.cwd()}. Give its whole path, or start from its folder.")
-    name = f"moeadgm_own_{len(_LOADED)}"  # a name of its own keeps what an earlier version defined in working order
-    source = path.read_bytes()
-    if (path, source) not in _LOADED:
-        module = sys.modules[name] = ModuleType(name)
-        module.__file__ = str(path)
-        if str(path.parent) not in sys.path:
-            sys.path.append(str(path.parent))  # for the modules beside it
-        exec(compile(importlib.util.decode_source(source), path, "exec"), vars(module))
-        _LOADED[path, source] = module
-    return _LOADED[path, source]
-
-
-_LOADED: dict[tuple[Path, bytes], ModuleType] = {}
+    return named(item)

@@ -145,8 +145,12 @@ class Tree:
 
     def learn(self, selected: Array, rng: Random) -> None:
         order, parents = self.structure(selected, rng)
-        self.order = np.asarray(order)
-        self.parents = np.asarray(parents)
+        self.estimate(selected, np.asarray(order), np.asarray(parents))
+
+    def estimate(self, selected: Array, order: Array, parents: Array) -> None:
+        """The probabilities, for a structure that is settled."""
+        self.order = order
+        self.parents = parents
         given = selected[:, self.parents] & (self.parents >= 0)  # a root's parent counts as 0
         r = pseudocount(self.prior, len(selected))
         both = (selected & given).sum(axis=0)

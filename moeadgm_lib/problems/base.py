@@ -47,6 +47,7 @@ class BaseProblem(ABC):
     encoding: Encoding | None = None  # of its variables, unless they are plain bits
     notes: Sequence[str] = ()  # what a reader took from its file, and left out
     traits: Mapping[str, float | str] = {}  # what class of instances it belongs to; a study has them as columns
+    front_source: str = "exact"  # or "given", if `pareto_front` came from a file and may only be the best known
     has_repair: bool = False
     is_cheap: bool = False  # whether evaluating again costs no more than remembering
     is_python: bool = False  # whether Python evaluates it
@@ -169,6 +170,7 @@ class CompiledProblem(BaseProblem):
     KERNELS: ClassVar[dict[str, Any]]
     is_cheap = True
     n_objectives: int
+    known_front: Array | None = None
 
     def __init__(
         self, name: str, n_bits: int, n_objectives: int, integers: ArrayLike = (), reals: ArrayLike = ()
@@ -180,6 +182,10 @@ class CompiledProblem(BaseProblem):
         self._integers = np.asarray(integers, np.int64).ravel()
         self._reals = np.asarray(reals, np.float64).ravel()
         self._evaluate = "evaluate"
+
+    @property
+    def pareto_front(self) -> Array | None:
+        return self.known_front
 
     def kernels(self) -> Kernels:
         repair = address_of(self.KERNELS["repair"]) if self.has_repair else 0

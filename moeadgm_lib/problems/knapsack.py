@@ -91,10 +91,6 @@ class Knapsack(CompiledProblem):
         super().__init__(name, n_bits, n_objectives, [n_bits, len(self.capacities), *order], reals)
         self.maximize = directions
 
-    @property
-    def pareto_front(self) -> Array | None:
-        return self.known_front
-
     def loads(self, bits: Array) -> dict[str, Array]:
         """The total of each row of weights for these strings, by its name."""
         names = self.weight_names

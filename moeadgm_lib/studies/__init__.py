@@ -1,5 +1,1 @@
-"""Many runs: seeds, workers and storage."""
-
-from ..storage.places import SHIPPED
-
-__path__ += [str(SHIPPED / "notebooks" / "beyond")]  # `peers` lies beside the notebook of that name
+"""Many runs: seeds, workers, storage and scores."""

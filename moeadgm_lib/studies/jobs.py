@@ -16,3 +16,4 @@ class Job:
     run: int
     seed: int
     options: dict[str, Any]  # those of `optimize` that are not at their defaults
+    swept: dict[str, object]  # the settings that a sweep gave the variant

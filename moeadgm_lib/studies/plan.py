@@ -21,9 +21,11 @@ from ..running.setup import checked_algorithm, usually_caches
 from ..running.starts import starts_of
 from ..workers.parcels import Parcel, call_on, returned
 from ..workers.pools import evaluate, worker_count
+from . import contents
 from .jobs import Job
 from .naming import name_of
 from .reusing import settings_of, stored_results
+from .scoring import Task
 from .store import Store
 
 _PER_PROBLEM = ("generations", "max_evaluations", "target", "initial", "initial_values")
@@ -35,7 +37,7 @@ def run_seed(study_seed: int, run: int) -> int:
 
 def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
     if isinstance(items, Mapping):
-        named = {str(key): item for key, item in items.items()}
+        named = {key if isinstance(key, str) else str(key): item for key, item in items.items()}
     else:
         named = {}
         for item in items if isinstance(items, Sequence) and not isinstance(items, str) else [items]:
@@ -72,7 +74,8 @@ def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str
         here = []
         for variant, chosen in variants.items():
             algorithm = checked_algorithm(problem, chosen, checked)
-            here += [Job(label, problem, variant, algorithm, run, seed, own) for run, seed in enumerate(seeds)]
+            swept = getattr(variant, "settings", {})
+            here += [Job(label, problem, str(variant), algorithm, *run, own, swept) for run in enumerate(seeds)]
         jobs += _counted_alike(here)
     return jobs
 
@@ -120,13 +123,24 @@ def _carry_out(job: Job, index: int, seed: int) -> tuple[int, Result]:
 
 
 def results_of(
-    jobs: list[Job], workers: int | None, store: Store | None, progress: bool | str, *, trust: bool = False
+    jobs: list[Job],
+    workers: int | None,
+    store: Store | None,
+    progress: bool | str,
+    *,
+    trust: bool = False,
+    tasks: Sequence[Task] = (),
 ) -> list[Result]:
-    """Each job's result: from the store if it is there, and otherwise computed and stored."""
+    """Each job's result: from the store if it is there, and otherwise computed and stored.
+
+    With `tasks`, the store also notes what the study consists of.
+    """
     from tqdm import tqdm
 
     settings = settings_of(jobs) if store else []
     results = stored_results(jobs, settings, store, trusts=trust) if store else {}
+    if store and tasks:
+        contents.write(store.folder, list(tasks), jobs, [store.found_under(each) for each in settings])
     missing = {index: job for index, job in enumerate(jobs) if index not in results}
     title = progress if isinstance(progress, str) else None
     hidden = not (progress and missing)

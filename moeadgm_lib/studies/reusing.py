@@ -96,11 +96,10 @@ def stored_results(jobs: list[Job], settings: list[Settings], store: Store, *, t
 
 
 def _look_up(store: Store, settings: Settings, job: Job) -> Result | None:
-    """A run that also kept its history serves a study that asks for none."""
-    result = store.get(settings)
-    if result is None and not {"history", "keep_evaluations"} & set(settings["options"]):
-        fuller = store.get(settings | {"options": settings["options"] | {"history": True}})
-        result = fuller and dataclasses.replace(fuller, trace=None)
+    found_under = store.found_under(settings)
+    result = store.get(found_under)
+    if result and found_under is not settings:
+        result = dataclasses.replace(result, trace=None)
     return None if result is None or (result.failures and job.options.get("retry_failures")) else result
 
 

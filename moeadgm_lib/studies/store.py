@@ -80,6 +80,17 @@ class Store:
         runs = read_or_warn(path, "That run is computed again.") if path.exists() else []
         return next((run.result for run in runs if key_of(run.settings) == key), None)
 
+    def found_under(self, settings: Settings) -> Settings:
+        """A run that also kept its history serves a study that asks for none."""
+        if {"history", "keep_evaluations"} & set(settings["options"]) or self._has(settings):
+            return settings
+        fuller = settings | {"options": settings["options"] | {"history": True}}
+        return fuller if self._has(fuller) else settings
+
+    def _has(self, settings: Settings) -> bool:
+        key = key_of(settings)
+        return key in self.packed or (self.folder / f"{key}{SUFFIX}").exists()
+
     def written(self, settings: Settings) -> float:
         path = self.folder / f"{key_of(settings)}{SUFFIX}"
         return path.stat().st_mtime if path.exists() else 0.0

@@ -1,7 +1,5 @@
 """The runs, figures and words of an experimental section, for your_algorithm.ipynb."""
 
-from collections.abc import Mapping
-from pathlib import Path
 from typing import Any
 
 import moocore
@@ -12,7 +10,7 @@ from matplotlib.collections import PolyCollection
 from matplotlib.colors import CenteredNorm
 
 import moeadgm_lib as gm
-from moeadgm_lib import checks, indicators
+from moeadgm_lib import checks
 from moeadgm_lib.analysis import comparison_views, curves, latex, plots
 from moeadgm_lib.analysis.cells import as_p_value
 from moeadgm_lib.analysis.comparison import Comparison
@@ -20,14 +18,17 @@ from moeadgm_lib.analysis.leaders import leaders
 from moeadgm_lib.core.contract import Algorithm
 from moeadgm_lib.notebook.display import counted, listed, plain, say, show, significant_in, standing
 from moeadgm_lib.notebook.lab import Lab
-from moeadgm_lib.notebook.parameters import FAMILIES, as_list, as_problems, as_switch, as_whole
-from moeadgm_lib.notebook.variants import SEARCHES, as_variants, is_moead, under
-from moeadgm_lib.points import reference_front
-from moeadgm_lib.problems.base import BaseProblem
+from moeadgm_lib.notebook.parameters import as_list, as_named_problems, as_switch, as_whole, is_unset
+from moeadgm_lib.notebook.variants import SEARCHES, as_variants, under
 
 MOMENTS = 31  # counts of evaluations at which each run's front is kept
 TARGETS = 1 - np.logspace(-0.3, -3, 28)  # shares of the reference front's hypervolume, from a half to 0.999
-_WHAT = {"hypervolume": "Hypervolume, as a share of the reference front's", "igd_plus": "IGD+"}
+_WHAT = {
+    "hypervolume": "Hypervolume, as a share of the reference front's",
+    "igd_plus": "IGD+, in units of the reference front's range",
+    "epsilon": "Additive epsilon, in units of the reference front's range",
+}
+_SOURCES = {"exact": "the exact front", "given": "the given front", "best found": "the best front over all runs"}
 
 
 class Section(Lab):
@@ -48,12 +49,15 @@ class Section(Lab):
         title: Any,
         output: Any,
         workers: Any,
+        front: Any = None,
+        by: Any = None,
     ) -> None:
         super().__init__(name, output=output, workers=workers, title=title, own=True)
-        self.problems = _labelled(problem, sizes)
+        self.problems = as_named_problems(problem, sizes, front)
         self.n_runs, self.seed = as_whole("runs", runs), as_whole("seed", seed, 0)
         self.budget, self.cache = as_whole("max_evaluations", max_evaluations), as_switch("cache", cache)
         self.reading, self._variants = checks.choice("reading", reading, gm.READINGS), as_variants(variants)
+        self.by = [] if is_unset(by) else list(map(str, as_list(by)))
         moments = np.geomspace(min(100, self.budget / 10), self.budget, MOMENTS).round().clip(1)
         self._moments = np.unique(moments.astype(int)).tolist()
 
@@ -71,20 +75,13 @@ class Section(Lab):
 
         options = {"max_evaluations": self.budget, "history": self._moments, "cache": self.cache}
         study = self.study(self.name, self.problems, algorithms, runs=self.n_runs, seed=self.seed, **options)
-        self.runs = pd.concat(self._with_shares(rows) for _, rows in study.groupby("problem", sort=False))
+        if hopeless := study["problem"][study["reference_size"] == 0].tolist():
+            raise ValueError(
+                f"No run found a feasible solution of {hopeless[0]}. Raise max_evaluations, or leave it out."
+            )
+        self.runs = study.assign(hypervolume=curves.hypervolume_shares(study, self.problems))
         self._volumes = curves.hypervolume_over(self.runs, self.problems, self._moments)
         self.save(self.runs.drop(columns="result"), "runs")
-
-    def _with_shares(self, rows: pd.DataFrame) -> pd.DataFrame:
-        """With the hypervolume from a point below every front, so that even poor runs are told apart."""
-        label, maximize = rows["problem"].iloc[0], rows["result"].iloc[0].maximize
-        fronts = [result.front for result in rows["result"]]
-        if not any(map(len, fronts)):
-            raise ValueError(f"No run found a feasible solution of {label}. Raise max_evaluations, or leave it out.")
-        reference = reference_front(self.problems[label].pareto_front, fronts, maximize)
-        corner = indicators.reference_point_for(np.concatenate([reference, *fronts]), maximize)
-        whole, *volumes = (indicators.volume_inside(front, corner, maximize) for front in [reference, *fronts])
-        return rows.assign(hypervolume=np.array(volumes) / whole, reference_point=[tuple(corner.tolist())] * len(rows))
 
     def table(self, comparison: Comparison) -> None:
         texts, bold = comparison_views.as_printed(comparison)
@@ -93,6 +90,22 @@ class Section(Lab):
         numbers = comparison_views.table_as_numbers(comparison)
         files = self.save(numbers, comparison.indicator, latex=texts, bold=bold, caption=caption)
         show(texts, bold=bold, caption=caption, files=files)
+
+    def classes(self) -> None:
+        """If `by` names traits of the instances."""
+        if self.by:
+            comparison = gm.compare(self.runs, control=self.control, by=self.by)
+            texts, bold = comparison_views.classes_as_printed(comparison)
+            caption = comparison_views.classes_caption(comparison)
+            numbers = comparison_views.classes_as_numbers(comparison)
+            files = self.save(numbers, "classes", latex=texts, bold=bold, caption=caption)
+            show(texts, bold=bold, caption=caption, files=files)
+
+    def sweeps(self) -> None:
+        """If some variants come from `gm.sweep`."""
+        for setting in dict.fromkeys(each for name in self._entered for each in getattr(name, "settings", ())):
+            caption = f"The share of the hypervolume against {setting}: means, with their 95% intervals."
+            self.figure(gm.plot_sweep(self.runs, setting), f"sweep_{setting}", caption=caption)
 
     def ranks(self, comparison: Comparison) -> None:
         self.answer(headline(comparison))
@@ -179,10 +192,9 @@ class Section(Lab):
 
     def paragraph(self) -> None:
         """The set-up and the tests in words, shown and saved as LaTeX."""
-        known = [label for label, problem in self.problems.items() if problem.pareto_front is not None]
-        reference = f"the exact front on {listed(known)}, and the best front over all runs elsewhere"
-        if len(known) in (0, len(self.problems)):
-            reference = "the exact front" if known else "the best front over all runs"
+        sources = self.runs.groupby("reference", sort=False)["problem"].unique()
+        phrases = [f"{_SOURCES[source]} on {listed(labels)}" for source, labels in sources.items()]
+        reference = "; ".join(phrases) if len(sources) > 1 else _SOURCES[sources.index[0]]
         repeats = "A repeated string cost no evaluation." if self.cache else "A repeated string was counted again."
         rivals = [name for name in self.runs["variant"].unique() if name != self.control]
         sentences = [
@@ -190,12 +202,13 @@ class Section(Lab):
             f"Each algorithm made {counted(self.n_runs, 'run')} of {self.budget:,} evaluations on each problem, with "
             f"the same seeds. {repeats}",
         ]
-        if early := (self.runs["evaluations"] < self.budget).sum():
-            sentences.append(f"Of the {len(self.runs)} runs, {early} had no new strings to try, and stopped early.")
+        if exhausted := (self.runs["stop_reason"] == "exhausted").sum():
+            sentences.append(f"Of the {len(self.runs)} runs, {exhausted} ended when every string had been tried.")
         sentences += self._settings()
         sentences += [
-            "A run's front is the non-dominated set of all that it evaluated. We report its IGD+ and its share of the "
-            f"hypervolume against a reference front: {reference}. The hypervolume was measured from a point a tenth of "
+            "A run's front is the non-dominated set of all that it evaluated. We report its share of the "
+            f"hypervolume, its IGD+ and its additive epsilon against a reference front: {reference}. The last two are "
+            "in units of that front's range. The hypervolume was measured from a point a tenth of "
             "the range beyond the worst values on any front.",
             *comparison_views.what_was_tested(gm.compare(self.runs, control=self.control)),
             "We used moeadgm, with moocore for the indicators.",
@@ -203,26 +216,40 @@ class Section(Lab):
         text = " ".join(sentences)
         self.save_text(latex.escape(text) + "\n", "setup", ".tex")
         say(f"> {plain(text)}")
+        self._table_of_settings()
+
+    def _table_of_settings(self) -> None:
+        """A row for each setting of each algorithm."""
+        rows = []
+        for name, variant in self._entered.items():
+            settings = _flat(under(self.reading, variant))
+            rows += [(name, *setting) for setting in settings.items()] or [(name, "none", "")]
+        numbers = pd.DataFrame(rows, columns=["variant", "Setting", "Value"])
+        table = numbers.set_index(["variant", "Setting"])
+        caption = "The settings of every algorithm."
+        show(table, caption=caption, files=self.save(numbers, "settings", latex=table, caption=caption))
 
     def _settings(self) -> list[str]:
         """A reading completes a name or a model. A whole algorithm has the settings that it was given."""
         completed = [name for name, each in self._entered.items() if not isinstance(each, Algorithm)]
         reading = plots.spaced(self.reading)
         sentences = [f"{listed(completed)} ran in MOEA/D-GM, with moeadgm's reading '{reading}'."] * bool(completed)
-        for name, each in self._entered.items():
-            if is_moead(each):
-                sentences.append(f"{name} was MOEA/D-GM with {_in_words(each.describe(exact=False))}.")
-        return sentences
+        if "MO-GOMEA" in self._entered:
+            sentences.append("MO-GOMEA was moeadgm's implementation, from a description, and not its authors' program.")
+        return [*sentences, "The table of settings has those of every algorithm."]
 
 
-def _in_words(settings: dict[str, Any]) -> str:
-    parts = []
-    for name, value in settings.items():
-        if isinstance(value, Mapping):
-            value = f"{value.get('name', '')}({_in_words(dict(value))})"
-        if name not in ("name", "revision", "code") and value is not None:
-            parts.append(f"{name} = {value}")
-    return ", ".join(parts)
+def _flat(settings: object, prefix: str = "") -> dict[str, str]:
+    """An object's public attributes as text, with those of its model. None stands for a default, and is left out."""
+    flat = {}
+    of_class = {name: value for name, value in vars(type(settings)).items() if name.islower()}
+    for name, value in (of_class | vars(settings)).items():
+        if name in ("model", "algorithm"):
+            flat[name] = type(value).__name__
+            flat |= _flat(value, f"{name}: ") if hasattr(value, "__dict__") else {}
+        elif isinstance(value, int | float | str) and not name.startswith("_"):
+            flat[prefix + name] = str(value)
+    return flat
 
 
 def headline(comparison: Comparison) -> str:
@@ -237,24 +264,6 @@ def headline(comparison: Comparison) -> str:
     wins = significant_in((None if verdict == "?" else verdict == "-" for verdict in verdicts), "comparisons")
     losses = verdicts.count("+") or "none"
     return f"{text} Problem by problem, it is significantly better than a rival in {wins}, and worse in {losses}."
-
-
-def _labelled(problem: Any, sizes: Any) -> dict[str, BaseProblem]:
-    """Each family at each size, each file, and each problem of the user's own, by its name in the tables."""
-    is_one_file = isinstance(problem, str | Path) and Path(problem).exists()
-    items = [problem] if is_one_file else as_list(problem)
-    named = problem.items() if isinstance(problem, Mapping) else [(None, item) for item in items]
-    found: dict[str, BaseProblem] = {}
-    for name, item in named:
-        is_family = isinstance(item, str) and item in FAMILIES
-        problems = as_problems(item, sizes)
-        for each in problems:
-            label = str(name or (item if is_family else each.name))
-            if is_family or (name and len(problems) > 1):
-                label += f"({each.n_bits})"
-            if found.setdefault(label, each) is not each:
-                raise ValueError(f"Two problems are called {label}. Pass them as a dict by name.")
-    return found
 
 
 def _plot_difference(sides: list[list[gm.Result]], colours: ScalarMappable, ax: Any) -> None:

@@ -1,11 +1,10 @@
 """Mixed and real problems that others wrote: six of COCO's bbob-biobj-mixint, and four of pymoo's.
 
 A score is the hypervolume of all that was evaluated, as a share of what NSGA-II reaches in 15,000 evaluations.
-`python outside.py TPE` or `GP` measures one of Optuna's samplers anew, and prints its scores.
 """
 
 import json
-import sys
+from importlib.util import find_spec
 from typing import Any
 
 import joblib
@@ -19,6 +18,7 @@ from moeadgm_lib.storage.places import SHIPPED
 MARGIN = 0.5  # the reference point lies this share of the long run's range beyond its nadir
 BOXES = json.loads((SHIPPED / "data" / "peers_outside_boxes.json").read_text())  # ideal, nadir and volume of that run
 NAMES = list(BOXES)
+BUDGETS = (50, 100, 300, 1000)  # at which the peers are scored
 
 
 class Outside:
@@ -84,6 +84,38 @@ def screenmix(outside: Outside, seed: int, budget: int) -> None:
     gm.optimize(problem, max_evaluations=budget, seed=seed, progress=False)
 
 
+def random(outside: Outside, seed: int, budget: int) -> None:
+    rng = np.random.default_rng(seed)
+    is_whole = np.arange(len(outside.low)) < outside.n_integers
+    for _ in range(budget):
+        x = rng.uniform(outside.low, outside.high + is_whole)
+        outside(np.where(is_whole, np.floor(x), x).tolist())
+
+
+def nsga2(outside: Outside, seed: int, budget: int) -> None:
+    """pymoo's, with a population of 20 and its operators for reals. Integers are rounded."""
+    from pymoo.algorithms.moo.nsga2 import NSGA2
+    from pymoo.core.problem import ElementwiseProblem
+    from pymoo.core.repair import Repair
+    from pymoo.optimize import minimize
+
+    is_whole = np.arange(len(outside.low)) < outside.n_integers
+
+    class Rounding(Repair):
+        def _do(self, problem: Any, rows: Any, **ignored: Any) -> Any:
+            return np.where(is_whole, np.rint(rows), rows)
+
+    class Wrapped(ElementwiseProblem):
+        def _evaluate(self, x: Any, out: dict[str, Any]) -> None:
+            out["F"], constraints = outside(x)
+            if outside.n_constraints:
+                out["G"] = constraints
+
+    sizes = {"n_var": len(is_whole), "n_obj": outside.n_objectives, "n_ieq_constr": outside.n_constraints}
+    problem = Wrapped(**sizes, xl=outside.low - 0.499 * is_whole, xu=outside.high + 0.499 * is_whole)
+    minimize(problem, NSGA2(pop_size=20, repair=Rounding()), ("n_evals", budget), seed=seed)
+
+
 def _optuna(outside: Outside, budget: int, sampler: str, **settings: Any) -> None:
     import optuna
 
@@ -123,10 +155,21 @@ def contest(search: Any, names: list[str], seeds: range, budgets: list[int], wor
     return pd.DataFrame(rows, columns=["problem", "seed", "evaluations", "score"])
 
 
-def stored_peers() -> pd.DataFrame:
-    return pd.read_csv(SHIPPED / "data" / "peers_outside_theirs.csv", index_col=["evaluations", "problem"])
+# Each with the last budget that its time allows
+PEERS = {
+    "random": (random, 1000),
+    "NSGA-II": (nsga2, 1000),
+    "TPE": (tpe, 300),
+    "GP": (gp, 100),
+}
 
 
-if __name__ == "__main__":
-    sampler, counts = {"TPE": (tpe, [50, 100, 300]), "GP": (gp, [50, 100])}[sys.argv[1]]
-    print(contest(sampler, NAMES, range(1, 4), counts, None).pivot_table("score", "problem", "evaluations", "median"))
+def measure_peers(workers: Any, names: list[str] = NAMES) -> pd.DataFrame:
+    """Medians of the seeds 1 to 3, with a column for each peer."""
+    if missing := [package for package in ("pymoo", "cocoex", "optuna", "torch") if not find_spec(package)]:
+        raise ValueError(f'Measuring the peers again needs {", ".join(missing)}. Run: pip install ".[peers]"')
+    medians = {}
+    for peer, (search, last) in PEERS.items():
+        runs = contest(search, names, range(1, 4), [budget for budget in BUDGETS if budget <= last], workers)
+        medians[peer] = runs.groupby(["problem", "evaluations"], sort=False)["score"].median().round(3)
+    return pd.DataFrame(medians).reset_index()

@@ -1,6 +1,7 @@
 """Searches on the problems of realistic.py. Each is scored on all that it evaluated, and a repeated string is free."""
 
 import contextlib
+from dataclasses import replace
 from typing import Any
 
 import joblib
@@ -56,11 +57,11 @@ class Door:
         )
 
 
-def default(door: Door, seed: int, algorithm: Any = None) -> None:
+def default(door: Door, seed: int, algorithm: Any = None, initial: Any = None) -> None:
     given = door.problem
     options = {"repair": given.repair, "noisy": bool(given.noise), "constraints": given.constraints}
     problem = gm.Problem(lambda bits: door(bits)[1], given.n_bits, maximize=False, **options)
-    gm.optimize(problem, algorithm, max_evaluations=door.budget, seed=seed)
+    gm.optimize(problem, algorithm, max_evaluations=door.budget, seed=seed, initial=initial)
 
 
 def default_typed(door: Door, seed: int) -> None:
@@ -89,12 +90,10 @@ def _nsga2(door: Door, seed: int, evaluate: Any, first: Any, top: int, **operato
 
 
 def nsga2(door: Door, seed: int, size: int, *, sparse: bool = False) -> None:
-    from pymoo.operators.crossover.ux import UniformCrossover
-    from pymoo.operators.mutation.bitflip import BitflipMutation
-
+    """pymoo's own. A repaired string takes the place of the one that it proposed."""
     densities = np.linspace(0, 0.5**0.5, size)[:, None] ** 2 if sparse else 0.5
     first = np.random.default_rng(seed).random((size, door.problem.n_bits)) < densities
-    _nsga2(door, seed, door, first, 1, crossover=UniformCrossover(), mutation=BitflipMutation())
+    default(door, seed, replace(gm.RIVALS["NSGA-II"], pop_size=size), initial=first)
 
 
 def nsga2_typed(door: Door, seed: int, size: int = 20) -> None:
@@ -122,16 +121,7 @@ def nsga2_typed(door: Door, seed: int, size: int = 20) -> None:
 
 
 def gsemo(door: Door, seed: int, density: float) -> None:
-    rng, n_bits = np.random.default_rng(seed), door.problem.n_bits
-
-    def covers(first: Any, second: Any) -> bool:
-        return first[2] <= second[2] if first[2] or second[2] else (first[1] <= second[1]).all()
-
-    members = [door(rng.random(n_bits) < density)]
-    while True:
-        new = door(members[rng.integers(len(members))][0] ^ (rng.random(n_bits) < 1 / n_bits))
-        if not any(covers(old, new) and not covers(new, old) for old in members):
-            members = [old for old in members if not covers(new, old)] + [new]
+    default(door, seed, gm.RIVALS["GSEMO"], initial=np.random.default_rng(seed).random(door.problem.n_bits) < density)
 
 
 def tpe(door: Door, seed: int) -> None:

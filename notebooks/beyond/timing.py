@@ -22,7 +22,7 @@ from moeadgm_lib.core.contract import Algorithm
 from moeadgm_lib.problems.base import BaseProblem
 from moeadgm_lib.problems.function import Problem
 from moeadgm_lib.running.interface import optimize
-from moeadgm_lib.studies.peers import Pymoo, as_pymoo
+from moeadgm_lib.search.rivals.from_pymoo import NSGA2, PymooMOEAD
 from moeadgm_lib.studies.store import versions
 from moeadgm_lib.studies.study import run_study
 
@@ -51,10 +51,27 @@ def rate(problem: BaseProblem, algorithm: Algorithm, evaluations: int, repeats: 
     return statistics.median(rates)
 
 
-def pymoo_rate(problem: BaseProblem, peer: Pymoo, evaluations: int) -> float:
+def _as_pymoo(problem: BaseProblem) -> Any:
+    """A problem for pymoo's own `minimize`, with which pymoo is timed at its best, without our loop around it."""
+    from pymoo.core.problem import Problem as PymooProblem
+
+    class Wrapped(PymooProblem):
+        def _evaluate(self, strings: np.ndarray, out: dict[str, np.ndarray]) -> None:
+            bits = strings.astype(np.int64)
+            if isinstance(problem, Problem) and problem.function:  # pymoo need not pay for our checks
+                values = np.array([problem.function(string) for string in bits])
+            else:
+                values = problem.rows(problem.repaired(bits) if problem.has_repair else bits)[:, :-1]
+            out["F"] = values * np.where(problem.maximize, -1, 1)
+
+    return Wrapped(n_var=problem.n_bits, n_obj=problem.n_objectives, xl=0, xu=1, vtype=bool)
+
+
+def pymoo_rate(problem: BaseProblem, method: str, evaluations: int) -> float:
     from pymoo.optimize import minimize
 
-    wrapped, algorithm = as_pymoo(problem), peer.build(len(problem.maximize))
+    wrapped = _as_pymoo(problem)
+    algorithm = {"NSGA-II": NSGA2, "MOEA/D": PymooMOEAD}[method]().built(len(problem.maximize))
     problem.evaluate(np.zeros(problem.n_bits))
     began = time.process_time()
     result = minimize(wrapped, algorithm, ("n_eval", evaluations), seed=1)

@@ -12,6 +12,7 @@ from ...core.contract import Given, Started
 from ...core.evaluation import Evaluation
 from ...core.loop import Run
 from ...core.search import Search, Steps
+from ..weights import default_divisions, weight_vectors
 from .spaces import Bits, Numbers, space_for
 
 _HUGE = 1e30  # for what is infinite, or has failed
@@ -26,7 +27,7 @@ class _FromPymoo(Search):
     FEWEST_NEW: ClassVar[int] = 1000
     _space: Bits | Numbers
 
-    def built(self) -> Any:
+    def built(self, n_objectives: int) -> Any:
         """The pymoo algorithm, for one run."""
         raise NotImplementedError
 
@@ -59,7 +60,7 @@ class _FromPymoo(Search):
         """With our total violation as its one constraint, unless it takes none."""
 
         def with_constraints(count: int) -> Any:
-            algorithm = self.built()  # which says so if pymoo is missing
+            algorithm = self.built(n_objectives)  # which says so if pymoo is missing
             from pymoo.core.problem import Problem
             from pymoo.core.termination import NoTermination
 
@@ -97,7 +98,7 @@ class AsItIs(_FromPymoo):
             raise ValueError(f"This {type(algorithm).__name__} has been set up for a problem. Pass a new one.")
         self.algorithm = algorithm
 
-    def built(self) -> Any:
+    def built(self, n_objectives: int) -> Any:
         return copy.deepcopy(self.algorithm)
 
     def space(self, run: Run, given: Given) -> Bits | Numbers:
@@ -137,7 +138,7 @@ class _WithBitOperators(_FromPymoo):
 class NSGA2(_WithBitOperators):
     """pymoo's NSGA-II (Deb, Pratap, Agarwal and Meyarivan, 2002)."""
 
-    def built(self) -> Any:
+    def built(self, n_objectives: int) -> Any:
         operators = self.operators()
         from pymoo.algorithms.moo import nsga2
 
@@ -148,8 +149,22 @@ class NSGA2(_WithBitOperators):
 class SMSEMOA(_WithBitOperators):
     """pymoo's SMS-EMOA (Beume, Naujoks and Emmerich, 2007), which makes as many children at once as it has members."""
 
-    def built(self) -> Any:
+    def built(self, n_objectives: int) -> Any:
         operators = self.operators()
         from pymoo.algorithms.moo import sms
 
         return sms.SMSEMOA(pop_size=self.pop_size, **operators)
+
+
+@dataclass(kw_only=True)
+class PymooMOEAD(_WithBitOperators):
+    """pymoo's MOEA/D (Zhang and Li, 2007). With more than two objectives, the lattice decides its population."""
+
+    FEWEST_NEW: ClassVar[int] = 5000  # its proposals take several times as long again
+
+    def built(self, n_objectives: int) -> Any:
+        operators = self.operators()
+        from pymoo.algorithms.moo import moead
+
+        divisions = {2: self.pop_size - 1, 3: 13}.get(n_objectives) or default_divisions(n_objectives)
+        return moead.MOEAD(weight_vectors(n_objectives, divisions), **operators)

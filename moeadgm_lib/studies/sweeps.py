@@ -1,0 +1,83 @@
+"""Variants for a grid of settings."""
+
+import copy
+import dataclasses
+import inspect
+import itertools
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import numpy as np
+
+from .naming import name_of
+
+
+class SweptName(str):
+    """A variant's name that knows its settings, so that they reach the study even through a merge of dicts."""
+
+    settings: dict[str, object]
+
+
+def sweep(algorithm: object, /, **settings: Iterable[object]) -> dict[str, Any]:
+    """Variants by name, one for each combination of these values. A study of them has a column for each setting.
+
+    >>> list(gm.sweep(gm.PAPER_VARIANTS["UMDA"], neighbors=[5, 20], prior=["1/22"]))
+    ['UMDA, neighbors=5, prior=1/22', 'UMDA, neighbors=20, prior=1/22']
+
+    algorithm: a class or a function that takes the settings, or an algorithm that has them, itself or in its model.
+    """
+    if not settings:
+        raise ValueError("sweep needs a setting and its values, as in neighbors=[5, 20].")
+    axes = [_values(name, values) for name, values in settings.items()]
+    stem = getattr(algorithm, "__name__", None) or name_of(algorithm)
+    variants: dict[str, Any] = {}
+    for values in itertools.product(*axes):
+        chosen = dict(zip(settings, values, strict=True))
+        labels = {name: _label(value) for name, value in chosen.items()}
+        name = SweptName(", ".join([stem, *(f"{name}={label}" for name, label in labels.items())]))
+        name.settings = labels
+        if name in variants:
+            raise ValueError(f"Two variants would be called {name!r}. Give each value once.")
+        variants[name] = _made(algorithm, chosen) if callable(algorithm) else changed(algorithm, **chosen)
+    return variants
+
+
+def _values(name: str, given: object) -> list[object]:
+    values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
+    if not values:
+        raise ValueError(f"{name} must be a list of one value or more, not {given!r}.")
+    return [value.item() if isinstance(value, np.generic) else value for value in values]
+
+
+def _label(value: object) -> object:
+    """As a table and a file can hold it."""
+    if isinstance(value, float):
+        return float(f"{value:.12g}")  # so that a step of np.arange leaves no tail
+    if value is None or isinstance(value, int | str):
+        return value
+    return repr(value) if dataclasses.is_dataclass(value) else getattr(value, "__name__", type(value).__name__)
+
+
+def _made(maker: Callable[..., object], settings: dict[str, object]) -> object:
+    """A setting that is no argument may be an attribute in the body of the class."""
+    parameters = inspect.signature(maker).parameters
+    attributes = {name: value for name, value in settings.items() if name not in parameters and hasattr(maker, name)}
+    try:
+        made = maker(**{name: value for name, value in settings.items() if name not in attributes})
+    except TypeError as error:
+        raise ValueError(f"{maker.__name__} cannot be made with {', '.join(settings)} ({error}).") from None
+    return changed(made, **attributes)
+
+
+def changed(algorithm: Any, **settings: object) -> Any:
+    """A copy with other settings, which may be its model's. A search in Python keeps all else that it holds."""
+    own = {name: value for name, value in settings.items() if hasattr(algorithm, name)}
+    if others := {name: value for name, value in settings.items() if name not in own}:
+        if not hasattr(algorithm, "model"):
+            raise ValueError(f"{type(algorithm).__name__} has no setting {next(iter(others))!r}.")
+        own["model"] = changed(own.get("model", algorithm.model), **others)
+    if dataclasses.is_dataclass(algorithm) and algorithm.__dataclass_params__.frozen:  # type: ignore[union-attr]
+        return dataclasses.replace(algorithm, **own)  # type: ignore[type-var]
+    twin = copy.copy(algorithm)
+    vars(twin).update(own)
+    return twin

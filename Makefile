@@ -4,7 +4,7 @@ BIN ?= .venv/bin
 READY := $(if $(filter .venv/bin,$(BIN)),.venv/ready)
 # Three workers keep two cores busy, since some tests mostly wait.
 PYTEST := $(BIN)/pytest -q -n 3 --dist loadgroup
-NOTEBOOKS := $(wildcard notebooks/*.ipynb notebooks/*/*.ipynb)
+ON_PAGES := $(wildcard notebooks/*.ipynb notebooks/*/*.ipynb) $(addprefix moeadgm_lib/plain/,moead.py models.py examples.py)
 export JUPYTER_PREFER_ENV_PATH = 1
 export OMP_NUM_THREADS = 1
 
@@ -33,8 +33,8 @@ check: style
 style: $(READY)
 	$(BIN)/ruff check .
 	$(BIN)/ruff format --check .
-	$(BIN)/ruff check --line-length 88 --select E501 $(NOTEBOOKS)
-	$(BIN)/ruff format --line-length 88 --check $(NOTEBOOKS)
+	$(BIN)/ruff check --line-length 88 --select E501 $(ON_PAGES)
+	$(BIN)/ruff format --line-length 88 --check $(ON_PAGES)
 
 types: $(READY)
 	$(BIN)/mypy

@@ -1,6 +1,7 @@
 """`make site`: the README, the stored notebooks and this manual, as one static site that needs no network."""
 
 import inspect
+import pkgutil
 import re
 import shutil
 import sys
@@ -39,6 +40,9 @@ html_copy_source = html_use_index = False
 html_static_path = ["site.css"]
 html_css_files = ["site.css"]
 
+# Classes that a user gets, and never makes
+_RETURNED = {"Progress": "running.interface.Progress", "Comparison": "analysis.comparison.Comparison"}
+
 CONTENTS = {
     "Learn the method": ("notebooks", "start_here paper/algorithm explore"),
     "Check the reproduction": (
@@ -49,7 +53,7 @@ CONTENTS = {
         "notebooks/adapt",
         "your_problem your_variables costly_function instance_file your_model your_algorithm",
     ),
-    "Beyond the paper": ("notebooks/beyond", "peers scaling related_work future_work speed"),
+    "Beyond the paper": ("notebooks/beyond", "controls leaderboard peers scaling related_work future_work speed"),
     "Manual": (
         "docs",
         "interface variables constraints checkpoints workers studies your_algorithm formats notebooks extending",
@@ -68,25 +72,28 @@ def _toctree(caption: str, folder: str, pages: str) -> str:
 
 def _entries(names: re.Match[str]) -> str:
     """For a line of the reference that lists names."""
-    directives = map(_directive, re.findall(r"`(\w+)`", names[0]))
+    directives = map(_directive, re.findall(r"`([\w.]+)`", names[0]))
     return "```{eval-rst}\n" + "\n\n".join(directives) + "\n```"
 
 
 def _directive(name: str) -> str:
-    value = getattr(gm, name)
+    path = f"moeadgm_lib.{_RETURNED.get(name, name)}"
+    value = pkgutil.resolve_name(path)
     if not inspect.isclass(value):
-        return f".. autofunction:: moeadgm_lib.{name}"
+        return f".. autofunction:: {path}"
+    if name.startswith("plain."):  # its steps are its manual, and those of a search stand under Search
+        return f".. autoclass:: {path}\n   :members:"
     options = [":members:", ":inherited-members:"]
     if issubclass(value, BaseProblem) and value is not gm.Problem:
         options.append(":exclude-members: +evaluate, violation, pareto_front")  # described once, under Problem
-    return "\n   ".join([f".. autoclass:: moeadgm_lib.{name}", *options])
+    return "\n   ".join([f".. autoclass:: {path}", *options])
 
 
 def _signature(app: Any, what: str, name: str, value: Any, options: Any, text: str, returns: str) -> Any:
     """A dataclass shows `<factory>` for a default that it builds."""
-    if value is gm.Result:
+    if value in (gm.Result, gm.Evaluation) or name.rpartition(".")[2] in _RETURNED:
         return "", None  # a run makes it
-    return (text.replace("<factory>", "Tree()"), returns) if value is gm.MOEAD else None
+    return (text.replace("<factory>", "Tree()"), returns) if text else None
 
 
 def _prepare(app: Any, page: str, source: list[str]) -> None:
@@ -96,7 +103,7 @@ def _prepare(app: Any, page: str, source: list[str]) -> None:
     if page == root_doc:
         source[0] += "".join(_toctree(caption, *pages) for caption, pages in CONTENTS.items())
     if page == "docs/reference":
-        source[0] = re.sub(r"(?m)^`\w+`(, `\w+`)*$", _entries, source[0])
+        source[0] = re.sub(r"(?m)^`[\w.]+`(, `[\w.]+`)*$", _entries, source[0])
     source[0] = re.sub(r"(?m)^```csv .*", "```text", source[0])
     source[0] = re.sub(r"(?m)^```python .*", "```python", source[0])
 

@@ -127,7 +127,7 @@ def test_each_exercise_shows_a_change(checkout):
     answers = re.findall(r"(?s)```python\n(.*?)```", text)
     assert len(answers) == text.count("<details>") == 3
     with opened("algorithm") as reader:
-        reader.run_all(end=reader.index("def moead_gm") + 1)
+        reader.run_all(end=reader.index("def optimal_points") + 1)
         for answer in answers:
             reader.said = ""
             reader.run(answer)

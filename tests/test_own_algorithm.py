@@ -78,7 +78,7 @@ def test_an_edit_to_the_file_never_brings_old_runs_back(ideas, checkout):
     ("given", "message"),
     [
         ("Tre", "one of GA, .*ProbeMix.*ideas.py:Mine"),
-        ("ideas.py:Famlies", "no 'Famlies'. It defines: Families, GSEMO"),
+        ("ideas.py:Famlies", "no 'Famlies'. It defines: Families, Everywhere, GSEMO"),
         ("idea.py:Families", "no file idea.py"),
         ("ideas.py:np", "an algorithm, a gm.Search or a model"),
         (["ProbeMix", gm.ProbeMix(mixing=False)], "Two of variants are called 'ProbeMix'"),
@@ -207,3 +207,26 @@ def test_mohboa_needs_its_edges(related):
     options = {"max_evaluations": 15_000, "seed": 1, "target": problem.pareto_front, "cache": False}
     reasons = [gm.optimize(problem, related.MohBOA(1000, edges=each), **options).stop_reason for each in (True, False)]
     assert reasons == ["target", "max_evaluations"]
+
+
+@pytest.mark.slow
+@pytest.mark.parametrize("name", ["table1", "figure3"])
+def test_a_subclass_goes_through_the_papers_notebooks(name, ideas, checkout):
+    with opened(name) as reader:
+        reader.set(**reader.quick | SMALL, variants="[GA, ideas.py:Everywhere]", reading="closest").run_all()
+        mine = reader.variables["study"].query("variant == 'Everywhere'")["result"].iloc[0].algorithm
+    assert (mine["name"], mine["max_replacements"], mine["model"]["prior"]) == ("Everywhere", 1, "1/52")
+    assert (checkout.root / "trials" / "sources" / "ideas.py").read_text("utf-8") == IDEAS
+
+
+@pytest.mark.slow
+def test_a_sweep_over_classes_of_instances(ideas, checkout):
+    with opened("your_algorithm") as reader:
+        problem = "[rmnk_0_2_20_1_0, rmnk_0_2_20_1_1, rmnk_0.7_2_20_2_0]"
+        reader.set(problem=problem, by="[rho, k]", runs=2, max_evaluations=300, variants="[ideas.py:widths, PLS]")
+        reader.run_all()
+    figures = checkout.root / "trials" / "figures"
+    classes = pd.read_csv(figures / "your_algorithm_classes.csv")
+    assert classes[["rho", "k", "problems"]].drop_duplicates().to_numpy().tolist() == [[0, 1, 2], [0.7, 2, 1]]
+    assert classes["variant"][:3].tolist() == ["Everywhere, neighbors=5", "Everywhere, neighbors=20", "PLS"]
+    assert (figures / "your_algorithm_sweep_neighbors.pdf").exists()

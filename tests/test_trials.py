@@ -49,6 +49,7 @@ def test_reproduce_with_parameters_is_a_trial(checkout, monkeypatch):
     said = str([cell.get("outputs") for cell in executed.cells])
     assert "not the paper's experiment" in said and "±" not in said
     assert gm.load_runs(checkout.root / "trials/data/table1.json.xz")["problem"].tolist() == ["BiTrap(10)"] * 16
+    assert "reproduce table1 -p runs 1 -p sizes 10" in (checkout.root / "trials/sources/commands.sh").read_text()
     assert not (checkout.root / "trials/.runs/reproduce").exists()
     assert matplotlib.image.imread(checkout.root / "trials/figures/table1.png").std() > 0
     assert (checkout.root / "trials/figures/table1.pdf").read_bytes().startswith(b"%PDF")

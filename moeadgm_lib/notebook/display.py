@@ -1,8 +1,10 @@
 """What a notebook shows its reader: sentences, tables, pictures, and the answer at its top."""
 
 import base64
+import inspect
 import re
-from collections.abc import Iterable, Sequence
+import textwrap
+from collections.abc import Callable, Iterable, Sequence
 from typing import Any
 
 import numpy as np
@@ -94,6 +96,12 @@ def as_given(result: Result) -> pd.DataFrame:
 def say(text: str) -> None:
     """A sentence with computed numbers, as Markdown."""
     display(Markdown(text))
+
+
+def show_code(*parts: Callable[..., object]) -> None:
+    """Functions, methods or classes as they stand in the library, so that a page cannot drift from it."""
+    sources = [textwrap.dedent(inspect.getsource(part)) for part in parts]
+    say("```python\n" + "\n\n".join(sources) + "```")
 
 
 def plain(text: str) -> str:

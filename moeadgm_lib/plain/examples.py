@@ -8,10 +8,11 @@ from .moead import MOEAD
 
 
 class SharedTree(MOEAD):
-    """One structure for all subproblems, which the paper names as future work. Each still has its own probabilities."""
+    """One structure for all subproblems. Each still learns its own probabilities."""
 
     def learn(self, subproblem: int, members: Array) -> None:
         if subproblem == 0:  # once a generation
-            matrices = [mutual_information(self.bits[hood]) for hood in self.neighborhoods[::10]]
+            some = self.neighborhoods[::10]
+            matrices = [mutual_information(self.bits[hood]) for hood in some]
             self.forest = spanning_forest(np.sum(matrices, axis=0), -1, self.rng)
         self.models[subproblem].estimate(self.bits[members], *self.forest)

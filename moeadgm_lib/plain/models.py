@@ -1,6 +1,6 @@
 """The four ways to make a new string, from sections IV and V of the paper.
 
-A model `learn`s from the selected solutions, which are rows of 0 and 1, and can then `sample` strings.
+A model learns from the selected solutions, which are rows of 0 and 1, and then samples.
 """
 
 from dataclasses import dataclass
@@ -15,7 +15,7 @@ Random = np.random.Generator
 
 @dataclass(kw_only=True)
 class GA:
-    """No model at all: two parents, uniform crossover, and bit flips at the rate 1/n."""
+    """No model: two parents, uniform crossover, and bit flips at the rate 1/n."""
 
     def learn(self, selected: Array, rng: Random) -> None:
         pair = rng.permutation(len(selected))[:2]
@@ -29,13 +29,13 @@ class GA:
 
 
 def frequency(ones: Array, count: Array | int, r: float) -> Array:
-    """With the prior r, which pretends to have seen r more of each value (IV-C). With nothing seen, it is a half."""
-    r = max(r, 1e-300)
+    """With the prior r, which pretends to have seen r more of each value (IV-C)."""
+    r = max(r, 1e-300)  # so that with nothing seen, it is a half
     return (ones + r) / (count + 2 * r)
 
 
 def pseudocount(prior: float | str, n_selected: int) -> float:
-    """r itself. It acts as mutation at the rate r / (Ts + 2r), so a rate such as "1/22" may stand for it."""
+    """r, which mutates at the rate r / (Ts + 2r). Such as "1/22" gives that rate."""
     if isinstance(prior, str):
         return n_selected / (float(prior.removeprefix("1/")) - 2)
     return prior
@@ -57,9 +57,11 @@ class UMDA:
 
 @dataclass(kw_only=True)
 class PBIL:
-    """Like UMDA, but its vector starts at 0.5, and moves by `learning_rate` towards each selected solution.
+    """Like UMDA, but its vector starts at 0.5, and moves towards each solution.
 
-    The vector is then "slightly varied": a share `mutation_rate` of it moves by `mutation_shift` towards a random bit.
+    learning_rate: α, the share of the way that it moves.
+    mutation_rate: the share of the vector that is then "slightly varied".
+    mutation_shift: how far each such entry moves towards a random bit.
     """
 
     learning_rate: float = 0.05
@@ -69,8 +71,9 @@ class PBIL:
     def learn(self, selected: Array, rng: Random) -> None:
         n_bits = selected.shape[1]
         chances = getattr(self, "chances", np.full(n_bits, 0.5))
+        alpha = self.learning_rate
         for solution in selected:
-            chances = (1 - self.learning_rate) * chances + self.learning_rate * solution  # equation 5
+            chances = (1 - alpha) * chances + alpha * solution  # equation 5
         is_varied = rng.random(n_bits) < self.mutation_rate
         coins = rng.random(n_bits) < 0.5
         self.chances = chances + is_varied * self.mutation_shift * (coins - chances)
@@ -82,7 +85,7 @@ class PBIL:
 def mutual_information(selected: Array) -> Array:
     """Between each two bits, in nats: I(j, k) = H(j) + H(k) - H(j, k)."""
     count = len(selected)
-    terms = entr(np.arange(count + 1) / count)  # -p ln p, looked up by the number of strings
+    terms = entr(np.arange(count + 1) / count)  # -p ln p, for each number of strings
     columns = selected.astype(float)
     both = (columns.T @ columns).astype(int)
     ones = both.diagonal()
@@ -93,7 +96,9 @@ def mutual_information(selected: Array) -> Array:
     return alone[:, None] + alone - together
 
 
-def spanning_forest(weights: Array, threshold: float, rng: Random) -> tuple[Array, Array]:
+def spanning_forest(
+    weights: Array, threshold: float, rng: Random
+) -> tuple[Array, Array]:
     """The heaviest forest of the edges above a threshold, by Prim's algorithm.
 
     Returns the bits with parents first, and each bit's parent, or -1 for a root.
@@ -101,13 +106,15 @@ def spanning_forest(weights: Array, threshold: float, rng: Random) -> tuple[Arra
     weights = weights.round(9)  # so that equal edges are exactly equal
     np.fill_diagonal(weights, -np.inf)
     has_edge = (weights > threshold).any(axis=1)
-    # A few strings give many equal edges. Taken by index, they would chain adjacent bits, which are bi-Trap's blocks.
+    # A few strings give many equal edges, which must be taken in random order. Taken by
+    # index, they would chain adjacent bits, and those are bi-Trap's blocks.
     linked = rng.permutation(np.flatnonzero(has_edge))
     weights = weights[linked][:, linked]
 
     order = np.flatnonzero(~has_edge).tolist()
-    strongest = np.full(len(linked), float(threshold))  # each waiting bit's best edge into the forest so far
-    partners = np.full(len(linked), -1)  # the other end of that edge
+    # Each waiting bit's best edge into the forest so far: its weight and its other end
+    strongest = np.full(len(linked), float(threshold))
+    partners = np.full(len(linked), -1)
     for _ in linked:
         joining = strongest.argmax()
         order.append(linked[joining])
@@ -127,8 +134,8 @@ class Tree:
     """Chow and Liu's tree: each bit depends on the one other that tells most about it.
 
     prior: as for UMDA.
-    threshold: edges with no more mutual information than this, in nats, are dropped. None keeps all edges.
-        A level such as "p<0.25" keeps those that pass a test of independence.
+    threshold: edges with no more mutual information, in nats, are dropped. None keeps
+        all. A level such as "p<0.25" keeps those that a test finds dependent.
     """
 
     prior: float | str = "1/22"
@@ -136,11 +143,14 @@ class Tree:
 
     def structure(self, selected: Array, rng: Random) -> tuple[Array, Array]:
         """The bits with parents first, and each bit's parent, or -1 for a root."""
-        return spanning_forest(mutual_information(selected), self.least_information(len(selected)), rng)
+        threshold = self.least_information(len(selected))
+        return spanning_forest(mutual_information(selected), threshold, rng)
 
     def least_information(self, n_selected: int) -> float:
-        if isinstance(self.threshold, str):  # for independent bits, 2·Ts·I is chi-square with one degree of freedom
-            return float(chdtri(1, float(self.threshold.removeprefix("p<")))) / (2 * n_selected)
+        if isinstance(self.threshold, str):
+            # For independent bits, 2·Ts·I is chi-square with one degree of freedom.
+            level = float(self.threshold.removeprefix("p<"))
+            return float(chdtri(1, level)) / (2 * n_selected)
         return -1.0 if self.threshold is None else self.threshold
 
     def learn(self, selected: Array, rng: Random) -> None:
@@ -151,19 +161,21 @@ class Tree:
         """The probabilities, for a structure that is settled."""
         self.order = order
         self.parents = parents
-        given = selected[:, self.parents] & (self.parents >= 0)  # a root's parent counts as 0
+        given = selected[:, self.parents] & (self.parents >= 0)  # 0 for a root
         r = pseudocount(self.prior, len(selected))
         both = (selected & given).sum(axis=0)
         parent_ones = given.sum(axis=0)
         self.if_one = frequency(both, parent_ones, r)  # p(1 | the parent is 1)
-        self.if_zero = frequency(selected.sum(axis=0) - both, len(selected) - parent_ones, r)
+        alone = selected.sum(axis=0) - both
+        self.if_zero = frequency(alone, len(selected) - parent_ones, r)
 
     def sample(self, rng: Random) -> Array:
         """Equation 6: each bit is drawn given its parent's value."""
         draws = rng.random(len(self.order))
         bits = draws < self.if_zero
         if_one = draws < self.if_one
-        matters = (bits != if_one) & (self.parents >= 0)  # most bits come out the same either way
+        # Most bits come out the same, whatever their parent's value is.
+        matters = (bits != if_one) & (self.parents >= 0)
         for bit in self.order[matters[self.order]].tolist():
             if bits[self.parents[bit]]:
                 bits[bit] = if_one[bit]

@@ -1,7 +1,8 @@
 """MOEA/D-GM: Algorithm 3 of arXiv 1511.05625, in the paper's order and words.
 
-Each step is a method. To try an idea, subclass `MOEAD` and override one. The budget, the repair and the external
-population EP are the run's concern: each `yield` hands it a string, and gets back the `Evaluation`.
+Each step is a method. To try an idea, subclass `MOEAD` and override one. The budget,
+the repair and the external population EP are the run's concern: each `yield` hands it
+a string, and gets back the `Evaluation`.
 """
 
 import copy
@@ -22,23 +23,25 @@ from .models import Tree
 
 @dataclass(kw_only=True, eq=False)
 class MOEAD(Search):
-    """One subproblem for each weight vector, each with a solution and a model. The defaults are Tree-ds as written.
+    """One subproblem for each weight vector, each with a solution and a model.
 
-    model: any object with learn(selected, rng) and sample(rng). Each subproblem gets a copy.
+    The defaults are Tree-ds as written. Every objective is maximised.
+
+    model: any object with learn(selected, rng) and sample(rng); one copy for each.
     divisions: H of the simplex lattice. None gives about 200 subproblems.
     neighbors: Ts, the size of the neighbourhood B(i) that a model learns from.
-    replacement_neighbors: Tr, the size of R(i), in which a new string may replace. None is `neighbors`.
+    replacement_neighbors: Tr, that of R(i), where a string may replace. None is Ts.
     max_replacements: nr.
     ties_replace: whether a string replaces one that is exactly as good.
     global_mating: the chance of selecting the whole population in place of B(i).
     ds: diversity preserving sampling: draw again while the sample equals a neighbour.
-    ds_compares: "bits", or also the "objectives", which costs an evaluation for each draw with new bits.
+    ds_compares: "bits", or the "objectives" too, which costs evaluations.
     scalarization: "tchebycheff" or "weighted_sum".
     normalize: divide each objective by its range in the population. The paper does not.
 
-    During a run it has, with one row for each subproblem, `weights`, `neighborhoods`, `replaceable`, `models`, and
-    the population's `bits`, `values` and `violations`. It also has `ideal`, `generation` and `rng`.
-    Every objective is maximised.
+    During a run it has `ideal`, `generation` and `rng`. With a row for each subproblem,
+    it has `weights`, `neighborhoods`, `replaceable` and `models`, and the population's
+    `bits`, `values` and `violations`.
 
     >>> import numpy as np
     >>> from moeadgm_lib import plain
@@ -84,19 +87,24 @@ class MOEAD(Search):
         divisions = self.divisions or default_divisions(n_objectives)
         # A weight of zero would ignore its objective altogether.
         self.weights = np.maximum(weight_vectors(n_objectives, divisions), 1e-6)
-        self.neighborhoods = nearest(n_objectives, divisions, self.neighbors).astype(int)
-        self.replaceable = nearest(n_objectives, divisions, self.replacement_neighbors or self.neighbors).astype(int)
+        lattice = n_objectives, divisions
+        self.neighborhoods = nearest(*lattice, self.neighbors).astype(int)
+        replacing = self.replacement_neighbors or self.neighbors
+        self.replaceable = nearest(*lattice, replacing).astype(int)
 
     def initialize(self, n_bits: int) -> Steps:
-        """A model and a random solution for each subproblem. Starting solutions take the place of random ones."""
+        """A model and a solution for each subproblem: a given one, or a random one."""
         count, n_objectives = self.weights.shape
         self.models = [copy.deepcopy(self.model) for _ in range(count)]
-        self._asks_for = set(inspect.signature(self.model.learn).parameters) & {"values", "scores", "weights"}
+        arguments = inspect.signature(self.model.learn).parameters
+        self._asks_for = {"values", "scores", "weights"} & set(arguments)
 
         starts = sorted(self.starts, key=lambda start: start.violation)[:count]
+        starts.sort(key=lambda start: start.values[0])
         members = yield self.rng.integers(0, 2, (count - len(starts), n_bits))
-        for place, start in enumerate(sorted(starts, key=lambda start: start.values[0])):
-            members.insert(place * count // len(starts) + count // (2 * len(starts)), start)  # spread evenly
+        for place, start in enumerate(starts):  # spread evenly among the random ones
+            seat = place * count // len(starts) + count // (2 * len(starts))
+            members.insert(seat, start)
 
         self.bits = np.array([member.bits for member in members])
         self.values = np.array([member.values for member in members])
@@ -106,25 +114,26 @@ class MOEAD(Search):
             self.update_ideal(evaluation)
 
     def select(self, subproblem: int) -> Array:
-        """The members that the model learns from: B(i), or "with a low probability" all of them (footnote 4)."""
+        """The members to learn from: B(i), or now and then all of them (footnote 4)."""
         if self.global_mating and self.rng.random() < self.global_mating:
             return np.arange(len(self.bits))
         return self.neighborhoods[subproblem]
 
     def learn(self, subproblem: int, members: Array) -> None:
-        """Learning. A model's `learn` may ask for the members' values, their scores, or the subproblem's weights."""
+        """Learning. A model may also ask for `values`, `scores` and `weights`."""
         extras = {}
         if self._asks_for:
-            weights = self.weights[subproblem]
+            values = self.values[members]
+            weights = self.weights[subproblem].copy()
             is_feasible = self.violations[members] == 0
             scores = np.full(len(members), np.inf)
-            scores[is_feasible] = self.score(weights, self.values[members][is_feasible])
-            offered = {"values": self.values[members], "scores": scores, "weights": weights.copy()}
+            scores[is_feasible] = self.score(weights, values[is_feasible])
+            offered = {"values": values, "scores": scores, "weights": weights}
             extras = {name: offered[name] for name in self._asks_for}
         self.models[subproblem].learn(self.bits[members], self.rng, **extras)
 
     def sample(self, subproblem: int) -> Generator[Array, Evaluation, Evaluation]:
-        """Sampling, and the fitness function. With ds, draw up to Ts times for a string that B(i) lacks (V-2)."""
+        """Sampling. With ds, draw up to Ts times for a string that B(i) lacks (V-2)."""
         neighbors = self.neighborhoods[subproblem]
         held_bits = self.bits[neighbors]
         tries = len(neighbors) if self.ds else 1
@@ -132,7 +141,7 @@ class MOEAD(Search):
             bits = self.models[subproblem].sample(self.rng)
             if tries_left and _is_among(bits, held_bits):
                 continue
-            child = yield bits
+            child = yield bits  # the fitness function
             self.update_ideal(child)
             if self.ds_compares == "bits":
                 break
@@ -147,7 +156,7 @@ class MOEAD(Search):
             self.ideal = np.maximum(self.ideal, evaluation.values)
 
     def measure_ranges(self) -> None:
-        """Once a generation, for normalising: from z* down to the population's worst feasible values."""
+        """For normalising: from z* down to the population's worst feasible values."""
         self.ranges = np.ones(len(self.ideal))
         if self.normalize:
             worst = self.values[self.violations == 0].min(axis=0, initial=np.inf)
@@ -165,16 +174,20 @@ class MOEAD(Search):
         return terms.max(axis=-1)  # equation 3
 
     def beats(self, child: Evaluation, members: Array) -> Array:
-        """For each member, whether the child is better under that member's weights. The lower violation wins first."""
+        """For each member, whether the child is better under that member's weights.
+
+        With constraints, the lower violation wins before any score is compared.
+        """
         is_better = np.less_equal if self.ties_replace else np.less
         if child.violation > 0:
             return is_better(child.violation, self.violations[members])
         weights = self.weights[members]
-        wins = is_better(self.score(weights, child.values), self.score(weights, self.values[members]))
-        return wins | (self.violations[members] > 0)
+        new = self.score(weights, child.values)
+        held = self.score(weights, self.values[members])
+        return is_better(new, held) | (self.violations[members] > 0)
 
     def update(self, subproblem: int, child: Evaluation) -> None:
-        """Update_Population: the child replaces at most nr solutions of R(i), nearest first."""
+        """Update_Population: the child replaces at most nr of R(i), nearest first."""
         members = self.replaceable[subproblem]
         beaten = members[self.beats(child, members)]
         self.replace(beaten[: self.max_replacements], child)
@@ -188,11 +201,12 @@ class MOEAD(Search):
 
     @classmethod
     def like(cls, variant: object, **changes: object) -> Self:
-        """With the settings of a variant, such as `gm.READINGS["closest"]["Tree-ds"]`, and with these changes.
+        """With the settings of a variant from `gm.READINGS`, and with these changes.
 
         A setting that the subclass itself states, such as `neighbors = 5`, is kept.
         """
-        return cls(**settings.taken_from(variant, MOEAD, settings.declared_by(cls, MOEAD) | changes))
+        changes = settings.declared_by(cls, MOEAD) | changes
+        return cls(**settings.taken_from(variant, MOEAD, changes))
 
     def __init_subclass__(cls) -> None:
         settings.use_as_defaults(cls, MOEAD)

@@ -36,18 +36,22 @@ class Progress:
 
     @property
     def evaluations(self) -> int:
+        """Calls of the objective so far."""
         return self._engine.evaluations
 
     @property
     def generations(self) -> int:
+        """Those that are complete. For a search that has none, each stands for 201 evaluations."""
         return self._engine.generations
 
     @property
     def seconds(self) -> float:
+        """Since this call began, without any time spent compiling."""
         return self._engine.seconds
 
     @property
     def front(self) -> Array:
+        """The objectives of the non-dominated solutions so far, a row for each."""
         return self._engine.front()
 
     def result(self) -> Result:

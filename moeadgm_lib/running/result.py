@@ -104,6 +104,7 @@ class Result:
         return len(self.front) > 0
 
     def summary(self) -> str:
+        """A few lines: the size of the front, why the run stopped, each objective's range, and any failures."""
         lines = [
             f"{self.problem}: {len(self.front):,} non-dominated point{'s' * (len(self.front) != 1)} "
             f"after {self.evaluations:,} evaluations (seed {self.seed}).",

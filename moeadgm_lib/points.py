@@ -45,8 +45,9 @@ def nondominated(points: Array, maximize: ArrayLike) -> Array:
         mask[gains.argmax()] = True
     elif points.size:
         gains = np.column_stack(list(map(levels, gains.T))) if (gains != np.rint(gains)).any() else gains
-        distinct, first = np.unique(gains, axis=0, return_index=True)
-        mask[first[moocore.is_nondominated(distinct, maximise=True)]] = True
+        order = np.lexsort(gains.T)
+        first = order[np.append(True, (gains[order[1:]] != gains[order[:-1]]).any(axis=1))]  # of each distinct row
+        mask[first[moocore.is_nondominated(gains[first], maximise=True)]] = True
     return mask
 
 

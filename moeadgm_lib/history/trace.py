@@ -54,6 +54,7 @@ class Trace:
 
     @classmethod
     def joined(cls, parts: Sequence[Self]) -> Self:
+        parts = [part for part in parts if len(part)] or parts[:1]
         if len(parts) == 1:
             return parts[0]
         names = [name for name in (*_OPTIONAL, "solution") if any(name in part.columns for part in parts)]

@@ -54,8 +54,8 @@ def _strings(trace: Trace, declaration: Declaration) -> Array:
 
 def _nearest_miss(trace: Trace, declaration: Declaration) -> dict[str, Any]:
     assert trace.violations is not None
-    rows = _with_values(trace)
-    if not len(rows) or not trace.violations.all():
+    rows = _with_values(trace) if trace.violations.all() else np.zeros(0, int)
+    if not len(rows):
         return dict.fromkeys(["least_violating", "least_violation", "least_violating_choice"])
     row = rows[trace.violations[rows].argmin()]
     nearest = trace.rows(row[None])
@@ -71,7 +71,9 @@ def _with_values(trace: Trace) -> Array:
 
 
 def failures(trace: Trace) -> list[tuple[str, str]]:
-    rows = np.flatnonzero([error is not None for error in trace.columns.get("error", ())])
+    if "error" not in trace.columns:
+        return []
+    rows = np.flatnonzero([error is not None for error in trace.columns["error"]])
     failed = trace.rows(rows)
     return list(zip(map(as_text, failed.solutions()), failed.column("error"), strict=True))
 

@@ -142,19 +142,23 @@ class Recorder:
     def front(self) -> dict[str, Any]:
         """Those of its fields that describe the front, or the nearest miss."""
         self._pack()
-        late, _ = self._as_trace(self._loose)
+        return self._front(self._as_trace(self._loose)[0])
+
+    def _front(self, late: Trace) -> dict[str, Any]:
         if self._problem.noisy:
             return findings.front(Trace.joined([*self._parts, late]), self._declaration)
-        records = [*self._members.values(), *self._nearest_miss]
-        candidates = [Trace.of(records, self._problem.n_objectives or 0, self._declaration)]
+        candidates = []
+        if records := [*self._members.values(), *self._nearest_miss]:
+            candidates.append(Trace.of(records, self._problem.n_objectives or 0, self._declaration))
         if self._run is not None and not self._problem.encoding:
             candidates.append(_archive_or_nearest_miss(self._run))
         return findings.front(Trace.joined([*candidates, late]), self._declaration)
 
     def findings(self) -> dict[str, Any]:
         """All the fields that come from the records."""
-        found = self.front()
+        self._pack()
         late, _ = self._as_trace(self._loose)
+        found = self._front(late)
         counted = findings.tally(self._broken, late.columns.get("constraints", ()))
         found["broken"] = None if len(found["front"]) else findings.broken(counted)
         found["failures"] = sorted(self._failures + findings.failures(late))

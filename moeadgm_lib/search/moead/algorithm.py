@@ -11,6 +11,7 @@ notebooks/paper/algorithm.ipynb builds the same method in plain NumPy, equation 
 
 import functools
 from collections.abc import Sequence
+from copy import copy as copy_of
 from dataclasses import dataclass, field, replace
 from typing import Any, ClassVar, NamedTuple
 
@@ -90,8 +91,10 @@ class MOEAD(Algorithm, checks.Settings):
         return self.model if isinstance(self.model, tuple) else (self.model,)
 
     def describe(self, *, exact: bool = True) -> dict[str, Any]:
-        model = self.model.resolved(self.neighbors) if isinstance(self.model, Model) else self.model
-        return Algorithm.describe(replace(self, model=model), exact=exact)
+        twin = copy_of(self)  # which need not be checked again
+        if isinstance(self.model, Model):
+            vars(twin)["model"] = self.model.resolved(self.neighbors)
+        return Algorithm.describe(twin, exact=exact)
 
     def population(self, n_bits: int, n_objectives: int) -> int:
         count = weights.subproblem_count(n_objectives, self.divisions or weights.default_divisions(n_objectives))

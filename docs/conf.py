@@ -12,6 +12,7 @@ import moeadgm_lib as gm
 from moeadgm_lib.problems.base import BaseProblem
 
 sys.path.insert(0, str(Path(__file__).parent))
+import site_files
 from notebook_pages import as_markdown
 
 project, release = "moeadgm", gm.__version__
@@ -37,11 +38,19 @@ html_theme = "furo"
 html_title = "moeadgm"
 html_theme_options = {"top_of_page_buttons": []}
 html_copy_source = html_use_index = False
-html_static_path = ["site.css"]
+html_static_path = ["site.css", "site.js"]
+html_js_files = ["site.js"]
 html_css_files = ["site.css"]
 
 # Classes that a user gets, and never makes
 _RETURNED = {"Progress": "running.interface.Progress", "Comparison": "analysis.comparison.Comparison"}
+
+_CONTENTS = """```{contents} On this page
+:local:
+:depth: 1
+:backlinks: none
+:class: this-will-duplicate-information-and-it-is-still-useful-here
+```"""  # the theme asks for that class
 
 CONTENTS = {
     "Learn the method": ("notebooks", "start_here paper/algorithm explore"),
@@ -56,7 +65,8 @@ CONTENTS = {
     "Beyond the paper": ("notebooks/beyond", "controls leaderboard peers scaling related_work future_work speed"),
     "Manual": (
         "docs",
-        "interface variables constraints checkpoints workers studies your_algorithm formats notebooks extending",
+        "install interface variables constraints checkpoints workers studies your_algorithm formats notebooks "
+        "extending",
     ),
     "Background": (
         "docs",
@@ -96,11 +106,24 @@ def _signature(app: Any, what: str, name: str, value: Any, options: Any, text: s
     return (text.replace("<factory>", "Tree()"), returns) if text else None
 
 
+def _with_contents(text: str) -> str:
+    """Before a long page's first section. The theme's own list needs a wider screen than most have."""
+    if len(re.findall(r"(?m)^## ", text)) < 4:
+        return text
+    return text.replace("\n## ", f"\n{_CONTENTS}\n\n## ", 1)
+
+
 def _prepare(app: Any, page: str, source: list[str]) -> None:
     """Directives are added here so that the Markdown files stay plain, for those who read them in the repository."""
     if page.startswith("notebooks/"):
         source[0] = as_markdown(page, source[0])
+    source[0] = _with_contents(source[0])
+    if page == "docs/install":
+        link = f'<a href="../{site_files.ARCHIVE}" download>{site_files.ARCHIVE}</a>'
+        offer = f"Download the source archive, {link}, and unpack it into an empty folder."
+        source[0] = source[0].replace("<!-- the source archive -->", offer)
     if page == root_doc:
+        source[0] = re.sub(r"!\[(.*)\]\(figures/(.*)\)", lambda it: site_files.picture(page, it[2], it[1]), source[0])
         source[0] += "".join(_toctree(caption, *pages) for caption, pages in CONTENTS.items())
     if page == "docs/reference":
         source[0] = re.sub(r"(?m)^`[\w.]+`(, `[\w.]+`)*$", _entries, source[0])
@@ -119,6 +142,8 @@ def _as_rst(app: Any, what: str, name: str, value: Any, options: Any, lines: lis
 def _finish(app: Any, error: Exception | None) -> None:
     if not error:
         shutil.copy(Path(app.outdir, "README.html"), Path(app.outdir, "index.html"))
+        site_files.write_figures(Path(app.outdir))
+        site_files.write_archive(Path(app.outdir))
 
 
 def setup(app: Any) -> None:

@@ -10,7 +10,7 @@ from typing import Any
 from urllib.parse import quote
 from xml.etree import ElementTree
 
-from moeadgm_lib.notebook.display import plain
+from site_files import picture
 
 _FENCE = "````"
 _WORD = re.compile(r"^[^\W\d]|[^\W\d]{2}")  # a lone letter may be a number's exponent
@@ -23,9 +23,9 @@ def as_markdown(page: str, text: str) -> str:
     shows_code = path.parent.name == "adapt" or path.name == "algorithm"
     opening, first, *cells = json.loads(text)["cells"]
     title, _, question = _joined(opening["source"]).partition("\n")
-    offer = _div("downloads", f"{{download}}`Download this notebook </{page}.ipynb>`")
+    offer = _div("downloads", f"{{download}}`Download this notebook </{page}.ipynb>` [Get the code](/docs/install.md)")
     table_names = (f"{path.name}_table_{number}" for number in itertools.count(1))
-    blocks = [title, question, *_outputs(first, table_names), offer]
+    blocks = [title, question, *_outputs(first, page, table_names), offer]
 
     folded = [_code(first)]  # the first cell's outputs are the answer, which stands before any code
     for cell in cells:
@@ -34,7 +34,7 @@ def as_markdown(page: str, text: str) -> str:
         if is_code and not is_open:
             folded.append(_code(cell))
         shown = [_code(cell)] if is_code and is_open else []
-        shown += _outputs(cell, table_names) if is_code else [_joined(cell["source"])]
+        shown += _outputs(cell, page, table_names) if is_code else [_joined(cell["source"])]
         waits_for_more = not is_code and folded == [_code(first)]
         if shown and folded and not waits_for_more:
             blocks.append(_fold(folded))
@@ -64,11 +64,11 @@ def _links(files: list[str]) -> list[str]:
     return [f"{{download}}`{label} </figures/{name}>`" for label, name in zip(labels, files, strict=True)]
 
 
-def _outputs(cell: dict[str, Any], table_names: Iterator[str]) -> list[str]:
-    return [block for output in cell["outputs"] if (block := _output(output, table_names))]
+def _outputs(cell: dict[str, Any], page: str, table_names: Iterator[str]) -> list[str]:
+    return [block for output in cell["outputs"] if (block := _output(output, page, table_names))]
 
 
-def _output(output: dict[str, Any], table_names: Iterator[str]) -> str:
+def _output(output: dict[str, Any], page: str, table_names: Iterator[str]) -> str:
     data = {kind: _joined(lines) for kind, lines in output.get("data", {}).items()}
     about = output.get("metadata", {}).get("moeadgm", {})
     if about.get("role") == "caption":
@@ -76,7 +76,7 @@ def _output(output: dict[str, Any], table_names: Iterator[str]) -> str:
     if about.get("role") == "answer":
         return _div("answer", data["text/markdown"])
     if about.get("role") == "picture":
-        return _picture(about, output["metadata"]["image/png"])
+        return _picture(page, about, output["metadata"]["image/png"])
     if "text/markdown" in data:
         return data["text/markdown"]
     if "text/html" in data:
@@ -85,10 +85,10 @@ def _output(output: dict[str, Any], table_names: Iterator[str]) -> str:
     return _div("printed", f"{_FENCE}text\n{printed.rstrip()}\n{_FENCE}")
 
 
-def _picture(about: dict[str, Any], image: dict[str, Any]) -> str:
-    options = f":alt: {json.dumps(image['alt'], ensure_ascii=False)}\n:width: {image['width']}px"
-    links = _div("downloads", " ".join(_links(about["files"])))
-    return f"```{{figure}} /figures/{about['files'][0]}\n{options}\n\n{plain(about['caption'])}\n```\n\n{links}"
+def _picture(page: str, about: dict[str, Any], image: dict[str, Any]) -> str:
+    shown = picture(page, about["files"][0], image["alt"], image["width"])
+    caption = f"<figcaption><p>{html.escape(about['caption'])}</p></figcaption>"
+    return f"<figure>{shown}{caption}</figure>\n\n{_div('downloads', ' '.join(_links(about['files'])))}"
 
 
 def _table(text: str, about: dict[str, Any], name: str) -> str:
@@ -99,6 +99,7 @@ def _table(text: str, about: dict[str, Any], name: str) -> str:
         raise ValueError(f"{name} has no caption. Pass one to show().")
     table.remove(caption)
     _mark_words(table)
+    table.set("data-labels", str(_count_labels(table)))
     if "csv" in about:
         links = f'<a download="{name}.csv" href="data:text/csv;charset=utf-8,{quote(about["csv"])}">CSV</a>'
     else:
@@ -122,3 +123,9 @@ def _mark_words(table: ElementTree.Element) -> None:
             is_long = max(map(len, texts)) > 30
             for cell in (heading, *cells):
                 cell.set("class", "words long" if is_long else "words")
+
+
+def _count_labels(table: ElementTree.Element) -> int:
+    """The fewest first columns that tell the rows apart. site.js keeps them in view."""
+    rows = [["".join(cell.itertext()) for cell in row] for row in table.findall("tbody/tr")]
+    return next((count for count in range(1, 5) if len({tuple(row[:count]) for row in rows}) == len(rows)), 1)

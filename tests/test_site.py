@@ -5,9 +5,12 @@ import http.server
 import io
 import shutil
 import threading
+import zipfile
+from pathlib import Path
 
 import nbformat
 import pandas as pd
+import pypdfium2
 import pytest
 from helpers import ROOT
 from playwright.sync_api import expect, sync_playwright
@@ -20,6 +23,9 @@ pytestmark = [pytest.mark.slow, pytest.mark.xdist_group("site")]
 
 OVERFLOWING = """selector => [...document.querySelectorAll(selector)]
     .filter(box => box.scrollWidth > box.clientWidth + 1).map(box => box.textContent.slice(0, 60))"""
+
+
+ALL_NARROW = "[...document.images].every(image => image.complete && image.currentSrc.endsWith('_column.png'))"
 
 
 class Quiet(http.server.SimpleHTTPRequestHandler):
@@ -58,8 +64,67 @@ def test_a_page_fits_a_laptop_and_a_phone(source, tab):
 
     tab.evaluate("document.querySelectorAll('details').forEach(fold => fold.open = true)")
     assert tab.evaluate(OVERFLOWING, "html, pre, .table-wrapper, .math-wrapper") == []
+    assert tab.locator("nav.contents").is_visible() == (tab.locator("article h2").count() > 3)
+
     tab.set_viewport_size(PHONE)
-    assert tab.evaluate(OVERFLOWING, "html") == []
+    tab.wait_for_function(ALL_NARROW)
+    assert tab.evaluate(OVERFLOWING, "html, .math-wrapper") == []
+    assert tab.locator("nav.contents").is_visible() == (tab.locator("article h2").count() > 3)
+    for address, pixels in tab.evaluate("[...document.images].map(image => [image.currentSrc, image.width - 4])"):
+        assert least_type(Path(address).stem) * pixels >= 8, address
+
+
+def least_type(name):
+    """The smallest type in a figure, as a share of its width."""
+    with pypdfium2.PdfDocument(ROOT / "figures" / f"{name}.pdf") as document:
+        page = document[0]
+        text = page.get_textpage()
+        letters = [place for place in range(text.count_chars()) if text.get_text_range(place, 1).strip()]
+        return min(pypdfium2.raw.FPDFText_GetFontSize(text, place) for place in letters) / page.get_width()
+
+
+@pytest.mark.parametrize("page", ["README", "notebooks/paper/claims"])
+def test_the_verdicts_fit_a_phone(page, tab):
+    visit(tab, f"{page}.html", PHONE)
+    verdicts = tab.locator(".table-wrapper", has_text="holds in part")
+    assert verdicts.evaluate("box => box.scrollWidth <= box.clientWidth + 1")
+
+
+def test_a_wide_table_says_that_it_scrolls_and_keeps_its_row_labels_in_view(tab):
+    visit(tab, "notebooks/paper/table2.html", PHONE)
+    table = tab.locator(".table-wrapper", has_text="UMDA-ds").first
+    expect(table.locator("xpath=preceding-sibling::p[1]")).to_be_visible()
+    expect(table.locator("xpath=preceding-sibling::p[1]")).to_contain_text("Scroll sideways")
+    table.scroll_into_view_if_needed()
+    table.evaluate("box => box.scrollLeft = box.scrollWidth")
+    first_row = table.locator("tbody tr").first.locator("td")
+    for column in (0, 1, -1):
+        expect(first_row.nth(column)).to_be_in_viewport(ratio=0.9)
+
+
+def test_the_archive_has_what_an_installation_needs(tab):
+    visit(tab, "notebooks/paper/table2.html")
+    tab.locator("article").get_by_role("link", name="Get the code").click()
+    expect(tab.locator("article").get_by_role("link", name="CITATION.cff")).to_be_visible()
+    with tab.expect_download() as download:
+        tab.get_by_role("link", name=".zip").click()
+    names = zipfile.ZipFile(download.value.path()).namelist()
+    assert {"pyproject.toml", "README.md", "moeadgm_lib/plain/moead.py", "data/table1.json.xz"} <= set(names)
+    assert not [name for name in names if "__pycache__" in name]
+
+
+def test_the_reference_has_what_a_run_returns(tab):
+    visit(tab, "docs/reference.html")
+    for name in ("Result.summary", "Progress.front", "plain.MOEAD.update", "Search.steps", "sweep"):
+        expect(tab.locator(f"dt[id$='{name}']")).to_have_count(1)
+    expect(tab.locator("dt[id$='.Evaluation'] + dd")).to_contain_text("violation")
+
+
+def test_a_search_shows_prose(tab):
+    visit(tab, "search.html?q=reserve_answer")
+    excerpts = tab.locator("#search-results p.context")
+    expect(excerpts.nth(5)).to_be_visible()
+    assert not [text for text in excerpts.all_inner_texts() if "import " in text]
 
 
 def test_the_menu_opens_on_a_phone(tab):

@@ -32,6 +32,8 @@ def is_built_in(described):
 def test_a_sample_of_the_stored_runs_comes_out_the_same(pack):
     # A built-in problem's name is the call that builds it.
     runs = [run for run in read_runs(pack) if is_built_in(run.settings["algorithm"]) and "(" in run.result.problem]
+    if not runs:
+        pytest.skip("this study has only searches that a notebook defines")
     for index in np.linspace(0, len(runs) - 1, 6).astype(int):
         settings, stored = runs[index]
         problem, algorithm = eval(stored.problem, vars(gm)), rebuild(settings["algorithm"])

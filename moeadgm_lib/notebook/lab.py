@@ -151,19 +151,23 @@ class Lab:
         for path, source in own_files.sources().items() if self.is_trial else ():
             files.write_atomically(self.output / "sources" / path.name, source)
 
-    def measurement(self, name: str, measure: Callable[[], pd.DataFrame], *, again: bool = False) -> pd.DataFrame:
+    def measurement(
+        self, name: str, measure: Callable[[], pd.DataFrame], *, again: bool = False, digits: int = 4
+    ) -> pd.DataFrame:
         """A table that is not made of runs, such as times, kept as data/<name>.csv. Other parameters measure anew."""
         if not again and not self._changed and (stored := self._stored(f"{name}.csv")):
             return pd.read_csv(stored[0])
-        text = measure().to_csv(index=False, float_format="%.4g", lineterminator="\n")
+        text = measure().to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
         if self.recomputes:
             files.write_atomically(self.output / "data" / f"{name}.csv", text.encode())
         return pd.read_csv(io.StringIO(text))
 
-    def timing(self, name: str, measure: Callable[[], pd.DataFrame], *, again: bool) -> pd.DataFrame:
+    def timing(self, name: str, measure: Callable[[], pd.DataFrame], *, again: bool, digits: int = 4) -> pd.DataFrame:
         """A measurement that even `moeadgm reproduce` keeps while data/ has it, so that its files stay the same."""
         stored = places.SHIPPED / "data" / f"{name}.csv"
-        return pd.read_csv(stored) if stored.exists() and not again else self.measurement(name, measure, again=True)
+        if stored.exists() and not again:
+            return pd.read_csv(stored)
+        return self.measurement(name, measure, again=True, digits=digits)
 
     def try_out(self, problem: BaseProblem) -> None:
         """Show the objectives of one solution, where most mistakes in a function show."""

@@ -93,7 +93,7 @@ def nsga2(door: Door, seed: int, size: int, *, sparse: bool = False) -> None:
     """pymoo's own. A repaired string takes the place of the one that it proposed."""
     densities = np.linspace(0, 0.5**0.5, size)[:, None] ** 2 if sparse else 0.5
     first = np.random.default_rng(seed).random((size, door.problem.n_bits)) < densities
-    default(door, seed, replace(gm.RIVALS["NSGA-II"], pop_size=size), initial=first)
+    default(door, seed, replace(gm.RIVALS["NSGA-II"], pop_size=size), initial=first[: door.budget])
 
 
 def nsga2_typed(door: Door, seed: int, size: int = 20) -> None:

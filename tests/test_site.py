@@ -116,7 +116,7 @@ def test_the_archive_has_what_an_installation_needs(tab):
 def test_the_reference_has_what_a_run_returns(tab):
     visit(tab, "docs/reference.html")
     for name in ("Result.summary", "Progress.front", "plain.MOEAD.update", "Search.steps", "sweep"):
-        expect(tab.locator(f"dt[id$='{name}']")).to_have_count(1)
+        expect(tab.locator(f"dt[id$='.{name}']")).to_have_count(1)
     expect(tab.locator("dt[id$='.Evaluation'] + dd")).to_contain_text("violation")
 
 

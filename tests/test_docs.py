@@ -55,4 +55,20 @@ def test_the_readme_repeats_the_stored_results():
         assert f"| {claim} | {' | '.join(rows['verdict'])} |" in readme
     agree = pd.read_csv(ROOT / "figures" / "table1.csv").groupby("reading")["agrees"].sum()
     assert f"| {agree['as_written']} of 48 | {agree['closest']} of 48 |" in readme
-    assert " | ".join(f"{median:,.0f}" for median in pd.read_csv(ROOT / "figures" / "scaling.csv")["median"]) in readme
+
+
+def test_the_manual_repeats_the_stored_results():
+    page = (ROOT / "docs" / "performance.md").read_text("utf-8")
+    assert " | ".join(f"{median:,.0f}" for median in pd.read_csv(ROOT / "figures" / "scaling.csv")["median"]) in page
+
+    scores = pd.read_csv(ROOT / "figures" / "peers_realistic.csv", index_col=["evaluations", "problem"])
+    best = scores.filter(regex=r"^(NSGA-II, (?!typed)|GSEMO|TPE)").max(axis=1)
+    for budget in (100, 300, 1000):
+        ours = scores["ScreenMix"][budget].mean()
+        assert f"| realistic | {budget:,} | {ours:.2f} | {best[budget].mean():.2f} |" in page
+    assert f"behind in {(scores['ScreenMix'] < best - 0.01).sum()} of the {len(scores)} realistic" in page
+
+    means = pd.read_csv(ROOT / "figures" / "peers_outside.csv").groupby("evaluations").mean(numeric_only=True)
+    for budget in (50, 100):
+        row = means.loc[budget]
+        assert f"| real variables | {budget} | {row['ScreenMix']:.2f} | {row['Best peer']:.2f} |" in page

@@ -81,7 +81,7 @@ def test_an_edit_renews_the_cache_of_just_the_searches_that_see_it(copy):
     for edit, renewed in [
         (("running/result.py", "What a run found", "Edited"), [False, False, False]),
         (("search/probemix/constants.py", "HEAD_WEIGHT = 40", "HEAD_WEIGHT = 41"), [True, False, False]),
-        (("search/probemix/constants.py", "HORIZON_GROWTH = 200", "HORIZON_GROWTH = 201"), [True, False, False]),
+        (("search/probemix/constants.py", "HORIZON = 200", "HORIZON = 201"), [True, False, False]),
         (("search/probemix/pairs.py", "import", "import "), [True, False, False]),
         (("search/moead/chow_liu.py", "import", "import "), [False, True, False]),
         (("core/archive.py", "_BLOCK = 64", "_BLOCK = 32"), [True, True, True]),

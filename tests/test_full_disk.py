@@ -47,8 +47,10 @@ def test_the_disk_fills_during_a_study(tmp_path, monkeypatch):
         raise OSError(errno.ENOSPC, "No space left on device")
 
     first = study(2)
+    written = set(tmp_path.iterdir())
     with monkeypatch.context() as patch, pytest.raises(OSError, match="No space"):
         patch.setattr(files.os, "fsync", fail)
         study(3)
-    assert len(list(tmp_path.iterdir())) == len(gm.load_runs(tmp_path)) == 2
+    assert set(tmp_path.iterdir()) == written
+    assert len(gm.load_runs(tmp_path)) == 2
     assert study(3)[:2].equals(first)

@@ -346,7 +346,8 @@ def test_one_objective():
         problem, variants, runs=3, generations=20, workers=1, progress=False, other_fronts=others, reference_point=0
     )
     assert study["hypervolume"].tolist() == [10] * 6 + [7, 8, 8]
-    assert study["igd_plus"].tolist() == study["igd"].tolist() == [0] * 6 + [3, 2, 2]
+    assert study["igd"].tolist() == [0] * 6 + [3, 2, 2]
+    assert study["igd_plus"].tolist() == pytest.approx([0] * 6 + [0.3, 0.2, 0.2])  # one point's unit is its size
     assert gm.rank_table(study)["mean_rank"].tolist() == [3.5, 3.5, 8]
 
 

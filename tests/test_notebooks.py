@@ -98,7 +98,7 @@ def test_parameters_mean_what_the_user_meant():
 @pytest.mark.parametrize(
     ("arguments", "message"),
     [
-        (["table1", "-p", "rusn", "5"], "no parameter 'rusn'. The valid ones are: problem, sizes, runs"),
+        (["table1", "-p", "rusn", "5"], "no parameter 'rusn'. The valid ones are: problem, sizes, front, runs"),
         (["table9"], "no notebook 'table9'.*table1"),
         (["table1", "-p", "sizes", "31"], r"table1 failed in cell In \[4\]: ValueError: n_bits must be a multiple"),
         (["table1", "--stored", "--quick"], "cannot go with --stored"),

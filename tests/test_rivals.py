@@ -37,7 +37,8 @@ def test_each_gives_one_run_at_any_batch_size_and_lives_with_failures(rival):
             raise RuntimeError("a crash")
         return gm.LOTZ(20).evaluate(bits)
 
-    options = {"max_evaluations": 400, "seed": 1, "on_error": "record", "initial": [1] * 20}
+    # One start fails. If all did, a whole batch of random strings would open the run.
+    options = {"max_evaluations": 400, "seed": 1, "on_error": "record", "initial": [[1] * 20, [0] * 20]}
     one, many = (gm.optimize(gm.Problem(function, 20, maximize=True), rival, batch_size=n, **options) for n in (1, 7))
     assert same_run(one, many)
     assert one.failures

@@ -20,7 +20,7 @@ RUNS = 10
 SEED = 1  # of every score that is reported
 OTHER_SEED = 1000  # of the boxes, and of the choice of populations
 
-ARCHIVED: dict[str, Any] = gm.RIVALS | {
+ARCHIVED: dict[str, Any] = {name: rival for name, rival in gm.RIVALS.items() if name != "SMS-EMOA"} | {
     "GA-ds": gm.READINGS["as_written"]["GA-ds"],
     "Tree-ds": gm.READINGS["as_written"]["Tree-ds"],
     "Tree-ds, closest": gm.READINGS["closest"]["Tree-ds"],
@@ -98,7 +98,7 @@ def try_populations(study: Study, boxes: pd.DataFrame) -> pd.DataFrame:
     """The mean score of each population at each budget, from one run on every other instance."""
     tables = []
     for size, last in POPULATIONS.items():
-        algorithms = {name: replace(ARCHIVED[name], pop_size=size) for name in WITH_POPULATIONS}
+        algorithms = {name: replace(gm.RIVALS[name], pop_size=size) for name in WITH_POPULATIONS}
         budgets = [budget for budget in BUDGETS if budget <= last]
         tried = scores(study, algorithms, boxes, budgets, names=list(instances())[::2], runs=1, seed=OTHER_SEED)
         tables.append(tried.assign(population=size))

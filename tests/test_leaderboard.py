@@ -35,6 +35,15 @@ def test_an_archived_entry_gets_its_scores_again(place, name):
     assert len(both) == len(names)
 
 
+def test_only_an_algorithm_whose_rows_were_deleted_is_run_again(monkeypatch):
+    stored = published("leaderboard")
+    kept = {name: rows for name, rows in stored.groupby("variant") if name != "GA-ds"}
+    monkeypatch.setattr(suite, "scores", functools.partial(suite.scores, names=["bitrap_100"], runs=1))
+    whole = suite.archive(study, published("leaderboard_boxes"), published("leaderboard_populations"), kept)
+    is_expected = (stored["variant"] != "GA-ds") | (stored["problem"] == "bitrap_100") & (stored["run"] == 0)
+    pd.testing.assert_frame_equal(whole, stored[is_expected].reset_index(drop=True))
+
+
 def test_a_score_on_paper():
     box = pd.DataFrame({"low": [10, 0], "high": [20, 4]})
     front = pd.DataFrame([[15, 4], [20, 1], [5, 9]]).to_numpy()

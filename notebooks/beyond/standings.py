@@ -19,6 +19,7 @@ from moeadgm_lib.notebook.display import listed, plain, say, share_of, show, sta
 from moeadgm_lib.notebook.lab import Lab, published
 from moeadgm_lib.notebook.parameters import as_whole, is_unset
 from moeadgm_lib.notebook.variants import as_variants, under
+from moeadgm_lib.storage import places
 
 _ALL = "all instances"
 
@@ -51,15 +52,13 @@ class Standings(Lab):
         self.control = next(iter(self.entries), "ProbeMix")
 
     def run(self) -> None:
-        """Only the user's entries, unless the archive has been deleted from data/."""
+        """Only the user's entries, and any archived algorithm whose scores data/ lacks."""
         study = functools.partial(self.study, self.name, packs=False, volumes=False)
         boxes = published("leaderboard_boxes")
         self.populations = self.timing(
             "leaderboard_populations", lambda: suite.try_populations(study, boxes), again=False, digits=7
         )
-        tables = [
-            self.timing("leaderboard", lambda: suite.archive(study, boxes, self.populations), again=False, digits=7)
-        ]
+        tables = [self._archive(study, boxes)]
         if self.entries:
             tables.insert(0, suite.scores(study, self.entries, boxes, self.budgets))
         scores = pd.concat(tables).query("budget in @self.budgets")
@@ -73,6 +72,12 @@ class Standings(Lab):
         self._classes = self._each(comparison_views.classes_as_numbers)
         self._ranks = self._each(comparison_views.ranks_as_numbers)
         self._order = self._ranks["variant"][self._ranks["budget"] == self.budgets[-1]].tolist()
+
+    def _archive(self, study: suite.Study, boxes: pd.DataFrame) -> pd.DataFrame:
+        is_stored = (places.SHIPPED / "data" / "leaderboard.csv").exists()
+        kept = dict(list(published("leaderboard").groupby("variant"))) if is_stored else {}
+        complete = functools.partial(suite.archive, study, boxes, self.populations, kept)
+        return self.timing("leaderboard", complete, again=kept.keys() != suite.ARCHIVED.keys(), digits=7)
 
     def _each(self, view: Callable[[Comparison], pd.DataFrame]) -> pd.DataFrame:
         """A table of every budget's comparison, one below the other."""

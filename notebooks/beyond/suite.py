@@ -115,11 +115,15 @@ def entries(name: str, populations: pd.DataFrame) -> list[tuple[Any, list[int]]]
     return [(replace(ARCHIVED[name], pop_size=int(size)), budgets.tolist()) for size, budgets in by_size]
 
 
-def archive(study: Study, boxes: pd.DataFrame, populations: pd.DataFrame) -> pd.DataFrame:
-    """The scores of every archived algorithm. This takes hours."""
-    tables = [
-        scores(study, {name: algorithm}, boxes, budgets)
-        for name in ARCHIVED
-        for algorithm, budgets in entries(name, populations)
-    ]
+def archive(
+    study: Study, boxes: pd.DataFrame, populations: pd.DataFrame, kept: Mapping[str, pd.DataFrame]
+) -> pd.DataFrame:
+    """The scores of every archived algorithm. Those that are not `kept` are run, which takes up to an hour each."""
+    tables = []
+    for name in ARCHIVED:
+        if name in kept:
+            tables.append(kept[name])
+            continue
+        for algorithm, budgets in entries(name, populations):
+            tables.append(scores(study, {name: algorithm}, boxes, budgets))
     return pd.concat(tables, ignore_index=True)

@@ -93,7 +93,7 @@ def test_your_problem_with_three_scales_a_constraint_and_a_large_front(checkout)
     with opened("your_problem") as reader:
         said = reader.set(max_evaluations=3000).replace("Replace this cell", THREE_SCALES).run_all()
     path = checkout.root / "trials/figures/your_problem.csv"
-    saved = pd.read_csv(path, dtype={"bits": str}, float_precision="round_trip")
+    saved = pd.read_csv(path, dtype={"bits": str})
     namespace = {"np": np, "gm": gm}
     exec(THREE_SCALES, namespace)
     bits = np.array([list(map(int, text[1:])) for text in saved["bits"]])

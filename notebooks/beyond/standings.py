@@ -112,8 +112,9 @@ class Standings(Lab):
             if not set(leaders(rows["mean_rank"], maximize=False)) & set(overall):
                 elsewhere.append(f"on {name} to {the_best(rows['mean_rank'], maximize=False)}")
         text += f" It goes {'; '.join(elsewhere)}." if elsewhere else " No class has another leader."
-        for name in self.entries or ["ProbeMix"]:
-            text += "" if name in overall else f" {standing(name, ranks, maximize=False)}."
+        behind = [name for name in self.entries or ["ProbeMix"] if name not in overall]
+        for name in behind:
+            text += f" {standing(name, ranks, maximize=False)}."
         return text
 
     def show_ranks(self) -> None:
@@ -139,7 +140,12 @@ class Standings(Lab):
     def show_losses(self) -> None:
         cases = self._each(comparison_views.table_as_numbers)
         self.save(cases, "instances")
-        rivals = cases[cases["variant"] != self.control]
+        is_control = cases["variant"] == self.control
+        self._show_tally(cases[~is_control])
+        self._show_lost_cases(cases[is_control], cases[~is_control])
+        self._show_notes()
+
+    def _show_tally(self, rivals: pd.DataFrame) -> None:
         outcomes = {"wins": "worse", "losses": "better", "ties": "not told apart"}
         tally = pd.DataFrame({name: rivals["verdict"] == verdict for name, verdict in outcomes.items()})
         tally = tally.groupby([rivals["variant"], rivals["budget"]]).sum().reset_index()
@@ -152,8 +158,9 @@ class Standings(Lab):
         )
         show(table, caption=caption, files=self.save(tally, "tally", latex=table, caption=caption))
 
+    def _show_lost_cases(self, control: pd.DataFrame, rivals: pd.DataFrame) -> None:
         where = ["budget", "problem"]
-        own = cases[cases["variant"] == self.control].set_index(where)["median"]
+        own = control.set_index(where)["median"]
         better = rivals[rivals["verdict"] == "better"].groupby(where, sort=False)
         lost = better.agg(**{"Best median": ("median", "max"), "Beaten by": ("variant", listed)})
         lost.insert(0, "Its median", own.reindex(lost.index))
@@ -161,6 +168,8 @@ class Standings(Lab):
         say(f"**{plain(self.control)} loses significantly to some rival in {count}**, each an instance at a budget.")
         caption = f"Every case in which {self.control} loses."
         show(lost, digits=3, caption=caption, files=self.save(lost.reset_index(), "losses"))
+
+    def _show_notes(self) -> None:
         for budget, comparison in self.comparisons.items():
             for note in comparison.notes:
                 say(f"At {budget:,} evaluations: {plain(note)}")

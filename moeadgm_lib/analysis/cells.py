@@ -22,7 +22,6 @@ _HEADINGS = {
     "mean_rank": "Mean rank",
     "final_rank": "Final rank",
     "p_value": "p",
-    "unequal ds": "Unequal ds",
     "by_our_rule": "By our rule",
     "printed_row_sum": "Printed row sum",
     "fewest_evaluations": "Fewest evaluations",

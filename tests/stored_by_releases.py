@@ -77,6 +77,22 @@ def write(folder):
     run(on_logarithms(), "logarithms", folder)
     run(on_variables(10), "widened", folder, max_evaluations=15)
     run(on_variables(8), "widened", folder)
+    if gm.__version__ == "0.3.0":
+        return
+
+    class Counting(gm.Search):
+        def steps(self, n_bits, n_objectives, rng):
+            self.proposed = 0
+            while True:
+                self.proposed += 1
+                yield rng.integers(0, 2, n_bits)
+
+        def report(self):
+            return {"proposed": self.proposed}
+
+    watched = gm.optimize(gm.LOTZ(40), Counting(), max_evaluations=450, seed=1)
+    watched.save(folder / "reports.json")
+    watched.reports.to_csv(folder / "reports.csv", index=False)
 
 
 if __name__ == "__main__":

@@ -53,6 +53,11 @@ def test_a_result_opens_whole_and_starts_a_run(release, name, folder):
     assert len(started.records()) == len(result.records()) + 5
 
 
+@pytest.mark.parametrize("release", ["0.4.0"])
+def test_a_result_keeps_its_reports(release, folder):
+    pd.testing.assert_frame_equal(gm.load_result(folder / "reports.json").reports, pd.read_csv(folder / "reports.csv"))
+
+
 @pytest.mark.parametrize(("release", "name"), RUNS)
 def test_a_checkpoint_opens_whole_and_carries_on(release, name, folder):
     path = folder / f"{name}.jsonl"

@@ -20,7 +20,7 @@ RUNS = 10
 SEED = 1  # of every score that is reported
 OTHER_SEED = 1000  # of the boxes, and of the choice of populations
 
-ARCHIVED: dict[str, Any] = {name: rival for name, rival in gm.RIVALS.items() if name != "SMS-EMOA"} | {
+ARCHIVED: dict[str, Any] = gm.RIVALS | {
     "GA-ds": gm.READINGS["as_written"]["GA-ds"],
     "Tree-ds": gm.READINGS["as_written"]["Tree-ds"],
     "Tree-ds, closest": gm.READINGS["closest"]["Tree-ds"],

@@ -107,11 +107,14 @@ class Standings(Lab):
         ranks = self.comparisons[budget].ranks.set_index("variant")["mean_rank"]
         text = f"**At {budget:,} evaluations, the best mean rank goes to {the_best(ranks, maximize=False)}.**"
         overall = leaders(ranks, maximize=False)
-        elsewhere = []
+        elsewhere: dict[str, list[str]] = {}  # the classes that each other leader has
         for name, rows in self.comparisons[budget].table.set_index("variant").groupby("Class", sort=False):
             if not set(leaders(rows["mean_rank"], maximize=False)) & set(overall):
-                elsewhere.append(f"on {name} to {the_best(rows['mean_rank'], maximize=False)}")
-        text += f" It goes {'; '.join(elsewhere)}." if elsewhere else " No class has another leader."
+                elsewhere.setdefault(the_best(rows["mean_rank"], maximize=False), []).append(f"*{name}*")
+        for leader, classes in elsewhere.items():
+            text += f" On {listed(classes)}, it goes to {leader}."
+        if not elsewhere:
+            text += " No class has another leader."
         behind = [name for name in self.entries or ["ProbeMix"] if name not in overall]
         for name in behind:
             text += f" {standing(name, ranks, maximize=False)}."

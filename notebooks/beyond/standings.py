@@ -195,7 +195,7 @@ def _plot_ranks(ranks: pd.DataFrame, ax: Axes) -> None:
     for column, (_, values) in enumerate(ranks.items()):
         for row, (rank, leads) in enumerate(zip(values, is_leader(values, maximize=False), strict=True)):
             ink = "white" if rank < 0.4 * len(ranks) else "black"
-            ax.text(column, row, f"{rank:.1f}", ha="center", va="center", size="x-small", color=ink)
+            ax.text(column, row, f"{rank:.2f}", ha="center", va="center", size="x-small", color=ink)
             if leads:
                 ax.add_patch(
                     Rectangle((column - 0.5, row - 0.5), 1, 1, fill=False, edgecolor="#E69F00", linewidth=1.6, zorder=3)

@@ -11,10 +11,9 @@ from typing import Any, NoReturn
 
 from . import GA, MOEAD, PBIL, UMDA, Knapsack, ProbeMix, Problem, Result, Search, Tree, __version__, indicators
 from ._kernels import Array
-from .formats.fronts import read_front
+from .formats.fronts import read_front_of
 from .formats.problems import read_problem
 from .paper import PAPER_VARIANTS
-from .points import as_points
 from .problems.base import BaseProblem, CompiledProblem
 from .problems.instances import instance, is_instance_name
 from .running.interface import optimize
@@ -114,8 +113,7 @@ def _solve(arguments: argparse.Namespace) -> None:
     print(*problem.notes, sep="\n", end="\n" * bool(problem.notes))
     reference = problem.pareto_front
     if arguments.reference:
-        front = read_front(arguments.reference, decimal=arguments.decimal)
-        reference = as_points("--reference", front, problem.n_objectives)
+        reference = read_front_of(problem, arguments.reference, arguments.decimal)
     out = arguments.out or Path(f"{Path(arguments.files[0]).name}_result")
     out.mkdir(parents=True, exist_ok=True)
     limits = {"max_evaluations": arguments.max_evaluations, "max_seconds": arguments.max_seconds}

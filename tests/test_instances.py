@@ -1,5 +1,7 @@
 """Instances by their names, published fronts, and the ways to name problems to a notebook."""
 
+from pathlib import Path
+
 import numpy as np
 import pytest
 
@@ -73,6 +75,37 @@ def test_a_study_scores_against_the_front_that_was_given(folder):
     assert len(as_problems("files/items.csv", None, "front.txt")[0].pareto_front) == 4
     with pytest.raises(ValueError, match="front has 1 files, and needs one"):
         as_named_problems("files", None, "front.txt")
+
+
+def plan_with_front(text):
+    Path("plan.csv").write_text("Project,Revenue,Risk,Cost\nA,9,3,1\nB,4,1,1\n")
+    Path("known.csv").write_text(text)
+    return gm.read_problem("plan.csv", maximize="Revenue", minimize="Risk", limits={"Cost": 1}, front="known.csv")
+
+
+@pytest.mark.parametrize(
+    "text",
+    [
+        "Revenue,Risk\n4,1\n9,3\n",
+        "Risk,Revenue\n1,4\n3,9\n",
+        "run,Total risk,REVENUE (EUR)\n1,1,4\n1,3,9\n",
+        "# risk revenue\n1 4\n3 9\n",
+        "Income,Risk\n4,1\n9,3\n",
+        "f0,f1\n4,1\n9,3\n",
+        "4,1\n9,3\n",
+    ],
+)
+def test_a_fronts_columns_go_to_the_objectives_that_they_name(text, folder, capsys):
+    assert plan_with_front(text).pareto_front.tolist() == [[4, 1], [9, 3]]
+    command = "solve plan.csv --maximize Revenue --minimize Risk --limit Cost=1 --front known.csv --max-evaluations 4"
+    cli.main(command.split())
+    assert "Found 2 of 2 reference points" in capsys.readouterr().out
+
+
+@pytest.mark.parametrize("header", ["Risk,Income", "Score,Revenue at risk"])
+def test_a_front_whose_headings_fit_only_in_part_is_refused(header, folder):
+    with pytest.raises(ValueError, match="Give each column its objective's name"):
+        plan_with_front(f"{header}\n1,4\n3,9\n")
 
 
 @pytest.mark.parametrize(

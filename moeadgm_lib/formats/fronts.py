@@ -3,12 +3,14 @@
 import itertools
 import re
 from collections.abc import Sequence
+from typing import NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from .._kernels import Array
-from ..points import nondominated
+from ..points import as_points, nondominated
+from ..problems.base import BaseProblem
 from ..storage import files
 from .lines import Line, Lines
 from .readers import is_mobkp, read_instance
@@ -18,6 +20,11 @@ _COUNTER = r"run|seed|trial|rep(etition|licate)?|row|point|solution|generation|i
 _NOT_OBJECTIVES = rf"(({_COUNTER})[ .-]?)?(#|id|index|idx|no\.?|nr\.?|num(ber)?)?|.* (seed|id)|unnamed: .*|bits|chosen"
 _COCO_HEAD = r"% function evaluation \| (\d+) objectives"
 _NO_VALUE = r"nan|n/?a|-?inf(inity)?|#n/a|#uncalculated|#\S+[!?]"
+
+
+class _Front(NamedTuple):
+    points: Array
+    headings: list[str]  # of its columns; empty if the file has no header
 
 
 def read_front(
@@ -35,21 +42,53 @@ def read_front(
         'Length of the list = N', is always merged so, and is taken to maximise unless this says otherwise.
     decimal: "." or ",", for a file in which a number such as 1,234 could mean either.
     """
-    source = Source(path, decimal, comment_marks=b"#%")
     wanted = [columns] if isinstance(columns, str | int) else columns
+    return _read(path, wanted, maximize, decimal).points
+
+
+def read_front_of(problem: BaseProblem, path: files.PathLike, decimal: str | None = None) -> Array:
+    """With its columns in the order of the problem's objectives, where the headings name them."""
+    front = _read(path, None, None, decimal)
+    points = as_points(f"The front in {path}", front.points, problem.n_objectives)
+    names = problem.names or []
+    places = [_place_of(name, front.headings) for name in names]
+    if all(place in (None, own) for own, place in enumerate(places)):
+        return points
+    if None in places or len(set(places)) < len(places):
+        cause = f"The front in {path} has the columns {', '.join(front.headings)}"
+        raise ValueError(f"{cause}, and the objectives are {', '.join(names)}. Give each column its objective's name.")
+    return points[:, np.array(places)]
+
+
+def _place_of(name: str, headings: list[str]) -> int | None:
+    """The column of that name, or else the only one whose heading holds it, as "Total risk" holds "Risk"."""
+    bare = list(map(_bare, headings))
+    exact = [at for at, heading in enumerate(bare) if heading == _bare(name)]
+    as_words = re.compile(rf"(?<!\w){re.escape(_bare(name))}(?!\w)")
+    found = exact or [at for at, heading in enumerate(bare) if as_words.search(heading)]
+    return found[0] if len(found) == 1 else None
+
+
+def _read(
+    path: files.PathLike, wanted: Sequence[str | int] | None, maximize: ArrayLike | None, decimal: str | None
+) -> _Front:
+    source = Source(path, decimal, comment_marks=b"#%")
     opens = [bool(re.match(r"(?i)\W*length\W+of\W+the\W+list", line.text)) for line in source.lines[:1000]]
     if is_mobkp(source) and len(source.lines) > 3 and wanted is None:
         if (points := read_instance(path, decimal=decimal).pareto_front) is None:
             raise ValueError(f"{path} is a knapsack instance that lists no front.")
+        front = _Front(points, [])
     elif any(opens):
         openings = [index for index, line in enumerate(source.lines) if re.match(r"(?i)\W*length", line.text)]
         parts = [_counted(source, source.lines[a:b]) for a, b in itertools.pairwise([*openings, len(source.lines)])]
         parts[0].kept = np.concatenate([part.kept for part in parts])
-        points = _points(source, parts[0], None, wanted)
+        front = _points(source, parts[0], None, wanted)
         maximize = True if maximize is None and len(openings) > 1 else maximize
     else:
-        points = _single_list(source, _coco_columns(source) if wanted is None else wanted)
-    return points if maximize is None else points[nondominated(points, maximize)]
+        front = _single_list(source, _coco_columns(source) if wanted is None else wanted)
+    if maximize is None:
+        return front
+    return _Front(front.points[nondominated(front.points, maximize)], front.headings)
 
 
 def _counted(source: Source, lines: Lines) -> Lines:
@@ -85,7 +124,7 @@ def _fault_in_point(cells: list[str], last: list[str], *, is_below_header: bool)
     return next((cell for cell in faults if re.fullmatch(could_be_number, cell, re.IGNORECASE)), None)
 
 
-def _single_list(source: Source, wanted: Sequence[str | int] | None) -> Array:
+def _single_list(source: Source, wanted: Sequence[str | int] | None) -> _Front:
     lines = source.lines
     last = _cells(source, source.lines[-1], None)
     start = next((index for index, line in enumerate(lines) if _is_point(_cells(source, line, None), last)), None)
@@ -152,7 +191,7 @@ def _bare(heading: str) -> str:
     return words(heading).lstrip("#% ") or words(heading)
 
 
-def _points(source: Source, lines: Lines, header: list[str] | None, wanted: Sequence[str | int] | None) -> Array:
+def _points(source: Source, lines: Lines, header: list[str] | None, wanted: Sequence[str | int] | None) -> _Front:
     if not lines:
         raise source.error(source.lines[-1], "the front has no points.")
     rows = source.rows(lines, lambda line: _cells(source, line, header))
@@ -177,7 +216,7 @@ def _points(source: Source, lines: Lines, header: list[str] | None, wanted: Sequ
     if wanted is None and not header and rows[0] == list(map(str, range(max(width, 2)))) and _is_apart(points):
         fix = f"Pass columns={rows[0]} if it is one, or columns={list(range(width))} if it is a point."
         raise source.error(lines[0], f"this row lies far from the others, and may be a header. {fix}")
-    return points
+    return _Front(points, [header[at] for at in places] if header else [])
 
 
 def _is_objective(heading: str | None, cells: list[str]) -> bool:

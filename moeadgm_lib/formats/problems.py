@@ -3,11 +3,11 @@
 import re
 from collections.abc import Mapping, Sequence
 
-from ..points import as_points, nondominated
+from ..points import nondominated
 from ..problems.base import BaseProblem, CompiledProblem
 from ..problems.quadratic import MaxCut
 from ..storage import files
-from .fronts import read_front
+from .fronts import read_front_of
 from .readers import read_instance
 
 
@@ -36,7 +36,7 @@ def read_problem(
 
 
 def with_front(problem: CompiledProblem, path: files.PathLike, decimal: str | None = None) -> CompiledProblem:
-    points = as_points(f"The front in {path}", read_front(path, decimal=decimal), problem.n_objectives)
+    points = read_front_of(problem, path, decimal)
     problem.known_front = points[nondominated(points, problem.maximize)]
     problem.front_source = "given"
     return problem

@@ -1,6 +1,7 @@
 """How good a front is. Points are rows, in the user's own signs. An empty front gets the worst score."""
 
 import warnings
+from typing import Any
 
 import moocore
 import numpy as np
@@ -8,15 +9,22 @@ from numpy.typing import ArrayLike
 
 from . import checks
 from ._kernels import Array
-from .points import as_points
+from .points import as_points, by_name
 
 # The most points for which the exact hypervolume takes about a second, by number of objectives.
 _EXACT_POINTS = {5: 5000, 6: 800, 7: 200, 8: 80, 9: 50, 10: 35}
 _SAMPLES = 20_000  # for an approximate one
 
 
+def _ordered_as(front: Any, other: Any) -> Any:
+    """If both have the same labels, the other's follow the front's columns."""
+    names = list(getattr(front, "columns", ()))
+    has_same_labels = hasattr(other, "keys") and {*other.keys()} == {*names}
+    return by_name("reference", other, names) if has_same_labels else other
+
+
 def _pair(front: ArrayLike, reference: ArrayLike) -> tuple[Array, Array]:
-    reference = as_points("reference", reference)
+    reference = as_points("reference", _ordered_as(front, reference))
     if not reference.size:
         raise ValueError("reference is empty; it needs at least one point.")
     return as_points("front", front, reference.shape[1]), reference
@@ -91,7 +99,7 @@ def hypervolume(
     >>> gm.hypervolume([[1, 2], [2, 1]], [0, 0], maximize=True)
     3.0
     """
-    corner = as_points("reference_point", [np.ravel(reference_point)])[0]
+    corner = as_points("reference_point", [np.ravel(_ordered_as(front, reference_point))])[0]
     signs = np.where(checks.directions(maximize, len(corner)), 1, -1)
     gains = (as_points("front", front, len(corner)) - corner) * signs
     inside = gains[(gains > 0).all(axis=1)]

@@ -1,5 +1,8 @@
 """Sets of points in objective space."""
 
+from collections.abc import Sequence
+from typing import Any
+
 import moocore
 import numpy as np
 from numpy.typing import ArrayLike
@@ -8,6 +11,18 @@ from . import checks
 from ._kernels import Array
 
 LAST_PLACES = 16  # values within so many units of their last place are equal
+
+
+def by_name(what: str, values: Any, names: Sequence[str] | None) -> Any:
+    """A dict, Series or DataFrame that has the objectives' names, in their order. Anything else stays as it is."""
+    if not names or not hasattr(values, "keys"):
+        return values
+    found = {*values.keys()} & {*names}
+    if not found:
+        return values
+    if missing := [name for name in names if name not in found]:
+        raise ValueError(f"The values of {what} have no {missing[0]!r}, but only {list(values.keys())}.")
+    return np.transpose([values[name] for name in names])
 
 
 def as_points(name: str, value: object, n_objectives: int | None = None) -> Array:

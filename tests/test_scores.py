@@ -145,3 +145,37 @@ def test_a_row_for_each_class_of_instances():
 def test_a_comparison_notes_the_runs_that_stalled():
     study = study_of([[[1, 2], [3, 4]]]).assign(stop_reason=["max_evaluations"] * 3 + ["stalled"])
     assert "kept their fronts: B in 1 of 2 runs." in gm.compare(study).notes[-1]
+
+
+def cost_and_gain(bits):
+    return bits.sum(), 10 * bits.sum()
+
+
+@pytest.mark.parametrize("columns", [["cost", "gain"], ["gain", "cost"]])
+def test_labelled_points_go_to_the_objectives_by_name(columns):
+    points = [[0, 0], [1, 10], [2, 20]]
+    front = pd.DataFrame(points, columns=["cost", "gain"])[columns]
+    corner = pd.Series({"cost": 3, "gain": -1})[columns]
+    volume = 3 * 1 + 2 * 10 + 1 * 10
+    problem = gm.Problem(cost_and_gain, 2, maximize=[False, True], names=["cost", "gain"], pareto_front=front)
+    assert problem.pareto_front.tolist() == points
+    assert gm.count_optimal(front[["cost", "gain"]], front) == 3
+    assert gm.hypervolume(front[["cost", "gain"]], corner, maximize=[False, True]) == volume
+
+    options = {"max_evaluations": 9, "target": front}
+    result = gm.optimize(problem, history=True, **options)
+    assert result.stop_reason == "target"
+    assert result.hypervolume(corner) == volume
+    assert result.progress(front, by="evaluations")["optimal_points"].iloc[-1] == 3
+    assert result.plot(reference=front).dataLim.bounds == (0, 0, 2, 20)
+
+    options |= {"runs": 1, "workers": 1, "progress": False}
+    study = gm.run_study(problem, other_fronts={"theirs": [front]}, reference_point=corner, **options)
+    assert study[["optimal_points", "hypervolume"]].to_numpy().tolist() == [[3, volume]] * 2
+    assert study["stop_reason"][0] == "target"
+
+
+def test_points_with_only_some_of_the_names_are_refused():
+    front = pd.DataFrame([[10, 1]], columns=["profit", "cost"])
+    with pytest.raises(ValueError, match="pareto_front have no 'gain'"):
+        gm.Problem(cost_and_gain, 2, maximize=[False, True], names=["cost", "gain"], pareto_front=front)

@@ -110,18 +110,6 @@ class BaseProblem(ABC):
     def refresh(self) -> None:  # noqa: B027
         """Called before each run."""
 
-    def by_name(self, values: object) -> Any:
-        """A dict, Series or DataFrame that has the objectives' names, in their order. Anything else stays as it is."""
-        labelled: Any = values
-        if not self.names or not hasattr(values, "keys"):
-            return values
-        found = {*labelled.keys()} & {*self.names}
-        if not found:
-            return values
-        if missing := [name for name in self.names if name not in found]:
-            raise ValueError(f"The values of {self.name} have no {missing[0]!r}, but only {list(labelled.keys())}.")
-        return np.transpose([labelled[name] for name in self.names])
-
     def learn_objectives(self, record: Record) -> None:  # noqa: B027
         """A record from a file or from another process has to tell this one the number of objectives."""
 

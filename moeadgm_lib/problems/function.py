@@ -12,6 +12,7 @@ from .. import checks
 from .._kernels import Array, Function
 from .._kernels.user_functions import compile_kernels, is_jitted, renew
 from ..history.record import Extra, Record, Solution, violation_of
+from ..points import by_name
 from ..storage.fingerprint import NoFingerprint, fingerprint, partial_fingerprint, reach
 from .answers import PLAIN, bad_answer, per_solution, read_constraints, read_numbers, sort_extras
 from .base import BaseProblem, Kernels
@@ -89,6 +90,7 @@ class Problem(BaseProblem):
         self.bit_names = None if bit_names is None else checks.labels("bit_names", bit_names, self.n_bits)
         if self.names or self.maximize.ndim:
             self._set_objectives(len(self.names or self.maximize))
+        pareto_front = by_name("pareto_front", pareto_front, self.names)
         self._front = None if pareto_front is None else np.array(pareto_front, float, ndmin=2)
         self._kernels: Kernels | None = None
         self.is_python = function is None or not is_jitted(function)
@@ -249,7 +251,7 @@ class Problem(BaseProblem):
 
     def answered(self, solution: Solution, values: object, limits: object = None) -> Record:
         """The record of what was returned for one solution, after checking it."""
-        in_order = self.by_name(values)
+        in_order = by_name(self.name, values, self.names)
         objectives = tuple(map(float, read_numbers(self.name, solution, in_order)))
         self._check_count(solution, objectives, values)
         if not math.isfinite(sum(objectives)) and has_infinite_gain(objectives, self.maximize):

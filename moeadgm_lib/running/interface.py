@@ -131,11 +131,11 @@ def optimize(
     timeout: the seconds after which one evaluation fails. Its process is replaced; an executor's call is abandoned.
     progress: show a progress bar.
     """
-    options = Options.among(locals())
+    problem = as_problem(problem)
+    options = Options.among(locals(), problem.names)
     options.require_stopping_rule()
     timeout = None if timeout is None else checks.real("timeout", timeout, 0.001)
     shows_progress = checks.switch("progress", progress)
-    problem = as_problem(problem)
     problem.refresh()
     options, elsewhere = _share_out(problem, options, workers, timeout, has_batch_size=batch_size is not None)
 

@@ -64,8 +64,8 @@ class Optimizer(Progress):
         edges: Sequence[int] | None = None,
         max_front: int | None = None,
     ) -> None:
-        options = Options.among(locals())
         problem = as_problem(problem)
+        options = Options.among(locals(), problem.names)
         problem.refresh()
         engine = Engine(problem, algorithm, options, functools.partial(evaluate, problem), asks=True, outlived=True)
         super().__init__(engine, callback)

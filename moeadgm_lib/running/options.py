@@ -8,7 +8,7 @@ import numpy as np
 
 from .. import checks
 from .._kernels import Array
-from ..points import as_points
+from ..points import as_points, by_name
 from ..storage import files
 
 
@@ -52,10 +52,12 @@ class Options(checks.Settings):
             raise ValueError("initial_values and initial_constraints need initial, the strings that they belong to.")
 
     @classmethod
-    def among(cls, arguments: dict[str, Any]) -> Self:
+    def among(cls, arguments: dict[str, Any], names: Sequence[str] | None) -> Self:
+        """names: those of the problem's objectives."""
         given = {field.name: arguments[field.name] for field in fields(cls) if field.name in arguments}
         if given["batch_size"] is None:
             del given["batch_size"]
+        given["target"] = by_name("target", given["target"], names)
         return cls(**given)
 
     @property

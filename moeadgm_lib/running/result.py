@@ -19,9 +19,9 @@ from ..history.gate import Origin
 from ..history.record import Record, Values
 from ..history.snapshot import Snapshot
 from ..history.trace import Trace, as_columns, as_rows, by_row
-from ..points import as_points, nondominated
+from ..points import as_points, by_name, nondominated
 from ..problems.convert import ProblemLike, as_problem
-from ..problems.declaration import Declaration, as_text, handed
+from ..problems.declaration import Declaration, as_text, handed, objective_names
 from ..problems.encoding import Encoding
 from ..problems.items import storable
 from ..problems.variables import Subset
@@ -242,6 +242,7 @@ class Result:
         """
         import pandas as pd
 
+        reference = self._in_order("reference", reference)
         by = by or ("evaluations" if reference is None else "generations")
         evenly = getattr(self.trace, "exact_at", None) or np.unique(np.linspace(1, self.evaluations, 100, dtype=int))
         at = at if at is not None else range(self.generations + 1) if by == "generations" else evenly
@@ -261,7 +262,13 @@ class Result:
         """From a point in the objectives' own signs. None is a tenth of the front's range below this very front."""
         if reference_point is None:
             return self._own_volume(self.front, exact)
-        return indicators.hypervolume(self.front, reference_point, maximize=self.maximize, exact=exact)
+        corner = self._in_order("reference_point", reference_point)
+        return indicators.hypervolume(self.front, corner, maximize=self.maximize, exact=exact)
+
+    def _in_order(self, what: str, values: object) -> Any:
+        """Only names of the user's own are matched, since another program's f1 may be our f2."""
+        is_unnamed = tuple(self.names) == objective_names(None, len(self.names))
+        return values if is_unnamed else by_name(what, values, self.names)
 
     def _own_volume(self, front: Array, exact: bool | None = None) -> float:
         if not len(front):
@@ -329,6 +336,7 @@ class Result:
         """Draw the front, and a reference front if given. `mark` is a row from `pick`, or True for the knee."""
         from ..analysis.plots import plot_front
 
+        reference = self._in_order("reference", reference)
         other = None if reference is None else self._frame(as_points("reference", reference, len(self.names)))
         row: Any = self.pick() if mark is True else mark
         marked = None if row is False else np.array([row[self.names]], float)

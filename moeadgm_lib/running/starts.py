@@ -11,6 +11,7 @@ from .._kernels import Array
 from ..history.checking import spread
 from ..history.gate import Gate, Stale
 from ..history.record import Misfit, Record, Solution
+from ..points import by_name
 from ..problems.answers import numbered
 from ..problems.base import BaseProblem
 from ..problems.declaration import Declaration
@@ -96,7 +97,8 @@ def _front_of(earlier: Result, today: Declaration) -> list[Solution]:
 def _as_stated(problem: BaseProblem, options: Options) -> Starts:
     declaration = problem.declaration
     solutions = problem.solutions("initial", options.initial)
-    values = _table("initial_values", problem.by_name(options.initial_values), len(solutions))
+    in_order = by_name("initial_values", options.initial_values, problem.names)
+    values = _table("initial_values", in_order, len(solutions))
     limits = _table("initial_constraints", options.initial_constraints, len(solutions))
     names = list(map(str, getattr(options.initial_constraints, "columns", numbered("g", limits.shape[1]))))
     is_known = ~np.isnan(values).all(axis=1)

@@ -11,6 +11,7 @@ import numpy as np
 
 from .. import checks
 from ..history.gate import Gate
+from ..points import by_name
 from ..problems.base import BaseProblem
 from ..problems.convert import as_problem
 from ..problems.quadratic import MaxCut
@@ -68,7 +69,9 @@ def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str
         problem.refresh()
         _refuse_half_a_pair(label, problem)
         for_this = {name: options[name](problem) for name in _PER_PROBLEM if callable(options.get(name))}
-        checked = Options(**options | for_this)
+        given = options | for_this
+        target = by_name("target", given.get("target"), problem.names)
+        checked = Options(**given | {"target": target})
         checked.require_stopping_rule()
         own = _not_default(checked, problem)
         here = []

@@ -1,14 +1,15 @@
 """Many runs as one tidy table."""
 
 import dataclasses
-from collections.abc import Callable, Mapping, Sequence
+from collections.abc import Callable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from .._kernels import Array
 from ..core.contract import Algorithm
-from ..points import as_points
+from ..points import as_points, by_name
 from ..problems.base import BaseProblem, Solutions
 from ..problems.convert import ProblemLike
 from ..running.interface import Progress
@@ -76,23 +77,29 @@ def run_study(
     """
     options = {name: value for name, value in locals().items() if name in Options.__annotations__ and name != "seed"}
     jobs = plan(problems, algorithms, runs, seed, options)
-    problem = jobs[0].problem
     if other_fronts and len({job.label for job in jobs}) > 1:
         raise ValueError("other_fronts needs a study of one problem.")
     if clashes := set(other_fronts or ()) & {job.variant for job in jobs}:
         raise ValueError(f"other_fronts and algorithms both have {clashes.pop()!r}; rename one.")
-    others = {
-        str(name): [as_points(f"Each front of {name}", front, problem.n_objectives) for front in fronts]
-        for name, fronts in (other_fronts or {}).items()
-    }
-    corner = None
-    if reference_point is not None:
-        [corner] = as_points("reference_point", [np.ravel(reference_point)], problem.n_objectives)
-    tasks = [dataclasses.replace(task, corner=corner, other_fronts=others) for task in tasks_of(jobs)]
+    others = {str(name): _fronts(name, fronts, jobs[0].problem) for name, fronts in (other_fronts or {}).items()}
+    corners = {job.label: _corner(reference_point, job.problem) for job in jobs}
+    tasks = [dataclasses.replace(task, corner=corners[task.label], other_fronts=others) for task in tasks_of(jobs)]
     folder = None if store is None else Store(store)
     results = results_of(jobs, workers, folder, bool(progress), trust=trust_store, tasks=tasks)
     table = table_of(tasks, jobs, results)
     return table if keep_results else table.drop(columns="result")
+
+
+def _fronts(program: str, fronts: Iterable[ArrayLike], problem: BaseProblem) -> list[Array]:
+    in_order = [by_name(program, front, problem.names) for front in fronts]
+    return [as_points(f"Each front of {program}", front, problem.n_objectives) for front in in_order]
+
+
+def _corner(reference_point: ArrayLike | None, problem: BaseProblem) -> Array | None:
+    if reference_point is None:
+        return None
+    in_order = by_name("reference_point", reference_point, problem.names)
+    return as_points("reference_point", [np.ravel(in_order)], problem.n_objectives)[0]
 
 
 def tasks_of(jobs: list[Job]) -> list[Task]:

@@ -383,3 +383,10 @@ def test_labelled_values_are_read_by_name(kind):
     assert optimizer.result().front.tolist() == expected
     with pytest.raises(ValueError, match="have no 'profit'"):
         gm.optimize(gm.Problem(function, 2, names=["cost", "profit"], **options), max_evaluations=4)
+
+
+@pytest.mark.parametrize("names", [None, ["price", "profit"]])
+def test_a_dict_that_names_no_objective_asks_for_names(names):
+    problem = gm.Problem(lambda bits: {"gain": 1, "cost": 2}, 2, maximize=True, names=names)
+    with pytest.raises(ValueError, match=r"Say which of \['gain', 'cost'\] are the objectives, with .* names="):
+        gm.optimize(problem, max_evaluations=4)

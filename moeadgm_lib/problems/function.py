@@ -252,6 +252,9 @@ class Problem(BaseProblem):
     def answered(self, solution: Solution, values: object, limits: object = None) -> Record:
         """The record of what was returned for one solution, after checking it."""
         in_order = by_name(self.name, values, self.names)
+        if isinstance(in_order, dict):
+            advice = f"Say which of {list(in_order)} are the objectives, with the problem's names=[...]."
+            raise bad_answer(self.name, solution, values, advice)
         objectives = tuple(map(float, read_numbers(self.name, solution, in_order)))
         self._check_count(solution, objectives, values)
         if not math.isfinite(sum(objectives)) and has_infinite_gain(objectives, self.maximize):

@@ -40,6 +40,7 @@ def instance(name: str) -> RMNK | MUBQP:
     n_objectives = checks.whole("M", int(found[3]), 2, checks.MAX_OBJECTIVES)
     n_bits = checks.whole("N", int(found[4]), 1, checks.MAX_BITS)
     rho = float(found[2])
+    last_setting = int(found[5]) if found[5].isdigit() else float(found[5])
     if not -1 / (n_objectives - 1) < rho < 1:
         raise ValueError(f"For {n_objectives} objectives, ρ must lie between {-1 / (n_objectives - 1):.3g} and 1.")
     stream = _Stream(checks.whole("seed", int(found[6]), 0, 2**31 - 1), _mixing(rho, n_objectives))
@@ -48,12 +49,12 @@ def instance(name: str) -> RMNK | MUBQP:
 
     problem: RMNK | MUBQP
     if family == "rmnk":
-        k = checks.whole("K", float(found[5]), 0, min(n_bits - 1, 20))
+        k = checks.whole("K", last_setting, 0, min(n_bits - 1, 20))
         instance_generator(n_bits, n_objectives, 0, 4 * n_bits * 2 ** (k + 1))  # which checks the memory
         problem = RMNK(*_landscape(stream, n_bits, k), name=name)
         problem.traits = {"family": family, "rho": rho, "objectives": n_objectives, "k": k}
     else:
-        density = checks.real("density", float(found[5]), 0, 1)
+        density = checks.real("density", last_setting, 0, 1)
         instance_generator(n_bits, n_objectives, 0, n_bits**2)
         problem = MUBQP(_matrices(stream, n_bits, density), name=name)
         problem.traits = {"family": family, "rho": rho, "objectives": n_objectives, "density": density}

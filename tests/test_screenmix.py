@@ -9,6 +9,7 @@ from helpers import best, python
 from scipy.optimize import approx_fprime
 from sklearn.gaussian_process import GaussianProcessRegressor
 from sklearn.gaussian_process.kernels import Matern
+from threadpoolctl import threadpool_info, threadpool_limits
 
 import moeadgm_lib as gm
 from moeadgm_lib.search.screenmix.acquisition import ExpectedImprovement
@@ -262,3 +263,24 @@ def test_which_far_values_are_failures(far_rows, are_failures):
     values = np.vstack([ordinary, far_rows])
     scale = Scale.plain(2).refitted(values)
     assert scale.is_ordinary(values).tolist() == [True] * 20 + [not are_failures] * len(far_rows)
+
+
+def test_the_model_has_one_thread_and_the_users_function_has_them_all(monkeypatch):
+    threads = {"model": set(), "function": set()}
+    fit = GaussianProcess.fit
+
+    def note_threads(part):
+        threads[part].update(each["num_threads"] for each in threadpool_info() if each["user_api"] == "blas")
+
+    def watched_fit(*arguments, **options):
+        note_threads("model")
+        fit(*arguments, **options)
+
+    def function(bits):
+        note_threads("function")
+        return bits[:10].sum(), 20 - bits.sum()
+
+    monkeypatch.setattr(GaussianProcess, "fit", watched_fit)
+    with threadpool_limits(2, user_api="blas"):
+        gm.optimize(gm.Problem(function, 20, maximize=True), gm.ScreenMix(), max_evaluations=25, seed=1)
+    assert threads == {"model": {1}, "function": {2}}

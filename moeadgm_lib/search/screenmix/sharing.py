@@ -8,6 +8,7 @@ from ...problems.variables import Real
 from ..probemix.host import Host
 from . import constants as c
 from .screening import Screen
+from .threads import one_blas_thread
 
 PROBEMIX, SCREENED, BLIND = PARTS = range(3)
 
@@ -26,6 +27,7 @@ class Sharing:
         self._round = c.SMALL_ROUND if screen.space.is_small else c.ROUND
         self._can_probe = all(each.top == 1 and not getattr(each, "least", 0) for each in encoding.variables.values())
 
+    @one_blas_thread()
     def plan(self) -> None:
         """Take in what has been evaluated, and deal out the next round."""
         self._take_in()

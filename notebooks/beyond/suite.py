@@ -13,6 +13,7 @@ import pandas as pd
 
 import moeadgm_lib as gm
 from moeadgm_lib import indicators
+from moeadgm_lib.plain.examples import SharedTree
 from moeadgm_lib.problems.base import BaseProblem
 
 BUDGETS = (1_000, 10_000, 100_000)
@@ -24,6 +25,7 @@ ARCHIVED: dict[str, Any] = gm.RIVALS | {
     "GA-ds": gm.READINGS["as_written"]["GA-ds"],
     "Tree-ds": gm.READINGS["as_written"]["Tree-ds"],
     "Tree-ds, closest": gm.READINGS["closest"]["Tree-ds"],
+    "shared tree": SharedTree.like(gm.READINGS["closest"]["Tree-ds"]),
     "ProbeMix": gm.ProbeMix(),
 }
 WITH_POPULATIONS = ("NSGA-II", "SMS-EMOA")

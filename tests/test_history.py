@@ -116,11 +116,10 @@ def test_named_bits_are_matched_by_name(tmp_path):
 
     first = gm.optimize(problem("abcde"), max_evaluations=32, seed=1, checkpoint=tmp_path / "run")
     changed = problem("xedcb")
-    for result in (
-        gm.Optimizer(changed, checkpoint=tmp_path / "run").result(),
-        gm.Optimizer(changed, initial=first).result(),
-    ):
-        assert np.array_equal(changed.evaluate(result.solutions), result.front) and len(result.front) == 5
+    for source in ({"checkpoint": tmp_path / "run"}, {"initial": first}):
+        result = gm.Optimizer(changed, trust_checkpoint=True, **source).result()  # the weights are other values
+        assert np.array_equal(changed.evaluate(result.solutions), result.front)
+        assert len(result.front) == 5
     assert np.array_equal(problem("edcba").evaluate(first.choices), first.front)
 
 

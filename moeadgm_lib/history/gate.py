@@ -79,14 +79,14 @@ class Gate:
                 by_group.setdefault(group, []).append(record)
                 is_reordered |= record.names != before.names
         if self.function and self.function.has_function:
-            self._check_function(self.function, origin, by_group, is_reordered=is_reordered)
+            self._check_function(origin, by_group, is_reordered=is_reordered)
             self.function = self.function.with_own(then.own if then else [])
         if by_group:
             self.problem.learn_objectives(next(iter(by_group.values()))[0])
         return admitted
 
     def look_again(self) -> None:
-        """After our calls of the function. Whatever it has changed by itself is no change from now on."""
+        """After our calls of the function. Whatever those have changed is no change from now on."""
         self.problem.keep_labels()
         if self.function and (after := Snapshot.of(self.problem)):
             self.function = self.function.with_own(after.changes_since(self.function))
@@ -145,38 +145,51 @@ class Gate:
 
     # Whether the function is the same
 
-    def _check_function(
-        self, today: Snapshot, origin: Origin, by_group: dict[int, list[Record]], *, is_reordered: bool
-    ) -> None:
-        is_edited = bool(origin.function and today.edits_since(origin.function))
-        change = self._seen_change(today, origin, is_edited=is_edited) or (_UNKNOWN if any(by_group) else None)
+    def _check_function(self, origin: Origin, by_group: dict[int, list[Record]], *, is_reordered: bool) -> None:
+        edit = self._edit_since(origin)
+        doubt = self._doubt(origin) or (_UNKNOWN if any(by_group) else None)
+        has_changed = bool(edit or doubt)
 
         finding = checking.Finding(is_noisy=self.problem.noisy)
-        groups = [_checkable(records, has_changed=bool(change)) for _, records in sorted(by_group.items())]
+        groups = [_checkable(records, has_changed=has_changed) for _, records in sorted(by_group.items())]
         groups = [records for records in groups if records]
         if groups and not self.problem.noisy:
-            is_same = not (change or is_reordered) and self.declaration.has_solutions_of(origin.declaration)
+            is_same = not (has_changed or is_reordered) and self.declaration.has_solutions_of(origin.declaration)
             picked = checking.pick(groups, self.declaration, checking.FEW_CALLS if is_same else checking.MOST_CALLS)
             finding = checking.ask_again(picked, self._call)
-        elif groups and is_reordered:
+        elif groups and (is_reordered or (edit and not self._trusts)):
             finding = finding._replace(returns_names=self._call([groups[0][0].solution])[0].returned_names)
+        if edit:  # it may be a log, which these calls have written too
+            self.look_again()
+            edit = self._edit_since(origin)
 
         if finding.difference:
-            raise Stale(finding.difference)
-        if finding.is_noisy and groups and is_reordered and not (finding.returns_names or is_edited):
+            raise Stale(f"{edit}, and {finding.difference}" if edit else finding.difference)
+        is_rewritten = bool(self.function and origin.function and self.function.edits_since(origin.function))
+        if finding.is_noisy and groups and is_reordered and not (finding.returns_names or is_rewritten):
             raise Stale("the names of its objectives have changed places, and what its function returns has not")
-        if change and finding.is_noisy and not self._trusts:
-            raise Stale(f"{change}, and a noisy function cannot be checked", may_trust=True)
-        if is_edited and not self._trusts:
-            raise Stale(f"{change}, and a few calls cannot show that every value is the same", may_trust=True)
+        if (edit or doubt) and finding.is_noisy and not self._trusts:
+            raise Stale(f"{edit or doubt}, and a noisy function cannot be checked", may_trust=True)
+        if edit and not self._trusts:
+            raise Stale(f"{edit}, and a few calls cannot show that every value is the same", may_trust=True)
 
-    def _seen_change(self, today: Snapshot, origin: Origin, *, is_edited: bool) -> str | None:
+    def _edit_since(self, origin: Origin) -> str | None:
+        """What is seen to have changed, in the function's code or in a value that it captures."""
+        today = self.function
+        then = origin.function
+        if not (today and then and then.has_function):
+            return None
+        paths = today.changes_since(then)
+        if not paths:
+            return None
+        if set(paths) & set(today.edits_since(then)):
+            return "its function has been edited"
+        return f"a value that its function captures has changed ({paths[0].removeprefix('function.')})"
+
+    def _doubt(self, origin: Origin) -> str | None:
+        """A reason for more checks, although no edit is seen."""
         if origin.function is None or not origin.function.has_function:
             return _UNKNOWN
-        if is_edited:
-            return "its function has been edited"
-        if paths := today.changes_since(origin.function):
-            return f"a value that its function captures has changed ({paths[0].removeprefix('function.')})"
         if self.declaration.bit_names != origin.declaration.bit_names:
             return "its bits have other names or places"
         return None

@@ -12,14 +12,18 @@ from typing import Any, Self
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
 from ..storage.fingerprint import CLASS_NOISE, fingerprint, globals_read, installed_version
+from .pieces import INSIDE, LENGTH, Whole, pieces_of
 
-_MOST_PARTS = 50  # of a dict or an object; a larger one counts as one value
+_MOST_PARTS = 50  # of a dict that may hold code; a larger one is data
 _MOST_DEPTH = 12
 
 
 @dataclass(frozen=True)
 class Snapshot:
-    """Hashes, by a path such as "cost.prices.steel"."""
+    """Hashes, by a path such as "cost.prices.steel".
+
+    A value such as a table has a hash as a whole, and one for each of its pieces, such as "cost.table → price".
+    """
 
     code: dict[str, str]
     values: dict[str, str]
@@ -38,21 +42,31 @@ class Snapshot:
             reader.read("function", problem.function, 0)
         for items in problem.encoding.items() if problem.encoding else ():
             for label, item in items.objects().items():
-                reader.values[label] = _hash(item)
+                reader.read_data(label, item)
         return cls(reader.code, reader.values, problem.version, problem.returns_constraints)
 
     @property
     def has_function(self) -> bool:
         return bool(self.code)
 
+    @property
+    def wholes(self) -> dict[str, str]:
+        return {path: hashed for path, hashed in self.values.items() if INSIDE not in path}
+
     def edits_since(self, old: Self) -> list[str]:
         return _differences(old.code, self.code)
 
     def changes_since(self, old: Self) -> list[str]:
-        return [path for path in _differences(old.values, self.values) if path not in old.own]
+        """The paths of all that differs, apart from what the function itself was seen to change."""
+        own = {*old.own, *self.own}
+        logs = tuple(path.removesuffix(LENGTH) for path in own if path.endswith(INSIDE + LENGTH))
+        changed = _differences(old.code | old.values, self.code | self.values)
+        wholes = set(changed)  # the pieces of an equal whole can differ only in what it does not depend on
+        changed = [path for path in changed if path.partition(INSIDE)[0] in wholes]
+        return [path for path in changed if path not in own and not path.startswith(logs)]
 
     def is_like(self, old: Self) -> bool:
-        return self.version == old.version and not self.edits_since(old) and not self.changes_since(old)
+        return self.version == old.version and not self.changes_since(old)
 
     def with_own(self, paths: list[str]) -> Self:
         return dataclasses.replace(self, own=sorted({*self.own, *paths}))
@@ -60,7 +74,7 @@ class Snapshot:
 
 def _differences(old: dict[str, str], new: dict[str, str]) -> list[str]:
     """A path that only one has shows in the hash of what holds it."""
-    return [path for path, digest in new.items() if old.get(path, digest) != digest]
+    return [path for path, now in new.items() if old.get(path, now) != now]
 
 
 class _Reader:
@@ -75,14 +89,22 @@ class _Reader:
         is_code = isinstance(value, types.FunctionType | type)
         hashes = self.code if is_code else self.values
         parts = _parts(value)
-        if parts is None or depth == _MOST_DEPTH:
-            hashes[path] = _hash(value)
+        if parts is None and not is_code:
+            self.read_data(path, value)
             return
-        hashes[path] = _hash(value.__code__ if isinstance(value, types.FunctionType) else list(parts))
+        if parts is None or depth == _MOST_DEPTH:
+            hashes[path] = digest(value)
+            return
+        hashes[path] = digest(value.__code__ if isinstance(value, types.FunctionType) else list(parts))
         if id(value) not in self._seen:
             self._seen[id(value)] = value
             for name, part in parts.items():
                 self.read(f"{path}.{name}", part, depth + 1)
+
+    def read_data(self, path: str, value: object) -> None:
+        for piece_path, piece in pieces_of(path, value):
+            self.values[piece_path] = digest(piece)
+        self.values[path] = digest(value)
 
 
 def _parts(value: Any) -> dict[str, Any] | None:
@@ -122,7 +144,9 @@ def _captured(function: types.FunctionType) -> dict[str, Any]:
     return dict(globals_read(function, list(parts.values()))) | parts
 
 
-def _hash(value: object) -> str:
+def digest(value: object) -> str:
+    if isinstance(value, Whole):
+        value = tuple(value)
     if type(value) in (list, tuple, dict):
         with contextlib.suppress(ValueError):  # which is far quicker, for plain data
             return hashlib.sha256(marshal.dumps(value, 2)).hexdigest()[:12]  # type: ignore[arg-type]

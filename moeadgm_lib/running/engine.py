@@ -128,8 +128,10 @@ class Engine:
         return self._outlived and not self._waits_for_batch
 
     def look_at_function(self) -> None:
-        """When our calls of it are over."""
-        self._gate.look_again()
+        """When our calls of it are over. What has changed under a callback may be the callback's doing."""
+        self.problem.keep_labels()
+        if self.watch is None:
+            self._gate.look_again()
         if self.checkpoint:
             self.checkpoint.note_function()
 

@@ -116,8 +116,8 @@ def optimize(
     initial_constraints: their constraint values, where only the function itself could tell them.
     checkpoint: a file that gets every evaluation, and from which the same call continues, also with other
         ranges, items or another order of the objectives.
-    trust_checkpoint: an edit of the function has changed no value in the checkpoint, or in the earlier result.
-        A value that is seen to differ is still refused.
+    trust_checkpoint: an edit of the function, or of a value that it captures, has changed no result in the
+        checkpoint or in the earlier result. One that is seen to differ is still refused.
     on_error: "raise", or "record" a failed evaluation in `result.failures` and go on.
     retry_failures: evaluate again what failed in the checkpoint. Those failures then no longer count.
     history: keep each improvement of the front, for `result.progress`. A list of evaluation counts

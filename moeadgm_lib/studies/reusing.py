@@ -11,11 +11,12 @@ import numpy as np
 from ..history.checking import MOST_CALLS, spread
 from ..history.gate import Gate, Origin, Stale
 from ..history.record import Record
+from ..history.snapshot import Snapshot
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
 from ..running.result import Result
 from ..running.starts import Starts
-from ..storage.fingerprint import NoFingerprint, fingerprint
+from ..storage.fingerprint import NoFingerprint, fingerprint, partial_fingerprint
 from ..workers.pools import evaluate
 from .jobs import Job
 from .store import Settings, Store
@@ -28,7 +29,7 @@ def settings_of(jobs: list[Job]) -> list[Settings]:
     if odd := [name for name in _NOT_REPEATABLE if name in jobs[0].options]:
         raise ValueError(f"Runs with {odd[0]} cannot be repeated, so they cannot be stored. Drop it, or the store.")
     shared: dict[tuple[str, str], Settings] = {}
-    keys = {label: problem.key() for label, problem in {job.label: job.problem for job in jobs}.items()}
+    keys = {label: _key_of(problem) for label, problem in {job.label: job.problem for job in jobs}.items()}
     for (label, variant), job in {(job.label, job.variant): job for job in jobs}.items():
         try:
             described = job.algorithm.describe()
@@ -37,6 +38,15 @@ def settings_of(jobs: list[Job]) -> list[Settings]:
         settings = {"problem": keys[label], "algorithm": described, "options": _plain_options(job)}
         shared[label, variant] = json.loads(json.dumps(settings))
     return [shared[job.label, job.variant] | {"seed": job.seed} for job in jobs]
+
+
+def _key_of(problem: BaseProblem) -> str:
+    """With a version and something unreadable, a problem's own key covers only its code."""
+    key = problem.key()
+    if isinstance(problem, Problem) and problem.version is not None and (snapshot := Snapshot.of(problem)):
+        is_readable = partial_fingerprint([problem.function, problem.constraints, problem.repair]) is not None
+        return key if is_readable else fingerprint([key, snapshot.wholes])
+    return key
 
 
 def _plain_options(job: Job) -> dict[str, Any]:

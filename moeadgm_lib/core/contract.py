@@ -16,6 +16,7 @@ from .._kernels import Array
 from ..problems.encoding import Encoding
 from ..storage.fingerprint import fingerprint
 from .loop import Run
+from .ranking import best_first
 
 _OURS_IN_PYTHON = ("moeadgm_lib.plain.", "moeadgm_lib.search.rivals.")
 
@@ -30,6 +31,14 @@ class Given(NamedTuple):
     encoding: Encoding | None  # of the problem's variables, unless they are plain bits
     # If it READS_CONSTRAINTS: each constraint's value by the packed string, from before that is accepted.
     constraints: dict[bytes, tuple[float, ...]]
+    are_drawn: bool  # whether the starting solutions are the run's own first evaluations, and not the user's
+
+    def best_first(self, population: int) -> "Given":
+        """If there are more starting solutions than a population holds, with those that it should hold first."""
+        if self.are_drawn or len(self.strings) <= population:
+            return self
+        order = best_first(self.values)
+        return self._replace(strings=self.strings[order], values=self.values[order])
 
 
 class Started(NamedTuple):

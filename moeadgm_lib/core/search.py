@@ -31,7 +31,7 @@ class Search(Algorithm):
     A search that goes on while strings are still out has the three methods `begin`, `propose` and `accept` instead.
     """
 
-    starts: list[Evaluation]  # for `steps`: the starting solutions, of which there is at least one
+    starts: list[Evaluation]  # for `steps`: the starting solutions, best first; there is at least one
 
     def steps(self, n_bits: int, n_objectives: int, rng: np.random.Generator) -> Steps:
         """Yield a string, and get its `Evaluation`. Rows of strings give a list, and may be evaluated in parallel.
@@ -71,6 +71,7 @@ class Search(Algorithm):
     def start(self, run: Run, given: Given) -> Started:
         search = copy.deepcopy(self)
         relay = Relay(run, search, Stepping(search) if _has_steps(search) else search)
+        given = given.best_first(self.population(run.n_bits, len(run.signs)))
         return relay.started(given, reports=_overrides(search, "report"))
 
 

@@ -42,6 +42,7 @@ class Driver:
         *,
         kernels: Kernels,
         starts: Sequence[Record],
+        are_drawn: bool,
         n_given: int,
         inherited: int,
         rng: np.random.Generator,
@@ -80,7 +81,8 @@ class Driver:
             if self._reads_constraints and record.constraints:
                 self._constraints[string.tobytes()] = tuple(record.constraints.values())
         sizes = loop.axes(run.n_bits, n_objectives, options.lanes)
-        given = Given(strings, _as_recorded(rows, run.signs), rng, sizes, problem.encoding, self._constraints)
+        values = _as_recorded(rows, run.signs)
+        given = Given(strings, values, rng, sizes, problem.encoding, self._constraints, are_drawn)
         self.search = algorithm.start(run, given)
 
         began = time.perf_counter()

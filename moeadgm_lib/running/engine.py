@@ -257,6 +257,7 @@ class Engine:
             self.recorder,
             kernels=kernels._replace(evaluate=0) if self._in_python or hides_constraints else kernels,
             starts=self.opening.records,
+            are_drawn=self.opening.are_drawn,
             n_given=self.opening.n_given,
             inherited=self.opening.inherited,
             rng=self._rng,

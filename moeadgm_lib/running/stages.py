@@ -61,6 +61,7 @@ class Opening:
         self._told: dict[int, Record] = {}  # by trial, so that the order of the answers does not matter
         self._unknown = deque(unknown)
         self._draws = 0
+        self.are_drawn = not (self._old or unknown)
         self.n_given = len(given)
         self.inherited = len(inherited)
         self.has_values = any(record.objectives for record in self._old)

@@ -8,6 +8,7 @@ from typing import Any
 
 import numpy as np
 
+from ..core.search import Search
 from ..history.checking import MOST_CALLS, spread
 from ..history.gate import Gate, Origin, Stale
 from ..history.record import Record
@@ -54,6 +55,8 @@ def _plain_options(job: Job) -> dict[str, Any]:
     for name, value in job.options.items():
         if name == "initial":
             options |= _plain_starts(value, job.problem)
+            if _is_ranked(value, job):
+                options["initial_order"] = "best first"
         elif name == "target":
             options[name] = fingerprint(np.array(value, float))
         elif name != "retry_failures":
@@ -61,6 +64,12 @@ def _plain_options(job: Job) -> dict[str, Any]:
     if job.problem.noisy:
         options["noisy"] = "means"
     return options
+
+
+def _is_ranked(starts: Starts, job: Job) -> bool:
+    """Whether the search may take the best of them first. Runs that took them in their order have another key."""
+    has_population = isinstance(job.algorithm, Search) or job.algorithm.HAS_GENERATIONS
+    return has_population and len(starts.known) + len(starts.unknown) > 1
 
 
 def _plain_starts(starts: Starts, problem: BaseProblem) -> dict[str, str]:

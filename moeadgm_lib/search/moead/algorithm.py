@@ -134,7 +134,7 @@ class MOEAD(Algorithm, checks.Settings):
             hoods=hoods,
             replaceable=replaceable,
             model=model,
-            given=_share_out(given.strings, given.values, count),
+            given=_share_out(given.best_first(count), count),
             spans=spans * (np.diff(spans) <= 2 * replaceable.shape[1]),
         )
         assist = functools.partial(python.answer, functools.partial(_extras, state, run)) if python else None
@@ -193,8 +193,10 @@ class _Seats(NamedTuple):
     seats: Array  # the subproblems that get those, and then all the others
 
 
-def _share_out(strings: Array, values: Array, count: int) -> _Seats:
+def _share_out(given: Given, count: int) -> _Seats:
     """Spread the starting solutions over the subproblems, in order of the first objective. Feasible ones come first."""
+    strings = given.strings
+    values = given.values
     chosen = np.argsort(values[:, -1], kind="stable")[:count]
     chosen = chosen[np.argsort(values[chosen, 0], kind="stable")]
     seats = np.arange(len(chosen)) * count // len(chosen) + count // (2 * len(chosen))

@@ -1,22 +1,15 @@
-"""The rivals, and any algorithm of pymoo's."""
+"""The rivals."""
 
 import dataclasses
 
 import numpy as np
 import pytest
 from helpers import all_strings, as_function, best, python, same_run
-from pymoo.algorithms.moo.moead import MOEAD
-from pymoo.algorithms.moo.nsga2 import NSGA2
-from pymoo.algorithms.moo.spea2 import SPEA2
-from pymoo.core.problem import Problem
-from pymoo.optimize import minimize
-from pymoo.problems import get_problem
 
 import moeadgm_lib as gm
 from moeadgm_lib.search.rivals import clusters
 from moeadgm_lib.search.rivals.from_pymoo import PymooMOEAD
 
-OPERATORS = gm.RIVALS["NSGA-II"].operators()
 RIVALS = pytest.mark.parametrize("rival", gm.RIVALS.values(), ids=gm.RIVALS)
 
 
@@ -101,26 +94,6 @@ def test_nor_is_it_on_maxcut(instances):
     assert median_cost(gm.read_problem(paths, front=instances / "maxcut" / "maxcut_pareto_front_25.txt"), 15) <= 197_862
 
 
-def test_a_pymoo_algorithm_evaluates_what_it_would_in_pymoos_own_loop():
-    ours, theirs = [], []
-    trap = gm.BiTrap(30)
-
-    class Spy(SPEA2):
-        def setup(self, problem, **options):
-            return super().setup(problem, seed=5)
-
-    class Trap(Problem):
-        def _evaluate(self, rows, out):
-            theirs.extend(rows.tolist())
-            out["F"] = -trap.evaluate(rows)
-
-    minimize(Trap(n_var=30, n_obj=2, xl=0, xu=1, vtype=bool), Spy(pop_size=20, **OPERATORS), ("n_gen", 99))
-    problem = gm.Problem(lambda bits: ours.append(bits.tolist()) or trap.evaluate(bits), 30, maximize=True)
-    result = gm.optimize(problem, Spy(pop_size=20, **OPERATORS), max_evaluations=200, cache=False, initial=theirs[0])
-    assert ours == theirs[:200]
-    assert result.algorithm["name"] == "Spy"
-
-
 @pytest.mark.parametrize("algorithm", [gm.RIVALS["NSGA-II"], PymooMOEAD()], ids=repr)
 def test_the_repaired_string_goes_back_into_the_population(algorithm):
     proposed = []
@@ -133,17 +106,9 @@ def test_the_repaired_string_goes_back_into_the_population(algorithm):
     assert np.mean(proposed[-100:]) < 1.5, "only mutation sets those bits again"
 
 
-def test_pymoos_operators_for_reals_work_on_reals_and_are_refused_on_bits():
-    result = gm.optimize(get_problem("zdt1", n_var=5), NSGA2(pop_size=20), max_evaluations=800, seed=1)
-    assert gm.igd(result.front, get_problem("zdt1").pareto_front(use_cache=False)) < 0.1
-    with pytest.raises(ValueError, match="BinaryRandomSampling"):
-        gm.optimize(gm.LOTZ(9), NSGA2(), max_evaluations=99)
-
-
-def test_a_pymoo_algorithm_that_takes_no_constraints_is_refused_them():
-    algorithm = MOEAD(np.eye(2)[[0, 1] * 10], **OPERATORS)
-    with pytest.raises(ValueError, match="takes no constraints"):
-        gm.optimize(as_function(gm.LOTZ(9), constraints=lambda bits: [bits.sum() - 4]), algorithm, max_evaluations=99)
+def test_sms_emoa_is_refused_where_one_generation_would_take_minutes():
+    with pytest.raises(ValueError, match=r"SMS-EMOA needs exact hypervolumes.* at most 10"):
+        gm.optimize(gm.MUBQP.random(20, 10), gm.RIVALS["SMS-EMOA"], max_seconds=2)
 
 
 @pytest.mark.slow

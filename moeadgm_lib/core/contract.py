@@ -13,6 +13,7 @@ import numpy as np
 
 from .. import checks
 from .._kernels import Array
+from ..problems.base import BaseProblem
 from ..problems.encoding import Encoding
 from ..storage.fingerprint import fingerprint
 from .loop import Run
@@ -26,6 +27,7 @@ class Given(NamedTuple):
 
     strings: Array  # the starting solutions, at least one, which will be in the archive before it proposes
     values: Array
+    seed: int  # the run's, from which `rng` comes
     rng: np.random.Generator
     sizes: dict[str, int]  # the `axes` of the run
     encoding: Encoding | None  # of the problem's variables, unless they are plain bits
@@ -69,6 +71,10 @@ class Algorithm(ABC):
     def population(self, n_bits: int, n_objectives: int) -> int:
         """The smallest budget allowed. Raises ValueError if the settings do not suit such a problem."""
         return 1
+
+    def first_strings(self, problem: BaseProblem, seed: int, budget: int) -> Array:
+        """Those that it will propose first, if no random string may go before them. The run opens with one of them."""
+        return np.zeros((0, problem.n_bits), int)
 
     @abstractmethod
     def start(self, run: Run, given: Given) -> Started:

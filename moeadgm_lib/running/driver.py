@@ -46,7 +46,8 @@ class Driver:
         n_given: int,
         inherited: int,
         rng: np.random.Generator,
-        seed: np.random.SeedSequence,
+        seed: int,
+        kernel_seed: np.random.SeedSequence,
     ) -> None:
         self._problem = problem
         self._options = options
@@ -69,7 +70,7 @@ class Driver:
             algorithm,
             options,
             kernels,
-            new_generator(seed),
+            new_generator(kernel_seed),
             n_starts=len(starts),
             past_generations=self._past_generations,
             logs_all=recorder.keeps_all,
@@ -82,7 +83,7 @@ class Driver:
                 self._constraints[string.tobytes()] = tuple(record.constraints.values())
         sizes = loop.axes(run.n_bits, n_objectives, options.lanes)
         values = _as_recorded(rows, run.signs)
-        given = Given(strings, values, rng, sizes, problem.encoding, self._constraints, are_drawn)
+        given = Given(strings, values, seed, rng, sizes, problem.encoding, self._constraints, are_drawn)
         self.search = algorithm.start(run, given)
 
         began = time.perf_counter()

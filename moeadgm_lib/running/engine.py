@@ -69,7 +69,8 @@ class Engine:
         self.declaration = self._gate.declaration
         self.checkpoint = None if options.checkpoint is None else Checkpoint(options.checkpoint, self._gate)
         try:
-            self.seed = setup.choose_seed(options, self.checkpoint.seed if self.checkpoint else None)
+            self.seed = setup.choose_seed(options, self.algorithm, self.checkpoint.seed if self.checkpoint else None)
+            self._first_strings = self.algorithm.first_strings(problem, self.seed, self.budget)
             given, self._unknown = starts_of(options, self._gate, self.budget)
             past = Past(given)
             if self.checkpoint:
@@ -119,6 +120,7 @@ class Engine:
             distinct(unknown, self.declaration, old)[:free],
             width=self.options.batch_size if self._waits_for_batch else 1,
             budget=self.budget,
+            first_strings=self._first_strings,
             rng=self._rng,
         )
         self._stage: Stage = self.opening
@@ -261,7 +263,8 @@ class Engine:
             n_given=self.opening.n_given,
             inherited=self.opening.inherited,
             rng=self._rng,
-            seed=self._kernel_seed,
+            seed=self.seed,
+            kernel_seed=self._kernel_seed,
         )
         self.driver.is_watched = self.watch is not None
         self.driver.on_pause = self._pause

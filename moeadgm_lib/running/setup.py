@@ -64,9 +64,11 @@ def as_run(problem: BaseProblem, algorithm: Algorithm, options: Options, n_objec
     return counting_edges(algorithm, options.edges, problem.n_bits, n_objectives)
 
 
-def choose_seed(options: Options, stored: int | None) -> int:
-    seed = stored if options.seed is None else options.seed
-    return int(np.random.SeedSequence().generate_state(1)[0] if seed is None else seed)
+def choose_seed(options: Options, algorithm: Algorithm, stored: int | None) -> int:
+    """An algorithm of pymoo's may have been built with one."""
+    seeds = [options.seed, algorithm.own_seed if isinstance(algorithm, AsItIs) else None, stored]
+    drawn = np.random.SeedSequence().generate_state(1)[0]
+    return int(next((seed for seed in seeds if seed is not None), drawn))
 
 
 def usually_caches(problem: BaseProblem, algorithm: Algorithm) -> bool:

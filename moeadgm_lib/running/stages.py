@@ -6,6 +6,7 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
+from .._kernels import Array
 from ..core import loop
 from ..history.record import Record, Solution
 from ..problems.base import BaseProblem
@@ -34,7 +35,7 @@ class Stage(Protocol):
 
 
 class Opening:
-    """The starting solutions, or else a batch of random strings.
+    """The starting solutions, or else one of the search's `first_strings`, or else a batch of random strings.
 
     Either way their values tell how many objectives there are, which the search's arrays depend on.
 
@@ -50,6 +51,7 @@ class Opening:
         *,
         width: int,
         budget: int,
+        first_strings: Array,
         rng: np.random.Generator,
     ) -> None:
         self._problem = problem
@@ -62,6 +64,7 @@ class Opening:
         self._unknown = deque(unknown)
         self._draws = 0
         self.are_drawn = not (self._old or unknown)
+        self._first_strings = deque(first_strings if self.are_drawn else ())
         self.n_given = len(given)
         self.inherited = len(inherited)
         self.has_values = any(record.objectives for record in self._old)
@@ -80,6 +83,9 @@ class Opening:
 
     def propose(self, out: Collection[Trial]) -> list[Proposal] | None:
         left = self._budget - self.evaluations - len(out)
+        if self._first_strings and left > 0:
+            bits = self._first_strings.popleft()[None].astype(np.int64)
+            self._unknown.extend(self._problem.mended(self._problem.decoded(bits)))
         while not self._unknown and left > 0 and self._draws < _MOST_DRAWS:
             bits = self._rng.integers(0, 2, (min(self._width, _MOST_RANDOM, left), self._problem.n_bits))
             drawn = {self._key(each): each for each in self._problem.mended(self._problem.decoded(bits))}

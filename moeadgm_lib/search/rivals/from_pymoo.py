@@ -1,6 +1,8 @@
 """pymoo's algorithms as searches of ours, so that they get the same budget, repair, cache and archive."""
 
+import contextlib
 import copy
+import functools
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
@@ -9,102 +11,84 @@ import numpy as np
 from ... import checks
 from ..._kernels import Array
 from ...core.contract import Given, Started
-from ...core.evaluation import Evaluation
-from ...core.loop import Run
+from ...core.loop import UNLIMITED, Run
 from ...core.search import Search, Steps
+from ...problems.base import BaseProblem
 from ..weights import default_divisions, weight_vectors
+from .handover import as_generator
+from .pymoo_loop import PymooLoop
 from .spaces import Bits, Numbers, space_for
 
-_HUGE = 1e30  # for what is infinite, or has failed
+# By the number of objectives: the largest population whose exact hypervolumes take at most some seconds a generation
+_MOST_FOR_HYPERVOLUME = {5: 100, 6: 50, 7: 30, 8: 20, 9: 15, 10: 10}
 
 
 def is_pymoos(algorithm: object) -> bool:
     return any(kind.__module__ == "pymoo.core.algorithm" for kind in type(algorithm).__mro__)
 
 
+def _check_hypervolume_cost(name: str, pop_size: int, n_objectives: int) -> None:
+    """pymoo cannot be stopped within a generation, so even `max_seconds` would not end such a run."""
+    most = _MOST_FOR_HYPERVOLUME.get(n_objectives, 5)
+    if n_objectives >= min(_MOST_FOR_HYPERVOLUME) and pop_size > most:
+        cause = f"{name} needs exact hypervolumes, which take too long with {n_objectives} objectives."
+        raise ValueError(f"{cause} Give it a pop_size of at most {most}, or use another algorithm.")
+
+
 class _FromPymoo(Search):
     # A proposal costs pymoo as much time whether or not it is new, so a run that finds few new ones ends sooner.
     FEWEST_NEW: ClassVar[int] = 1000
-    _space: Bits | Numbers
-
-    def built(self, n_objectives: int) -> Any:
-        """The pymoo algorithm, for one run."""
-        raise NotImplementedError
-
-    def space(self, run: Run, given: Given) -> Bits | Numbers:
-        return Bits(run.n_bits)
-
-    def start(self, run: Run, given: Given) -> Started:
-        ready = copy.copy(self)
-        ready._space = self.space(run, given)
-        return Search.start(ready, run, given)
-
-    def steps(self, n_bits: int, n_objectives: int, rng: np.random.Generator) -> Steps:
-        algorithm = self._set_up(n_objectives, int(rng.integers(2**32)))
-        starts = list(self.starts)
-        while algorithm.has_next():
-            asked = algorithm.ask()
-            if asked is None:
-                return
-            individuals = list(asked) if isinstance(asked, np.ndarray) else [asked]
-            strings = self._space.strings_of([individual.X for individual in individuals])
-            evaluations = starts[: len(strings)]  # they take the first places of the first population
-            starts = []
-            evaluations += yield strings[len(evaluations) :]
-            for individual, string, evaluation in zip(individuals, strings, evaluations, strict=True):
-                self._fill_in(individual, string, evaluation, algorithm)
-            algorithm.evaluator.n_eval += len(individuals)
-            algorithm.tell(infills=asked)
-
-    def _set_up(self, n_objectives: int, seed: int) -> Any:
-        """With our total violation as its one constraint, unless it takes none."""
-
-        def with_constraints(count: int) -> Any:
-            algorithm = self.built(n_objectives)  # which says so if pymoo is missing
-            from pymoo.core.problem import Problem
-            from pymoo.core.termination import NoTermination
-
-            if type(algorithm.termination).__name__.startswith(("Default", "NoneType")):  # and not the user's own
-                algorithm.termination = NoTermination()
-            problem = Problem(n_obj=n_objectives, n_ieq_constr=count, **self._space.declared())
-            return algorithm.setup(problem, seed=seed)
-
-        try:
-            return with_constraints(1)
-        except AssertionError:
-            return with_constraints(0)
-
-    def _fill_in(self, individual: Any, string: Array, evaluation: Evaluation, algorithm: Any) -> None:
-        has_constraint = algorithm.problem.n_ieq_constr
-        if evaluation.violation and not has_constraint:
-            cause = f"pymoo's {type(algorithm).__name__} takes no constraints, and a solution is infeasible."
-            raise ValueError(f"{cause} Give the problem a repair, or use another algorithm.")
-        if (evaluation.bits != string).any():  # it was repaired
-            individual.X = self._space.solution_of(evaluation.bits, individual.X)
-        losses = -evaluation.values
-        if evaluation.violation:
-            losses = np.nan_to_num(losses, nan=_HUGE, posinf=_HUGE)
-        individual.F = losses
-        individual.G = np.full(has_constraint, min(evaluation.violation, _HUGE))
-        individual.H = np.zeros(0)
-        individual.evaluated.update("FGH")
 
 
 class AsItIs(_FromPymoo):
-    """Any pymoo algorithm, with its own operators."""
+    """Any pymoo algorithm. With no starting solutions, it evaluates what `minimize` would with the run's seed."""
+
+    REVISION: ClassVar[int] = 2
+    _loop: PymooLoop
+    _starts_go_last: bool
 
     def __init__(self, algorithm: Any) -> None:
         if algorithm.problem is not None:
             raise ValueError(f"This {type(algorithm).__name__} has been set up for a problem. Pass a new one.")
         self.algorithm = algorithm
 
-    def built(self, n_objectives: int) -> Any:
-        return copy.deepcopy(self.algorithm)
+    @property
+    def own_seed(self) -> int | None:
+        return getattr(self.algorithm, "seed", None)
 
-    def space(self, run: Run, given: Given) -> Bits | Numbers:
-        sampling = getattr(getattr(self.algorithm, "initialization", None), "sampling", None)
-        has_bit_operators = type(sampling).__name__ == "BinaryRandomSampling"
-        return Bits(run.n_bits) if has_bit_operators else space_for(run.n_bits, given.encoding)
+    def population(self, n_bits: int, n_objectives: int) -> int:
+        if type(getattr(self.algorithm, "survival", None)).__name__ == "LeastHypervolumeContributionSurvival":
+            _check_hypervolume_cost(type(self.algorithm).__name__, self.algorithm.pop_size, n_objectives)
+        return 1
+
+    def _new_loop(self, space: Bits | Numbers, n_objectives: int, seed: int, budget: int) -> PymooLoop:
+        build = functools.partial(copy.deepcopy, self.algorithm)
+        return PymooLoop(build, space, n_objectives, seed, None if budget == UNLIMITED else budget)
+
+    def first_strings(self, problem: BaseProblem, seed: int, budget: int) -> Array:
+        """From a run that ends at its first evaluation. Whatever cannot begin is refused here, before any is spent."""
+        space = space_for(self.algorithm, problem.n_bits, problem.encoding)
+        faults = []
+        for n_objectives in [problem.n_objectives] if problem.n_objectives else [*range(2, checks.MAX_OBJECTIVES), 1]:
+            loop = self._new_loop(space, n_objectives, seed, budget)
+            try:
+                with contextlib.closing(as_generator(loop.run)) as questions:
+                    first: Array = next(questions)
+                    return first
+            except Exception as fault:  # pymoo raises bare ones
+                faults.append(fault)
+        name = type(self.algorithm).__name__
+        raise ValueError(f"pymoo's {name} cannot run on {problem.name} as it is given: {faults[0]}") from faults[0]
+
+    def start(self, run: Run, given: Given) -> Started:
+        ready = copy.copy(self)
+        space = space_for(self.algorithm, run.n_bits, given.encoding)
+        ready._loop = self._new_loop(space, len(run.signs), given.seed, int(run.status[0].max_evaluations))
+        ready._starts_go_last = not given.are_drawn  # since a sampling of the user's own may have its best row first
+        return Search.start(ready, run, given)
+
+    def steps(self, n_bits: int, n_objectives: int, rng: np.random.Generator) -> Steps:
+        yield from self._loop.steps(self.starts, starts_go_last=self._starts_go_last)
 
     def describe(self, *, exact: bool = True) -> dict[str, Any]:
         settings = {"name": type(self.algorithm).__name__, "pop_size": getattr(self.algorithm, "pop_size", None)}
@@ -122,6 +106,14 @@ class _WithBitOperators(_FromPymoo):
         checks.whole("pop_size", self.pop_size, 2)
         checks.choice("crossover", self.crossover, ("uniform", "two_point"))
         return 1
+
+    def built(self, n_objectives: int) -> Any:
+        """The pymoo algorithm, for one run."""
+        raise NotImplementedError
+
+    def steps(self, n_bits: int, n_objectives: int, rng: np.random.Generator) -> Steps:
+        build = functools.partial(self.built, n_objectives)
+        yield from PymooLoop(build, Bits(n_bits), n_objectives, int(rng.integers(2**32)), None).steps(self.starts)
 
     def operators(self) -> dict[str, Any]:
         try:
@@ -148,6 +140,11 @@ class NSGA2(_WithBitOperators):
 @dataclass(kw_only=True)
 class SMSEMOA(_WithBitOperators):
     """pymoo's SMS-EMOA (Beume, Naujoks and Emmerich, 2007), which makes as many children at once as it has members."""
+
+    def population(self, n_bits: int, n_objectives: int) -> int:
+        least = super().population(n_bits, n_objectives)
+        _check_hypervolume_cost("SMS-EMOA", self.pop_size, n_objectives)
+        return least
 
     def built(self, n_objectives: int) -> Any:
         operators = self.operators()

@@ -4,10 +4,11 @@ import dataclasses
 
 import numpy as np
 import pytest
-from helpers import best
+from helpers import best, same_run
 from hypothesis import given
 from hypothesis import strategies as st
 from pymoo.algorithms.moo.nsga2 import NSGA2
+from pymoo.operators.crossover.pntx import TwoPointCrossover
 
 import moeadgm_lib as gm
 from moeadgm_lib import plain
@@ -61,3 +62,62 @@ def test_a_search_of_your_own_gets_the_best_start_first():
     starts = np.tril(np.ones((4, 4)))
     result = gm.optimize(gm.Problem(sum, 4, maximize=True), Stay(), initial=starts, max_evaluations=9)
     assert [start.values[0] for start in result.search.starts] == [4, 3, 2, 1]
+
+
+class Keeping(gm.Search):
+    def __init__(self, keep):
+        self.keep = keep
+
+    def steps(self, n_bits, n_objectives, rng):
+        while True:
+            yield rng.integers(0, 2, (self.keep, n_bits))
+
+
+class Narrow(plain.MOEAD):
+    period = 5
+
+
+class Flips:
+    def __init__(self, rate):
+        self.rate = rate
+
+    def learn(self, selected, rng):
+        self.own = selected[0]
+
+    def sample(self, rng):
+        return self.own ^ (rng.random(len(self.own)) < self.rate)
+
+
+PAIRS = {
+    "keep": lambda other: Keeping(2 if other else 20),
+    "rate": lambda other: gm.MOEAD(model=Flips(0.5 if other else 0.1), **SMALL),
+    "period": lambda other: gm.sweep(
+        Narrow, period=[3 if other else 5], **{k: [v] for k, v in SMALL.items()}
+    ).popitem()[1],
+    "mating": lambda other: NSGA2(
+        pop_size=20, **OPERATORS | {"crossover": TwoPointCrossover()} if other else OPERATORS
+    ),
+}
+
+
+@pytest.mark.parametrize("setting", PAIRS)
+def test_a_checkpoint_of_other_settings_is_refused(setting, tmp_path):
+    options = {"seed": 1, "checkpoint": tmp_path / "run"}
+    gm.optimize(gm.LOTZ(20), PAIRS[setting](False), max_evaluations=40, **options)
+    resumed = gm.optimize(gm.LOTZ(20), PAIRS[setting](False), max_evaluations=60, **options)
+    assert same_run(resumed, gm.optimize(gm.LOTZ(20), PAIRS[setting](False), max_evaluations=60, seed=1))
+    with pytest.raises(ValueError, match=f"another algorithm, whose {setting} differs"):
+        gm.optimize(gm.LOTZ(20), PAIRS[setting](True), max_evaluations=60, trust_checkpoint=True, **options)
+
+
+def test_an_edit_of_the_search_needs_trust(tmp_path, monkeypatch):
+    def steps(self, n_bits, n_objectives, rng):
+        while True:
+            yield rng.random(n_bits) < 0.9
+
+    options = {"seed": 1, "checkpoint": tmp_path / "run", "max_evaluations": 40}
+    gm.optimize(gm.LOTZ(20), Keeping(2), **options)
+    monkeypatch.setattr(Keeping, "steps", steps)
+    with pytest.raises(ValueError, match=r"other code of it.*trust_checkpoint=True"):
+        gm.optimize(gm.LOTZ(20), Keeping(2), **options)
+    assert gm.optimize(gm.LOTZ(20), Keeping(2), trust_checkpoint=True, **options).evaluations == 40

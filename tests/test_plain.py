@@ -253,4 +253,4 @@ def test_it_imports_only_what_a_search_and_the_weights_need():
         for node in ast.walk(ast.parse(path.read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level > 1:
                 imported.add(node.module or node.names[0].name)
-    assert imported == {"_kernels", "checks", "core.evaluation", "core.search", "search.weights"}
+    assert imported == {"_kernels", "checks", "core.evaluation", "core.search", "search.weights", "storage"}

@@ -75,12 +75,12 @@ def test_workers_run_the_present_code_values_and_folder(model, tmp_path, monkeyp
         assert on_workers(lambda bits: module.price(bits)) == 400
 
 
-def through(module, bits):
-    return getattr(module, "pri" + "ce")(bits)
+def through(module_name, bits):
+    return sys.modules[module_name].price(bits)
 
 
 def test_a_study_finds_by_experiment_what_no_fingerprint_shows(model, tmp_path):
-    function, store = functools.partial(through, model(1)), tmp_path / "runs"
+    function, store = functools.partial(through, model(1).__name__), tmp_path / "runs"
     assert top(function, store=store) == {4}
     model(100)
     assert top(function, store=store, trust_store=True) == {4}

@@ -15,11 +15,13 @@ from .. import checks
 from .._kernels import Array
 from ..problems.base import BaseProblem
 from ..problems.encoding import Encoding
+from ..storage import method
 from ..storage.fingerprint import fingerprint
 from .loop import Run
 from .ranking import best_first
 
-_OURS_IN_PYTHON = ("moeadgm_lib.plain.", "moeadgm_lib.search.rivals.")
+_PLAIN = "moeadgm_lib.plain."
+_OURS_IN_PYTHON = (_PLAIN, "moeadgm_lib.search.rivals.")
 
 
 class Given(NamedTuple):
@@ -67,6 +69,7 @@ class Algorithm(ABC):
     HAS_GENERATIONS: ClassVar[bool] = False  # whether the search counts `run.status.generation` itself
     FEWEST_NEW: ClassVar[int] = 10  # of the loop's STALL_PROPOSALS; with fewer new strings, a run has stalled
     READS_CONSTRAINTS: ClassVar[bool] = False  # whether it wants more of them than the total violation
+    USES_PLAIN: ClassVar[bool] = False  # whether one of ours calls a function of plain/
 
     def population(self, n_bits: int, n_objectives: int) -> int:
         """The smallest budget allowed. Raises ValueError if the settings do not suit such a problem."""
@@ -82,7 +85,30 @@ class Algorithm(ABC):
 
     def describe(self, *, exact: bool = True) -> dict[str, Any]:
         """Every setting, as plain data. `exact` adds a hash of any Python code, and fails if none can be made."""
-        return {**_plain(self, exact), "revision": self.REVISION}
+        described = {**_plain(self, exact), "revision": self.REVISION}
+        if exact and (edits := self.edits_of_plain()):
+            described["plain"] = edits
+        return described
+
+    def edits_of_plain(self) -> str | None:
+        """A hash of them, if there are any and it may run that code."""
+        is_plain = any(type(part).__module__.startswith(_PLAIN) for part in _parts(self))
+        edits = method.edits() if is_plain or self.USES_PLAIN or self.python_parts() else None
+        return fingerprint(edits) if edits else None
+
+    def python_parts(self) -> list[object]:
+        """The user's objects in it, which are known by their code and by all that they hold."""
+        return [part for part in _parts(self) if not _is_only_settings(part)]
+
+
+def _parts(value: object) -> list[object]:
+    """An algorithm, and its models."""
+    if isinstance(value, tuple):
+        return [part for item in value for part in _parts(item)]
+    if value is None or isinstance(value, bool | int | float | str):
+        return []
+    settings = tuple(vars(value).values()) if _is_only_settings(value) else ()
+    return [value, *_parts(settings)]
 
 
 def _is_only_settings(value: object) -> bool:

@@ -27,6 +27,7 @@ class Header:
     readings: int  # their edition
     run: dict[str, Any]  # the seed, and the other options that decide the search's path
     inherited: int = 0  # so many evaluations are starting solutions, and the search replays the others
+    in_python: dict[str, Any] | None = None  # hashes of the settings and the code of the user's own algorithm
     hashes: dict[str, Any] | None = None  # by which versions 1 and 2 knew the function
 
     def to_dict(self) -> dict[str, Any]:
@@ -36,7 +37,7 @@ class Header:
 
     @classmethod
     def from_dict(cls, stored: dict[str, Any]) -> Self:
-        content = {each.name: stored[each.name] for each in dataclasses.fields(cls) if each.name != "hashes"}
+        content = {each.name: stored[each.name] for each in dataclasses.fields(cls) if each.name in stored}
         if content["function"] is not None:
             content["function"] = Snapshot(**content["function"])
         return cls(**content)

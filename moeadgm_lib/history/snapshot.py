@@ -11,7 +11,7 @@ from typing import Any, Self
 
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
-from ..storage.fingerprint import CLASS_NOISE, fingerprint, globals_read, installed_version
+from ..storage.fingerprint import CLASS_NOISE, fingerprint, fingerprint_of_name, globals_read, installed_version
 from .pieces import INSIDE, LENGTH, Whole, pieces_of
 
 _MOST_PARTS = 50  # of a dict that may hold code; a larger one is data
@@ -83,11 +83,15 @@ class _Reader:
         self.values: dict[str, str] = {}
         self._seen: dict[int, object] = {}
 
-    def read(self, path: str, value: Any, depth: int) -> None:
+    def read(self, path: str, value: Any, depth: int, *, is_listed: bool = False) -> None:
+        """is_listed: whether a function holds it, which lists what it reads of a module."""
         if type(value).__name__ == "CPUDispatcher":
             value = value.py_func
         is_code = isinstance(value, types.FunctionType | type)
         hashes = self.code if is_code else self.values
+        if isinstance(value, types.ModuleType) and is_listed:
+            hashes[path] = fingerprint_of_name(value)[:12]
+            return
         parts = _parts(value)
         if parts is None and not is_code:
             self.read_data(path, value)
@@ -99,7 +103,7 @@ class _Reader:
         if id(value) not in self._seen:
             self._seen[id(value)] = value
             for name, part in parts.items():
-                self.read(f"{path}.{name}", part, depth + 1)
+                self.read(f"{path}.{name}", part, depth + 1, is_listed=isinstance(value, types.FunctionType))
 
     def read_data(self, path: str, value: object) -> None:
         for piece_path, piece in pieces_of(path, value):

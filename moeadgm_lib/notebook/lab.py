@@ -19,7 +19,7 @@ from ..analysis.latex import to_latex
 from ..digits import percent, span
 from ..problems.base import BaseProblem
 from ..running.result import Result
-from ..storage import files, places
+from ..storage import files, method, places
 from ..studies.plan import plan, results_of
 from ..studies.reusing import settings_of
 from ..studies.store import SUFFIX, Store, StoredRun, key_of, versions, write_runs
@@ -67,6 +67,7 @@ class Lab:
         self._history = shell.history_manager.input_hist_raw if shell else []
         self._first_cell = len(self._history) - 1
         self._changed = trials.changed_parameters(name, shell.user_ns if shell else {})
+        self._changed += ["the method in plain/ is edited"] * bool(method.edits())
         self._is_trial = False
         self._subject = ""
         plots.use_journal_style()

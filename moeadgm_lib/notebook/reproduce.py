@@ -17,7 +17,7 @@ import papermill
 from nbformat import NotebookNode
 
 from .. import __version__
-from ..storage import files, places
+from ..storage import files, method, places
 from . import trials
 
 _ORDER = {"start_here": -3, "algorithm": -2, "table1": -1, "table2": -1, "claims": 1, "readings": 1}  # else by name
@@ -56,7 +56,9 @@ def parameter_names(path: Path) -> list[str]:
 
 def _is_trial(path: Path, given: dict[str, Any]) -> bool:
     values, cells = trials.read_notebook(path)
-    return bool(trials.changed_parameters(path.stem, values | given)) or trials.is_edited(path.stem, cells)
+    return bool(trials.changed_parameters(path.stem, values | given) or method.edits()) or trials.is_edited(
+        path.stem, cells
+    )
 
 
 def reproduce(
@@ -77,7 +79,8 @@ def reproduce(
     out = Path(chosen or places.default_output()).resolve()
     if not quick and (changed := [path.stem for path in paths if _is_trial(path, parameters)]):
         out = places.for_trial(out, chosen=bool(chosen))
-        print(f"This is a trial, since {changed[0]} is not as published. Its files go to {out}", file=sys.stderr)
+        what = "the method in plain/" if method.edits() else changed[0]
+        print(f"This is a trial, since {what} is not as published. Its files go to {out}", file=sys.stderr)
     _mark(out, quick)
 
     if out != places.SHIPPED.resolve():

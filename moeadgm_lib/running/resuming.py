@@ -11,9 +11,11 @@ from ..history import checkpoint, old_formats
 from ..history.gate import Admitted, Gate, Origin, Stale
 from ..history.lines import EVALUATED, GIVEN, OUT, Header, Line
 from ..history.record import Misfit, Record, Solution
+from ..history.snapshot import digest
 from ..paper import EDITION, was_revised
 from ..problems.declaration import Declaration
 from ..storage import files
+from ..storage.fingerprint import NoFingerprint, fingerprint
 from .options import Options
 from .starts import say
 
@@ -27,7 +29,7 @@ class Past(NamedTuple):
     again: list[Solution] = []  # noqa: RUF012
 
 
-class _OtherRun(Exception):
+class _OtherRun(Stale):
     """The file is of another kind of problem, or of another search."""
 
 
@@ -109,7 +111,9 @@ class Checkpoint:
         run = {"seed": seed} | {name: getattr(options, name) for name in ("batch_size", "cache", "max_front")}
         described = json.loads(json.dumps(algorithm.describe(exact=False), default=repr))
         problem = self._gate.problem
-        self._header = Header(problem.name, self._declaration.labels(), None, described, is_default, EDITION, run)
+        labels = self._declaration.labels()
+        in_python = _hashes_of(algorithm)
+        self._header = Header(problem.name, labels, None, described, is_default, EDITION, run, in_python=in_python)
         old = self._old
         lines = self._lines
         self._lines = []
@@ -118,23 +122,25 @@ class Checkpoint:
                 return self._carry_on(
                     *old_formats.beside_today(old, lines, problem, self._gate.function), options, given
                 )
-            except (Stale, _OtherRun) as fault:
+            except Stale as fault:
                 self._refuse(old, fault)
         self._write([self._line(record, GIVEN) for record in given], inherited=0)
         return Past(given)
 
-    def _refuse(self, old: Header, fault: Stale | _OtherRun) -> None:
+    def _refuse(self, old: Header, fault: Stale) -> None:
         name = self._gate.problem.name
         if isinstance(self._path, checkpoint.OwnCheckpoint):
             self._path.set_aside()
-            cause = fault if isinstance(fault, Stale) else "they were made with other variables or settings"
+            cause = "they were made with other variables or settings" if isinstance(fault, _OtherRun) else fault
             say(f"This run of {name} starts afresh, and the earlier evaluations are set aside: {cause}.")
             return
         ways = (
             "To start again, use another checkpoint file; initial=gm.load_result(this one) brings its best solutions."
         )
         if isinstance(fault, _OtherRun):
-            raise ValueError(f"{self._journal.path} {fault}. To start again, use another checkpoint file.") from None
+            way_on = " To carry on from its evaluations, pass trust_checkpoint=True." * fault.may_trust
+            cause = f"{self._journal.path} {fault}."
+            raise ValueError(f"{cause}{way_on} To start again, use another checkpoint file.") from None
         opening = (
             "no longer holds for" if old.problem == name else f"belongs to another problem, {old.problem}, and not to"
         )
@@ -147,7 +153,7 @@ class Checkpoint:
     def _carry_on(self, old: Header, lines: list[Line], options: Options, given: list[Record]) -> Past:
         before = Declaration.labelled(old.labels)
         self._check_problem(old, before, trusts=options.trust_checkpoint)
-        is_same_search = _is_same_search(old, self._header)
+        is_same_search = _is_same_search(old, self._header, trusts=options.trust_checkpoint)
         is_same_space = self._declaration.has_solutions_of(before)
         out = _still_out(lines, self._declaration)
         lines = self._not_given_again([line for line in lines if line.state in (EVALUATED, GIVEN)], given)
@@ -242,7 +248,18 @@ def _still_out(lines: list[Line], declaration: Declaration) -> list[Solution]:
     return [solution for solutions in out.values() for solution in solutions]
 
 
-def _is_same_search(old: Header, new: Header) -> bool:
+def _hashes_of(algorithm: Algorithm) -> dict[str, Any]:
+    """Of what its description leaves out: all that the user's own objects hold, and their code."""
+    settings = {}
+    for place, part in enumerate(algorithm.python_parts()):
+        for name, value in getattr(part, "__dict__", {}).items():
+            with contextlib.suppress(NoFingerprint):
+                settings[f"{place} {name}"] = fingerprint(value, with_generators=False, with_code=False)[:12]
+    code = [digest(algorithm.python_parts()), algorithm.edits_of_plain()]
+    return {"settings": settings, "code": code}
+
+
+def _is_same_search(old: Header, new: Header, *, trusts: bool) -> bool:
     """False for another batch size, or a later release's algorithm. Another seed or algorithm is refused."""
     before = old.algorithm
     now = new.algorithm
@@ -254,6 +271,12 @@ def _is_same_search(old: Header, new: Header) -> bool:
         raise _OtherRun("was made with another seed")
     if not _within(before, now) and not is_successor:
         raise _OtherRun("was made with another algorithm")
+    if old.in_python and new.in_python and not is_successor:
+        for name, then in old.in_python["settings"].items():
+            if new.in_python["settings"].get(name, then) != then:
+                raise _OtherRun(f"was made with another algorithm, whose {name.partition(' ')[2]} differs")
+        if old.in_python["code"] != new.in_python["code"] and not trusts:
+            raise _OtherRun("was made with another algorithm, or with other code of it", may_trust=True)
     return _within(before, now) and old.run == new.run
 
 

@@ -5,6 +5,7 @@ import dis
 import functools
 import hashlib
 import importlib.metadata
+import itertools
 import pickle
 import random
 import site
@@ -38,6 +39,8 @@ _MOVED = {f"{_PACKAGE}.{now}": f"{_PACKAGE}.{then}" for now, then in _FORMERLY.i
 CLASS_NOISE = {"__dict__", "__weakref__", "__doc__", "__module__", "__firstlineno__", "__slotnames__", "_abc_impl"}
 CLASS_NOISE |= {"__annotations__", "__dataclass_fields__", "__dataclass_params__", "__static_attributes__"}
 CLASS_NOISE |= {"__annotate_func__", "__annotations_cache__"}
+_READS = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
+_LOOK_UPS = {"getattr", "vars", "__dict__", "attrgetter", "methodcaller"}  # of a name that the code does not show
 _GENERATORS = (random.Random, np.random.Generator, np.random.RandomState, np.random.BitGenerator)
 
 
@@ -45,14 +48,21 @@ class NoFingerprint(ValueError):
     """Some part of the object, such as a lock or an open connection, cannot be read."""
 
 
-def fingerprint(value: object, *, code_only: bool = False, with_generators: bool = True) -> str:
-    """`code_only` leaves out the data, and follows functions alone."""
-    walker = _Walker(code_only, with_generators)
+def fingerprint(value: object, *, code_only: bool = False, with_generators: bool = True, with_code: bool = True) -> str:
+    """`code_only` leaves out the data, and follows functions alone. Without code, those are known by their names."""
+    walker = _Walker(code_only, with_generators, with_code)
     try:
         walker.visit(value)
     except (TypeError, pickle.PicklingError, AttributeError, RuntimeError) as error:
         raise NoFingerprint(str(error)) from error
     return walker.hash.hexdigest()[:32]
+
+
+def fingerprint_of_name(module: types.ModuleType) -> str:
+    walker = _Walker(code_only=True)
+    walker.read_by_name = {id(module)}
+    walker.visit(module)
+    return walker.hash.hexdigest()
 
 
 def partial_fingerprint(value: object) -> str | None:
@@ -109,14 +119,16 @@ def _instructions(code: types.CodeType) -> Iterator[dis.Instruction]:
 
 
 class _Walker:
-    def __init__(self, code_only: bool, with_generators: bool = True) -> None:
+    def __init__(self, code_only: bool, with_generators: bool = True, with_code: bool = True) -> None:
         self.hash = hashlib.sha256()
         self.code_only = code_only
+        self.with_code = with_code
         self.with_generators = with_generators  # the states of those that draw random numbers
         self.open: dict[int, int] = {}  # what is being visited, to end cycles
         self.definitions: dict[int, Any] = {}
         self.compiled: list[Any] = []  # numba functions, each after those that it calls
         self.names: set[str] = set()
+        self.read_by_name: set[int] = set()  # modules of which the function in hand has listed what it reads
 
     def add(self, *parts: object) -> None:
         self.hash.update(repr(parts).encode())
@@ -143,10 +155,12 @@ class _Walker:
             self.add(value.co_code, value.co_names, value.co_argcount)
             self.names.update(*(name.split(".") for name in value.co_names))
             self.visit_all(value.co_consts)
+        elif isinstance(value, types.FunctionType | type) and not self.with_code:
+            self.add(value.__name__)
         elif isinstance(value, types.FunctionType | type):
             self.visit_definition(value)
         elif isinstance(value, types.ModuleType):
-            self.add(value.__name__, installed_version(value.__name__))
+            self.visit_module(value)
         elif isinstance(value, types.MethodType):
             self.visit_all([value.__func__, value.__self__])
         elif isinstance(value, property):
@@ -170,6 +184,12 @@ class _Walker:
             self.hash.update(value.tobytes())
         else:
             self.visit_object(value)
+
+    def visit_module(self, module: types.ModuleType) -> None:
+        """One of the user's that is held as a value may be asked for any of its members."""
+        self.add(module.__name__, installed_version(module.__name__))
+        if id(module) not in self.read_by_name and installed_version(module.__name__) is None:
+            self.visit_captured(list(members_of(vars(module)).values()))
 
     def visit_object(self, value: Any) -> None:
         recipe = value.__reduce_ex__(4) if not isinstance(value, np.ufunc) else value.__name__
@@ -196,11 +216,23 @@ class _Walker:
             self.definitions[id(value)] = value
             captured += [*(value.__defaults__ or ()), *(value.__kwdefaults__ or {}).values(), *vars(value).values()]
             captured += [each for _, each in globals_read(value, captured)]
+        outer = self.read_by_name
+        self.read_by_name = {id(each) for each in captured if isinstance(each, types.ModuleType)}
         self.visit_captured(captured)
+        self.read_by_name = outer
 
     def visit_captured(self, values: list[Any]) -> None:
         values = [value for value in values if not isinstance(value, types.MemberDescriptorType)]
         self.visit_all([value for value in values if callable(value) or not self.code_only])
+
+
+def members_of(namespace: dict[str, Any]) -> dict[str, Any]:
+    """Of a module. A notebook or a script also holds its results, so only its definitions count."""
+    members = {name: each for name, each in namespace.items() if not name.startswith("__")}
+    if namespace.get("__name__") != "__main__":
+        return members
+    definitions = {name: each for name, each in members.items() if isinstance(each, types.FunctionType | type)}
+    return {name: each for name, each in definitions.items() if not name.startswith("_")}
 
 
 def globals_read(function: types.FunctionType, captured: list[Any]) -> list[tuple[str, Any]]:
@@ -210,23 +242,41 @@ def globals_read(function: types.FunctionType, captured: list[Any]) -> list[tupl
     found = [(name, function.__globals__[name]) for name in names if name in function.__globals__]
     imported = [step.argval for step in steps if step.opname == "IMPORT_NAME"]
     found += [(name, sys.modules.get(name)) for name in imported if _imports_own(name)]
-    reads = ("LOAD_ATTR", "LOAD_METHOD", "IMPORT_FROM")
-    attributes = dict.fromkeys(step.argval for step in steps if step.opname in reads)
+    attributes = dict.fromkeys(step.argval for step in steps if step.opname in _READS)
+    words = {*names, *attributes}
+    if words & {"globals", "eval", "exec"} or {"modules", "__name__"} <= words:
+        found += members_of(function.__globals__).items()
+    for step, after in itertools.pairwise(steps):
+        is_named = step.argval in ("import_module", "__import__", "modules") and after.opname == "LOAD_CONST"
+        if is_named and isinstance(after.argval, str) and _imports_own(after.argval):
+            found.append((after.argval, sys.modules[after.argval]))
+
     values = [value for _, value in found] + captured
     modules = [value for value in values if isinstance(value, types.ModuleType)]
+    passed_on = _passed_on(steps)
     for module in modules:
         if installed_version(module.__name__) is not None:
             continue
         members = {name: vars(module)[name] for name in attributes if name in vars(module)}
+        aliases = {name.rpartition(".")[2] for name, value in found if value is module}
+        if words & _LOOK_UPS or aliases & passed_on:
+            members = members_of(vars(module))
         found += [(f"{module.__name__}.{name}", member) for name, member in members.items()]
         modules += [each for each in members.values() if isinstance(each, types.ModuleType) and each not in modules]
     return found
+
+
+def _passed_on(steps: list[dis.Instruction]) -> set[str]:
+    """The names whose values are used otherwise than to read an attribute."""
+    pairs = itertools.pairwise(step for step in steps if step.opname != "EXTENDED_ARG")
+    loads = ("LOAD_GLOBAL", "LOAD_NAME", "LOAD_ATTR")
+    return {step.argval for step, after in pairs if step.opname in loads and after.opname not in _READS}
 
 
 def _imports_own(module_name: str) -> bool:
     """Import what a function imports in its body, so that the answer does not depend on whether it has run."""
     try:
         importlib.import_module(module_name)
-    except (ImportError, ValueError):
+    except (ImportError, ValueError, TypeError):
         return False
     return installed_version(module_name) is None

@@ -90,6 +90,9 @@ class AsItIs(_FromPymoo):
     def steps(self, n_bits: int, n_objectives: int, rng: np.random.Generator) -> Steps:
         yield from self._loop.steps(self.starts, starts_go_last=self._starts_go_last)
 
+    def python_parts(self) -> list[object]:
+        return [self.algorithm]
+
     def describe(self, *, exact: bool = True) -> dict[str, Any]:
         settings = {"name": type(self.algorithm).__name__, "pop_size": getattr(self.algorithm, "pop_size", None)}
         return super().describe(exact=exact) | settings

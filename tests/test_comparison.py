@@ -58,13 +58,30 @@ def test_random_studies_against_scipy(seed, levels):
     assert comparison.ranks["mean_rank"].tolist() == pytest.approx(stats.rankdata(-medians, axis=1).mean(axis=0))
 
 
-def test_friedmans_test_against_scipy_and_with_ties_against_every_order():
-    values = np.random.default_rng(0).random((6, 4, 1))
-    assert gm.compare(study_of(values, "ABCD")).friedman_p == pytest.approx(
-        stats.friedmanchisquare(*values[..., 0].T).pvalue
-    )
+def test_friedmans_test_on_paper():
+    rank_sums_4_10_10 = [[[3], [2], [1]]] * 2 + [[[3], [1], [2]]] * 2
+    assert gm.compare(study_of(rank_sums_4_10_10)).friedman_p == pytest.approx(15 / 216)
     tied = gm.compare(study_of([[[1], [0], [0]]] * 4))
-    assert tied.friedman_p == pytest.approx(3 / 3**4, abs=0.006), "one of three wins on all four problems"
+    assert tied.friedman_p == pytest.approx(3 / 3**4), "one of three wins on all four problems"
+
+
+@pytest.mark.parametrize(("n_problems", "n_variants", "margin"), [(3, 4, 1e-9), (5, 3, 1e-9), (9, 8, 0.03)])
+def test_friedmans_test_against_scipys_permutations(n_problems, n_variants, margin):
+    values = np.random.default_rng(0).integers(0, 6, (n_problems, n_variants, 1)) + np.arange(n_variants)[:, None] // 3
+    ranks = stats.rankdata(values[..., 0], axis=1)
+
+    def spread(*columns, axis):
+        return sum(column.sum(axis=axis) ** 2 for column in columns)
+
+    options = {"permutation_type": "samples", "alternative": "greater", "n_resamples": 14_000, "rng": 1}
+    expected = stats.permutation_test(tuple(ranks.T), spread, **options).pvalue
+    assert gm.compare(study_of(values, "ABCDEFGH")).friedman_p == pytest.approx(expected, abs=margin)
+
+
+def test_friedmans_test_on_many_problems_is_scipys():
+    values = np.random.default_rng(0).random((30, 4, 1))
+    expected = stats.friedmanchisquare(*values[..., 0].T).pvalue
+    assert gm.compare(study_of(values, "ABCD")).friedman_p == pytest.approx(expected)
 
 
 def test_two_variants_get_one_verdict():
@@ -106,7 +123,7 @@ def test_a_long_name_leaves_the_diagram_its_width():
 def test_ranks_and_their_diagram_on_paper():
     comparison = gm.compare(study_of([[[3], [2], [1]]] * 8))
     assert comparison.ranks["mean_rank"].tolist() == [1, 2, 3]
-    assert comparison.friedman_p == pytest.approx(np.exp(-16 / 2)), "the statistic is 16, with two degrees of freedom"
+    assert comparison.friedman_p == pytest.approx(6 / 6**8), "one of six orders on all eight problems"
     assert comparison.ranks["verdict"].tolist() == ["", "=", "-"], "only the second distance exceeds the critical one"
     assert comparison.critical_difference == pytest.approx(2.343 * 0.5, rel=1e-3), "Demšar's Table 5"
     bars = [line.get_xdata() for line in comparison.plot().lines]

@@ -1,5 +1,6 @@
 """The statistical tests. Each gives NaN for p where even the clearest outcome could not be significant."""
 
+import itertools
 import math
 from typing import NamedTuple
 
@@ -11,7 +12,8 @@ from ..points import levels
 
 _MOST_EXACT = 120  # runs of two samples together
 _MOST_PERMUTED = 2000  # beyond so many runs, the normal law holds even with ties
-_FEWEST_FOR_CHI_SQUARE = 30  # problems, if there are ties
+_FEWEST_FOR_CHI_SQUARE = 30  # problems
+_MOST_ORDERS = 100_000  # that one step of an exact count may take
 _PERMUTATIONS = 9999
 
 
@@ -122,9 +124,29 @@ def _friedman_p(places: Array) -> float:
     telling = places[(places != places[:, :1]).any(axis=1)]
     if not len(telling):
         return 1.0
-    has_ties = any(len(set(row)) < len(row) for row in places.tolist())
-    if not has_ties or len(telling) >= _FEWEST_FOR_CHI_SQUARE:
+    if len(telling) >= _FEWEST_FOR_CHI_SQUARE:
         return float(stats.friedmanchisquare(*places.T).pvalue)
-    shuffled = np.random.default_rng(0).permuted(np.tile(np.sort(telling), (_PERMUTATIONS, 1, 1)), axis=2)
-    spreads = (shuffled.sum(axis=1) ** 2).sum(axis=1)
-    return float(((spreads >= (telling.sum(axis=0) ** 2).sum()).sum() + 1) / (_PERMUTATIONS + 1))
+    sums, chances = _all_rank_sums(telling) or _some_rank_sums(telling)
+    is_as_spread = (sums**2).sum(axis=1) >= (telling.sum(axis=0) ** 2).sum()
+    return min(1.0, float(chances[is_as_spread].sum()))
+
+
+def _all_rank_sums(places: Array) -> tuple[Array, Array] | None:
+    """Each set of rank sums that shuffling every row can give, with its chance. None if there are too many."""
+    sums = np.sort(places[:1])
+    chances = np.ones(1)
+    for row in places[1:]:
+        if len(sums) * math.factorial(len(row)) > _MOST_ORDERS:
+            return None
+        orders = np.array(list(itertools.permutations(row)))
+        grown = np.sort(sums[:, None] + orders).reshape(-1, len(row))
+        sums, where = np.unique(grown, axis=0, return_inverse=True)
+        chances = np.bincount(where.ravel(), np.repeat(chances, len(orders))) / len(orders)
+    return sums, chances
+
+
+def _some_rank_sums(places: Array) -> tuple[Array, Array]:
+    """The same from random shuffles, among which the rows as they are count once."""
+    shuffled = np.random.default_rng(0).permuted(np.tile(np.sort(places), (_PERMUTATIONS, 1, 1)), axis=2)
+    sums = np.vstack([shuffled.sum(axis=1), places.sum(axis=0)])
+    return sums, np.full(len(sums), 1 / len(sums))

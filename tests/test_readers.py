@@ -171,6 +171,30 @@ def test_faulty_fronts(write, text):
         gm.read_front(write(text))
 
 
+@pytest.mark.parametrize("points", [[[10, 30], [20, 25], [30, 9]], [[0, 1], [1, 0]], [[1, 5, 2], [5, 1, 2]]])
+def test_a_line_that_announces_the_objectives_and_the_points_is_no_point(write, points):
+    lines = [[len(points[0]), len(points)], *points]
+    assert gm.read_front(write("\n".join(" ".join(map(str, line)) for line in lines))).tolist() == points
+
+
+def test_a_first_line_that_could_be_either_is_refused_until_it_is_named_a_point(write):
+    path = write("2 2\n1 3\n3 1\n")
+    with pytest.raises(ValueError, match=r"line 1: .*columns=\[0, 1\]"):
+        gm.read_front(path)
+    assert len(gm.read_front(path, columns=[0, 1])) == 3
+
+
+def test_a_front_with_fewer_points_than_it_announces_is_refused(write):
+    with pytest.raises(ValueError, match="6 points are announced, and 2 follow"):
+        gm.read_front(write("2 6\n10 30\n20 25\n"))
+
+
+@pytest.mark.parametrize("text", ["name,f1,f2\na,1,2\nb,3,1\nend\n", "f1 f2\n1 2\n3 1\nend of run\n"])
+def test_a_last_line_of_text_is_refused_for_that_line(write, text):
+    with pytest.raises(ValueError, match="line 4: expected a point, and found text"):
+        gm.read_front(write(text))
+
+
 def test_every_published_instance_gives_its_check_values(instances):
     with open(instances / "check_values.csv", encoding="utf-8") as file:
         rows = list(csv.DictReader(file))

@@ -127,6 +127,8 @@ def _fault_in_point(cells: list[str], last: list[str], *, is_below_header: bool)
 def _single_list(source: Source, wanted: Sequence[str | int] | None) -> _Front:
     lines = source.lines
     last = _cells(source, source.lines[-1], None)
+    if len(lines) > 1 and not any(map(is_number, last)) and any(map(is_number, _cells(source, lines[-2], None))):
+        raise source.error(lines[-1], "expected a point, and found text. Remove this line, or begin it with '# '.")
     start = next((index for index, line in enumerate(lines) if _is_point(_cells(source, line, None), last)), None)
     if start is None:
         raise source.error(lines[-1], "no line of numbers was found.")
@@ -147,7 +149,41 @@ def _single_list(source: Source, wanted: Sequence[str | int] | None) -> _Front:
             source.number(lines[start - 1], fault)  # which raises
     if start < len(lines) and len(source.fields(lines[start])) == 1 < len(last) and not (header and is_table):
         return _points(source, _counted(source, lines[start:]), None, wanted)
+    if not header and _announces_the_rest(source, lines[start:], wanted):
+        return _points(source, lines[start + 1 :], None, wanted)
     return _points(source, lines[start:], header or _loose_header(source, start, wanted), wanted)
+
+
+def _announces_the_rest(source: Source, lines: Lines, wanted: Sequence[str | int] | None) -> bool:
+    """Whether the first line has the numbers of objectives and of points, as in LK-GOMEA's fronts."""
+    first = _cells(source, lines[0], None) if len(lines) > 1 else []
+    if len(first) != 2 or not all(cell.isdecimal() for cell in first):
+        return False
+    n_objectives, count = map(int, first)
+    if n_objectives != 2 and n_objectives != len(_cells(source, lines[1], None)):
+        return False
+    rest = _points(source, lines[1:], None, None).points
+    if rest.shape[1] != n_objectives:
+        return False
+    if n_objectives == 2:  # so it may be a point
+        points = np.vstack([[n_objectives, count], rest])
+        if count != len(rest) and not _is_below_all(points):
+            return False
+        if count == len(rest) and not _is_apart(points):
+            if wanted is None:
+                fix = "Remove it if it does, or pass columns=[0, 1] if it is a point."
+                raise source.error(lines[0], f"this line may give the numbers of objectives and of points. {fix}")
+            return False
+    if count != len(rest):
+        cause = f"{count:,} points are announced, and {len(rest):,} follow. Is the file cut short?"
+        raise source.error(lines[0], cause)
+    return True
+
+
+def _is_below_all(points: Array) -> bool:
+    """Whether the others are a front of several points, and the first lies below all of it in each objective."""
+    rest = points[1:]
+    return len(rest) > 1 and bool((points[0] < rest).all() and nondominated(rest, True).all())
 
 
 def _coco_columns(source: Source) -> list[int] | None:

@@ -177,3 +177,13 @@ def test_the_wheel_ships_the_notebooks_and_their_data(tmp_path):
     names = set(zipfile.ZipFile(next(tmp_path.glob("*.whl"))).namelist())
     for path in [*NOTEBOOKS.values(), *(ROOT / "data").iterdir()]:
         assert f"moeadgm_lib/_shipped/{path.relative_to(ROOT).as_posix()}" in names
+
+
+@pytest.mark.parametrize("folder", ["Example, Inc", "(old), new"])
+def test_a_parameter_that_is_a_path_stays_as_typed(folder, tmp_path, monkeypatch):
+    monkeypatch.chdir(tmp_path)
+    (tmp_path / folder).mkdir()
+    (tmp_path / folder / "ideas.py").touch()
+    for path in (f"{folder}/ideas.py:Mine", f"{folder}/ideas.py", folder):
+        assert parameters.as_list(path) == [path]
+        assert parameters.as_list(f"[GA, {path}, Tree-ds]") == ["GA", path, "Tree-ds"]

@@ -45,9 +45,14 @@ def as_switch(name: str, value: object) -> bool:
 
 
 def as_list(value: object) -> list[Any]:
-    """A list as it is, one value as a list of one, and text split at commas. It may hold lists in turn."""
+    """A list as it is, one value as a list of one, and text split at the commas that are no part of a path.
+
+    It may hold lists in turn.
+    """
     if not isinstance(value, str):
         return list(value) if isinstance(value, list | tuple | range) else [value]
+    if _is_path(value):
+        return [value]
     if re.match(r"\s*\[(.*,)?\s*\[", value):
         import yaml  # papermill's own
 
@@ -55,7 +60,22 @@ def as_list(value: object) -> list[Any]:
             return list(yaml.load(value, yaml.BaseLoader))
         except yaml.YAMLError:
             raise ValueError(f"The brackets of {value} do not match.") from None
-    return [item.strip(" '\"") for item in value.strip().strip("[]()").split(",") if item.strip()]
+    text = value.strip()
+    pieces = (text[1:-1] if text[:1] + text[-1:] in ("[]", "()") else text).split(",")
+    items = []
+    while pieces:
+        joined = [",".join(pieces[:end]).strip(" '\"") for end in range(1, len(pieces) + 1)]
+        count = next((count for count in range(len(joined), 1, -1) if _is_path(joined[count - 1])), 1)
+        items.append(joined[count - 1])
+        del pieces[:count]
+    return [item for item in items if item]
+
+
+def _is_path(text: str) -> bool:
+    """Whether it names a file, a folder, something in a Python file, or a pattern that some file matches."""
+    file, _, name = text.rpartition(":")
+    path = file if own_files.is_named(text) and name.strip().isidentifier() else text
+    return os.path.exists(path) or ("*" in path and bool(glob.glob(path)))
 
 
 def _filled(name: str, items: list[Any]) -> list[Any]:
@@ -76,12 +96,12 @@ def as_choices(name: str, value: object, options: Collection[str]) -> list[str]:
 
 
 def as_paths(value: object) -> list[str]:
-    return [str(value)] if isinstance(value, str | Path) and Path(value).exists() else list(map(str, as_list(value)))
+    return list(map(str, as_list(value)))
 
 
 def as_problems(problem: object, sizes: object, front: object = None) -> list[BaseProblem]:
     """For a notebook of one problem. A family, or a function of n, gives it at each size."""
-    items = _items(problem)
+    items = as_list(problem)
     if len(items) > 1 and all(_is_file(item) for item in items):
         items = [items]  # the files of a MAXCUT instance
     found = [each for item in items for each in _made(item, sizes)]
@@ -95,7 +115,7 @@ def as_problems(problem: object, sizes: object, front: object = None) -> list[Ba
 def as_named_problems(problem: object, sizes: object, front: object = None) -> dict[str, BaseProblem]:
     """Any number of them, each by its name in the tables."""
     found: dict[str, BaseProblem] = {}
-    for item in _items(problem):
+    for item in as_list(problem):
         for label, each in _made(item, sizes):
             if found.setdefault(label, each) is not each:
                 raise ValueError(f"Two problems are called {label}. Pass them as a dict by name.")
@@ -105,11 +125,6 @@ def as_named_problems(problem: object, sizes: object, front: object = None) -> d
 
 def _is_file(item: object) -> bool:
     return isinstance(item, str | Path) and os.path.isfile(item)
-
-
-def _items(problem: object) -> list[Any]:
-    is_path = isinstance(problem, str | Path) and os.path.exists(problem)
-    return [problem] if is_path else as_list(problem)
 
 
 def _made(item: Any, sizes: object) -> Iterator[tuple[str, BaseProblem]]:

@@ -1,5 +1,6 @@
 """The `variants` parameter: the paper's algorithms and ours by name, and the user's from a file or a cell."""
 
+import re
 from collections.abc import Mapping
 from dataclasses import replace
 from typing import Any
@@ -24,7 +25,7 @@ Variant = Any  # a paper's name, a model or a subclass of plain.MOEAD, which a r
 
 def as_variants(value: object) -> dict[str, Variant]:
     """By name, from one item, a list of them, or a dict. "all" stands for the paper's eight."""
-    if isinstance(value, str) and value.strip().startswith("{"):
+    if isinstance(value, str) and re.fullmatch(r"(?s)\s*\{.*\}\s*", value):
         import yaml  # papermill's own, which delivers such a parameter as text
 
         value = yaml.safe_load(value)

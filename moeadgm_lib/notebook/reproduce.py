@@ -31,9 +31,9 @@ class NotebookFailed(RuntimeError):
 
 def notebooks() -> dict[str, Path]:
     """Every notebook by name, in the order in which they run."""
-    paths = (places.SHIPPED / "notebooks").glob("**/*.ipynb")
+    paths = files.visible(places.SHIPPED / "notebooks", "**/*.ipynb")
     folders = ["notebooks", "paper", "adapt", "beyond"]
-    paths = (path for path in paths if path.parent.name in folders)
+    paths = [path for path in paths if path.parent.name in folders]
     order = sorted(paths, key=lambda path: (folders.index(path.parent.name), _ORDER.get(path.stem, 0), path.stem))
     return {path.stem: path for path in order}
 

@@ -91,6 +91,11 @@ def read_bytes(path: PathLike, limit: float = checks.MAX_FILE_BYTES) -> bytes:
         raise ValueError(f"{path} cannot be read: {error.strerror}.") from error
 
 
+def visible(folder: Path, pattern: str) -> list[Path]:
+    """Without hidden files, such as the ._ one that macOS puts beside each file that it copies."""
+    return sorted(path for path in folder.glob(pattern) if not path.name.startswith("."))
+
+
 def as_text(cell: object) -> object:
     """Keep a spreadsheet from running a name as a formula."""
     return f"'{cell}" if isinstance(cell, str) and cell.lstrip().startswith(("=", "+", "-", "@")) else cell

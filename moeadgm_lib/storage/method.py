@@ -5,6 +5,8 @@ import sys
 from pathlib import Path
 from typing import Any
 
+from . import files
+
 SHIPPED = "06577ecac27f1a52"  # the digest of plain/ in this release; a test keeps it current
 
 _FOLDER = Path(__file__).parents[1] / "plain"
@@ -14,7 +16,7 @@ _as_imported: dict[str, Any] = {}
 
 def digest() -> str:
     """Of its files as they are now, with any kind of line end."""
-    texts = [path.read_text("utf-8") for path in sorted(_FOLDER.glob("[!.]*.py"))]
+    texts = [path.read_text("utf-8") for path in files.visible(_FOLDER, "*.py")]
     return hashlib.sha256("".join(texts).encode()).hexdigest()[:16]
 
 

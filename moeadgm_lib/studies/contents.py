@@ -1,22 +1,25 @@
 """Which stored runs make up a study, and under which names. Each study leaves one such file in its store."""
 
+import dataclasses
+import itertools
 import time
 import warnings
 from collections.abc import Iterator
 from dataclasses import dataclass, field
 from pathlib import Path
-from typing import Any
+from typing import Any, NamedTuple
 
 import numpy as np
 
 from ..running.setup import usually_caches
 from ..storage import files
-from .jobs import Job
+from .jobs import Job, in_evaluations
 from .scoring import Entry, Task
-from .store import SUFFIX, Settings, key_of, read_or_warn
+from .store import SUFFIX, Settings, StoredRun, key_of, read_or_warn
 
 VERSION = 1
 _ENDING = ".study.json"
+_OF_THE_PROBLEM = ("problem", "values", "names")  # among a run's settings
 _NOT_TERMS = ("cache", "history", "keep_evaluations")  # options that do not make a comparison unfair by themselves
 
 
@@ -35,6 +38,7 @@ def write(folder: Path, tasks: list[Task], jobs: list[Job], settings: list[Setti
 def _terms(job: Job, settings: Settings) -> str:
     """A hash of what variants must share to be compared: the problem, the budget, and the cost of a repeat."""
     options = {name: value for name, value in settings["options"].items() if name not in _NOT_TERMS}
+    options = options if job.algorithm.HAS_GENERATIONS else in_evaluations(options)
     has_cache = bool(job.options.get("cache", usually_caches(job.problem, job.algorithm)))
     return key_of({"problem": [settings["problem"], settings.get("values")], "options": options, "cache": has_cache})
 
@@ -53,30 +57,73 @@ def _as_task(plain: dict[str, Any]) -> Task:
     return Task(**fields)
 
 
+class _Variant(NamedTuple):
+    terms: str
+    entries: list[Entry]
+
+
 @dataclass
 class _OnProblem:
     task: Task
-    variants: dict[str, dict[str, Any]] = field(default_factory=dict)
-    terms: str = ""  # of the latest study
+    terms: str  # of the latest study
+    variants: dict[tuple[str, str], _Variant] = field(default_factory=dict)  # by name and settings, the latest last
+    order: dict[str, None] = field(default_factory=dict)  # their names, as they first appeared
 
 
 def read(folder: Path) -> Iterator[tuple[Task, list[Entry]]]:
-    """Of a variant that several studies have on one problem, the latest. Nothing, if none has left its contents."""
-    problems: dict[str, _OnProblem] = {}
-    for study in sorted(map(_read_one, folder.glob(f"*{_ENDING}")), key=lambda study: study["at"]):
-        for task in study["problems"]:
-            problems.setdefault(task.label, _OnProblem(task)).task = task
-        for variant in study["variants"]:
-            problems[variant["problem"]].variants[variant["variant"]] = variant
-            problems[variant["problem"]].terms = variant["terms"]
+    """Nothing, if no study has left its contents.
 
-    for label, problem in problems.items():
-        if unlike := [name for name, variant in problem.variants.items() if variant["terms"] != problem.terms]:
-            cause = f"On {label}, {', '.join(unlike)} had another instance, budget or cache than the latest study"
-            warnings.warn(f"{cause}, so they are left out. Name them all in one run_study.", stacklevel=3)
-        alike = [variant for name, variant in problem.variants.items() if name not in unlike]
-        if entries := [entry for variant in alike for entry in _entries(folder, variant)]:
-            yield problem.task, entries
+    Problems or variants that share a name and differ are all kept. The latest has the name, and the others a number.
+    """
+    problems: dict[tuple[str, int, str], _OnProblem] = {}
+    latest: dict[tuple[str, int, str], int] = {}
+    studies = sorted(map(_read_one, files.visible(folder, f"*{_ENDING}")), key=lambda study: study["at"])
+    for age, study in enumerate(studies):
+        tasks = {task.label: task for task in study["problems"]}
+        for variant in study["variants"]:
+            if runs := _finished(folder, variant):
+                task = tasks[variant["problem"]]
+                settings = next(iter(runs.values())).settings
+                key = task.label, task.n_bits, key_of({name: settings.get(name) for name in _OF_THE_PROBLEM})
+                _add(problems.setdefault(key, _OnProblem(task, variant["terms"])), task, variant, runs)
+                latest[key] = age
+
+    labels = _numbered(sorted(latest, key=latest.__getitem__))
+    for key, problem in problems.items():
+        yield dataclasses.replace(problem.task, label=labels[key]), _comparable(problem)
+
+
+def _add(problem: _OnProblem, task: Task, variant: dict[str, Any], runs: dict[int, StoredRun]) -> None:
+    """Of a variant that has run before with the same settings, these runs take the place of the earlier ones."""
+    name = variant["variant"]
+    key = name, key_of(next(iter(runs.values())).settings["algorithm"])
+    entries = [Entry(name, number, run.result, variant["swept"]) for number, run in runs.items()]
+    problem.variants.pop(key, None)
+    problem.variants[key] = _Variant(variant["terms"], entries)
+    problem.order[name] = None
+    problem.terms = variant["terms"]
+    problem.task = dataclasses.replace(task, other_fronts={**problem.task.other_fronts, **task.other_fronts})
+
+
+def _comparable(problem: _OnProblem) -> list[Entry]:
+    alike = {key: variant for key, variant in problem.variants.items() if variant.terms == problem.terms}
+    if unlike := [key[0] for key in problem.variants if key not in alike]:
+        cause = f"On {problem.task.label}, {', '.join(unlike)} had another budget or cache than the latest study"
+        warnings.warn(f"{cause}, so they are left out. Name them all in one run_study.", stacklevel=4)
+    names = _numbered(list(alike))
+    in_order = [key for name in problem.order for key in alike if key[0] == name]
+    return [dataclasses.replace(entry, variant=names[key]) for key in in_order for entry in alike[key].entries]
+
+
+def _numbered(keys: list[Any]) -> dict[Any, str]:
+    """Each key begins with a name, and its last part tells it from its namesakes. The last key keeps its name."""
+    names: dict[Any, str] = {}
+    for key in reversed(keys):
+        taken = {name for other, name in names.items() if other[1:-1] == key[1:-1]}
+        taken |= {other[0] for other in keys if other[0] != key[0]}
+        numbered = (f"{key[0]} #{number}" for number in itertools.count(2))
+        names[key] = next(name for name in itertools.chain([key[0]], numbered) if name not in taken)
+    return names
 
 
 def _read_one(path: Path) -> dict[str, Any]:
@@ -84,9 +131,8 @@ def _read_one(path: Path) -> dict[str, Any]:
         return {"at": content["at"], "variants": content["variants"], "problems": [*map(_as_task, content["problems"])]}
 
 
-def _entries(folder: Path, variant: dict[str, Any]) -> Iterator[Entry]:
-    """Those that have been finished."""
-    for run, key in enumerate(variant["runs"]):
-        path = folder / f"{key}{SUFFIX}"
-        for stored in read_or_warn(path, "It is left out.") if path.exists() else []:
-            yield Entry(variant["variant"], run, stored.result, variant["swept"])
+def _finished(folder: Path, variant: dict[str, Any]) -> dict[int, StoredRun]:
+    """By their numbers."""
+    paths = {number: folder / f"{key}{SUFFIX}" for number, key in enumerate(variant["runs"])}
+    paths = {number: path for number, path in paths.items() if path.exists()}
+    return {number: run for number, path in paths.items() for run in read_or_warn(path, "It is left out.")}

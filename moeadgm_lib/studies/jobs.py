@@ -5,6 +5,7 @@ from typing import Any
 
 from ..core.contract import Algorithm
 from ..problems.base import BaseProblem
+from ..search.weights import PAPER_SUBPROBLEMS
 
 
 @dataclass(frozen=True)
@@ -17,3 +18,12 @@ class Job:
     seed: int
     options: dict[str, Any]  # those of `optimize` that are not at their defaults
     swept: dict[str, object]  # the settings that a sweep gave the variant
+
+
+def in_evaluations(options: dict[str, Any]) -> dict[str, Any]:
+    """With the evaluations that the paper's method makes, in the place of any generations."""
+    if "generations" not in options:
+        return options
+    budget = PAPER_SUBPROBLEMS * (options["generations"] + 1)
+    others = {name: value for name, value in options.items() if name != "generations"}
+    return others | {"max_evaluations": min(budget, options.get("max_evaluations", budget))}

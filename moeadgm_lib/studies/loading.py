@@ -16,7 +16,7 @@ if TYPE_CHECKING:
 def load_study(path: files.PathLike, *, keep_results: bool = False) -> "pd.DataFrame":
     """A store as the table that `run_study` gave. Studies that share a store are scored together.
 
-    Of a variant that ran several times on one problem, the table has the latest study's runs.
+    Problems or variants that differ and share a name are all kept: the latest has the name, and others a number.
     A store of release 0.3.0 or earlier has neither your names nor exact fronts, until `run_study` has used it again.
     """
     import pandas as pd
@@ -54,7 +54,7 @@ def _numbered(given: dict[str, str], key: str, name: str) -> str:
 def _runs_in(path: Path) -> list[StoredRun]:
     if not path.is_dir():
         return read_runs(path)
-    return [run for file in sorted(path.glob(f"*{SUFFIX}")) for run in read_or_warn(file, "It is left out.")]
+    return [run for file in files.visible(path, f"*{SUFFIX}") for run in read_or_warn(file, "It is left out.")]
 
 
 def load_runs(path: files.PathLike) -> "pd.DataFrame":

@@ -14,6 +14,7 @@ from ._kernels import Array
 from .formats.fronts import read_front_of
 from .formats.problems import read_problem
 from .paper import PAPER_VARIANTS
+from .points import refuse_beaten_front
 from .problems.base import BaseProblem, CompiledProblem
 from .problems.instances import instance, is_instance_name
 from .running.interface import optimize
@@ -71,11 +72,12 @@ def _limit(text: str) -> tuple[str, float]:
 
 
 def _value(text: str) -> object:
-    """Numbers, lists and true or false as such; anything else as text."""
+    """Lists, true or false, and numbers as such. Anything else stays as typed, and so does a folder called 1.10."""
     try:
-        return json.loads(text)
+        value = json.loads(text)
     except ValueError:
         return text
+    return text if isinstance(value, float) and str(value) != text else value
 
 
 def _reproduce(arguments: argparse.Namespace) -> None:
@@ -126,10 +128,11 @@ def _solve(arguments: argparse.Namespace) -> None:
         result = getattr(error, "partial_result", None)  # type: ignore[assignment]
     if result is not None:
         print(result.summary())
+        _write(problem, result, reference, out)
         if reference is not None:
+            refuse_beaten_front(problem.name, reference, result.front, result.maximize)
             scores = indicators.compare_with(result.front, reference)
             print(f"Found {scores['optimal_points']} of {len(reference)} reference points; IGD {scores['igd']:.4g}.")
-        _write(problem, result, reference, out)
     if interrupt:
         raise interrupt
 

@@ -72,3 +72,17 @@ def reference_front(known: Array | None, fronts: list[Array], maximize: list[boo
         return known
     points = np.concatenate([front for front in fronts if len(front)] or [np.zeros((0, len(maximize)))])
     return points[nondominated(points, maximize)] if len(points) else points
+
+
+def refuse_beaten_front(name: str, known: Array | None, found: Array, maximize: ArrayLike) -> None:
+    """A better run may beat some points of a given front. One point that beats them all shows it to be another's."""
+    if known is None or not known.size or not found.size or known.shape[1] == 1:
+        return
+    signs = np.where(maximize, 1, -1)
+    gains = found * signs
+    best = (known * signs).max(axis=0)
+    worst = (known * signs).min(axis=0)
+    beats = (gains >= best).all(axis=1) & (gains > worst + 1e-6 * np.abs(worst)).any(axis=1)
+    if beats.any():
+        cause = f"A run on {name} found {found[beats][0].tolist()}, which beats every point of its given front."
+        raise ValueError(f"{cause} Check that each front is given in the order of the problems, and has their signs.")

@@ -7,6 +7,7 @@ import pandas as pd
 import pytest
 from helpers import ROOT, as_function
 from test_comparison import study_of
+from test_loop import Shared
 
 import moeadgm_lib as gm
 from moeadgm_lib import plain
@@ -121,8 +122,66 @@ def test_a_store_of_an_earlier_release_opens_as_a_study(tmp_path):
 def test_after_a_change_of_mind_the_latest_study_counts(tmp_path):
     gm.run_study(gm.LOTZ(20), [gm.RIVALS["random"], gm.RIVALS["PLS"]], store=tmp_path, **QUICK)
     latest = gm.run_study(gm.LOTZ(20), gm.RIVALS["PLS"], store=tmp_path, **QUICK | {"max_evaluations": 99})
-    with pytest.warns(UserWarning, match="random had another instance, budget or cache"):
+    with pytest.warns(UserWarning, match="random had another budget or cache"):
         pd.testing.assert_frame_equal(gm.load_study(tmp_path), latest)
+
+
+def ones_twice(n_bits, weight=1):
+    return gm.Problem(lambda bits: (weight * bits.sum(), -bits.sum()), n_bits, maximize=True, name="ones")
+
+
+def test_problems_of_one_name_in_one_store_keep_their_rows(tmp_path):
+    for problem in (ones_twice(10), ones_twice(20), ones_twice(20, weight=2)):
+        gm.run_study(problem, gm.RIVALS["random"], store=tmp_path, **QUICK)
+    counts = gm.load_study(tmp_path).groupby(["problem", "n_bits"]).size()
+    assert counts.to_dict() == {("ones", 10): 4, ("ones", 20): 4, ("ones #2", 20): 4}
+
+
+def test_variants_of_one_name_and_other_fronts_in_one_store_keep_their_rows(tmp_path):
+    theirs = {"theirs": [[[1, 1]]]}
+    gm.run_study(gm.LOTZ(20), gm.MOEAD(neighbors=5), store=tmp_path, other_fronts=theirs, **QUICK)
+    for _ in range(2):
+        gm.run_study(gm.LOTZ(20), gm.MOEAD(neighbors=9), store=tmp_path, **QUICK)
+    table = gm.load_study(tmp_path, keep_results=True)
+    assert table["variant"].value_counts().to_dict() == {"Tree #2": 4, "Tree": 4, "theirs": 1}
+    assert table.query("variant == 'Tree'")["result"].iloc[0].algorithm["neighbors"] == 9
+
+
+@pytest.mark.filterwarnings("error")
+def test_a_store_that_macos_has_copied_loads(tmp_path):
+    study = gm.run_study(gm.LOTZ(20), gm.RIVALS["random"], store=tmp_path, **QUICK)
+    for path in list(tmp_path.iterdir()):
+        path.with_name(f"._{path.name}").write_bytes(b"\0\5\26\7Mac OS X")
+    assert gm.load_study(tmp_path).equals(study)
+    assert len(gm.load_runs(tmp_path)) == 4
+
+
+BY_GENERATIONS = {"runs": 2, "generations": 5, "workers": 1, "progress": False}
+OF_THE_PAPER = {"Tree": gm.PAPER_VARIANTS["Tree"], "closest": gm.READINGS["closest"]["Tree-ds"]}
+
+
+@pytest.mark.parametrize("other", [gm.ProbeMix(), Hot(model=plain.GA()), gm.MOEAD(model=Shared())])
+def test_beside_anything_but_the_method_itself_generations_stand_for_evaluations(other, tmp_path):
+    study = gm.run_study(gm.BiTrap(30), OF_THE_PAPER | {"other": other}, store=tmp_path, **BY_GENERATIONS)
+    assert set(study["evaluations"]) == {201 * 6}
+    assert not any("unequal" in note for note in gm.compare(study).notes)
+    assert gm.load_study(tmp_path).equals(study)
+
+
+def test_variants_of_the_method_itself_get_generations_and_a_note_on_their_evaluations():
+    variants = OF_THE_PAPER | {"plain": plain.MOEAD(model=plain.GA())}
+    study = gm.run_study(gm.BiTrap(30), variants, **BY_GENERATIONS)
+    assert set(study["stop_reason"]) == {"generations"}
+    assert any("unequal: closest made" in note for note in gm.compare(study).notes)
+
+
+def test_a_given_front_that_one_point_beats_whole_is_refused():
+    def study(front):
+        return gm.run_study(as_function(gm.OneMinMax(12), pareto_front=front), gm.RIVALS["random"], **QUICK)
+
+    with pytest.raises(ValueError, match="beats every point of its given front"):
+        study(gm.OneMinMax(6).pareto_front)
+    assert len(study([[0, 11], [11, 0]])) == 4, "a run may improve on the best known points"
 
 
 def test_a_row_for_each_class_of_instances():

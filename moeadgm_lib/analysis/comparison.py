@@ -37,7 +37,7 @@ class Comparison(Outcome):
     pairs: that p for each two variants. It is Nemenyi's, and never below Friedman's; for two, the sign test's.
     friedman_p: for the hypothesis that all mean ranks are equal.
     critical_difference: the distance at which two of three or more mean ranks differ, if Friedman's test passes.
-    notes: what could not be tested, whose numbers are NaN, and why; and which runs stalled.
+    notes: what could not be tested, whose numbers are NaN, and why; which runs stalled; and unequal evaluations.
     """
 
     def __repr__(self) -> str:
@@ -116,6 +116,7 @@ def compare(
         what = "one variant" if len(variants) == 1 else f"too few problems ({len(places)})"
         notes.append(f"With {what}, nothing is tested across problems.")
     notes += _stalled(study)
+    notes += _unequal_evaluations(study, problem)
     return Comparison(
         by=by,
         by_problem=table,
@@ -178,6 +179,21 @@ def _stalled(study: "pd.DataFrame") -> list[str]:
     groups = study["stop_reason"].isin(["stalled", "finished"]).groupby(study["variant"], sort=False, observed=True)
     counts = [f"{name} in {early.sum()} of {len(early)} runs" for name, early in groups if early.any()]
     return [f"Some stalled or ended before their budget, and kept their fronts: {'; '.join(counts)}."] * bool(counts)
+
+
+def _unequal_evaluations(study: "pd.DataFrame", problem: list[str]) -> list[str]:
+    """Among the runs that their budget has ended. The widest gap is named."""
+    if "evaluations" not in study:
+        return []
+    if "stop_reason" in study:
+        study = study[study["stop_reason"].isin(["generations", "max_evaluations", "max_seconds"])]
+    means = study.groupby([*problem, "variant"], observed=True)["evaluations"].mean().round().dropna()
+    by_problem = [each.droplevel(problem) for _, each in means.groupby(problem, observed=True) if each.nunique() > 1]
+    if not by_problem:
+        return []
+    widest = max(by_problem, key=lambda each: each.max() / max(each.min(), 1))
+    ends = f"{widest.idxmax()} made {widest.max():,.0f} a run, where {widest.idxmin()} made {widest.min():,.0f}"
+    return [f"The evaluations are unequal: {ends}."]
 
 
 def _on_one_problem(

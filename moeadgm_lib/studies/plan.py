@@ -9,9 +9,9 @@ from typing import Any
 
 import numpy as np
 
-from .. import checks
+from .. import checks, plain
 from ..history.gate import Gate
-from ..points import by_name
+from ..points import by_name, refuse_beaten_front
 from ..problems.base import BaseProblem
 from ..problems.convert import as_problem
 from ..problems.quadratic import MaxCut
@@ -20,16 +20,22 @@ from ..running.options import Options
 from ..running.result import Result
 from ..running.setup import checked_algorithm, usually_caches
 from ..running.starts import starts_of
+from ..search.moead import MOEAD
+from ..search.moead.ga import GA
+from ..search.moead.pbil import PBIL
+from ..search.moead.tree import Tree
+from ..search.moead.umda import UMDA
 from ..workers.parcels import Parcel, call_on, returned
 from ..workers.pools import evaluate, worker_count
 from . import contents
-from .jobs import Job
+from .jobs import Job, in_evaluations
 from .naming import name_of
 from .reusing import settings_of, stored_results
 from .scoring import Task
 from .store import Store
 
 _PER_PROBLEM = ("generations", "max_evaluations", "target", "initial", "initial_values")
+_BUILT_IN_MODELS = (GA, PBIL, UMDA, Tree, plain.GA, plain.PBIL, plain.UMDA, plain.Tree)
 
 
 def run_seed(study_seed: int, run: int) -> int:
@@ -42,9 +48,9 @@ def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
     else:
         named = {}
         for item in items if isinstance(items, Sequence) and not isinstance(items, str) else [items]:
-            plain = label(item)
+            bare = label(item)
             copies = 1
-            while (text := plain if copies == 1 else f"{plain} #{copies}") in named:
+            while (text := bare if copies == 1 else f"{bare} #{copies}") in named:
                 copies += 1
             named[text] = item
     if not named:
@@ -79,8 +85,21 @@ def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str
             algorithm = checked_algorithm(problem, chosen, checked)
             swept = getattr(variant, "settings", {})
             here += [Job(label, problem, str(variant), algorithm, *run, own, swept) for run in enumerate(seeds)]
-        jobs += _counted_alike(here)
+        jobs += _counted_alike(_with_equal_budgets(here))
     return jobs
+
+
+def _with_equal_budgets(jobs: list[Job]) -> list[Job]:
+    """For one problem. Generations are a fair budget only among variants of the paper's own method."""
+    is_one_variant = len({job.variant for job in jobs}) == 1
+    if "generations" not in jobs[0].options or is_one_variant or all(_is_the_method(job.algorithm) for job in jobs):
+        return jobs
+    options = in_evaluations(jobs[0].options)
+    return [dataclasses.replace(job, options=options) if job.algorithm.HAS_GENERATIONS else job for job in jobs]
+
+
+def _is_the_method(algorithm: Any) -> bool:
+    return type(algorithm) in (MOEAD, plain.MOEAD) and type(algorithm.model) in _BUILT_IN_MODELS
 
 
 def _counted_alike(jobs: list[Job]) -> list[Job]:
@@ -104,13 +123,13 @@ def _refuse_half_a_pair(label: str, problem: BaseProblem) -> None:
 
 def _not_default(options: Options, problem: BaseProblem) -> dict[str, Any]:
     """The starting solutions are read, and pass the gate, once for all the runs."""
-    plain = vars(options) | {"keep_evaluations": options.keep_evaluations or None}
+    given = vars(options) | {"keep_evaluations": options.keep_evaluations or None}
     if options.initial is not None:
         call = functools.partial(evaluate, problem, records_errors=options.on_error == "record")
         gate = Gate(problem, call)
         starts = starts_of(options, gate, options.max_evaluations or sys.maxsize)
-        plain |= {"initial": starts, "initial_values": None, "initial_constraints": None}
-    return {name: value for name, value in plain.items() if _is_set(value, getattr(Options, name))}
+        given |= {"initial": starts, "initial_values": None, "initial_constraints": None}
+    return {name: value for name, value in given.items() if _is_set(value, getattr(Options, name))}
 
 
 def _is_set(value: object, default: object) -> bool:
@@ -152,6 +171,8 @@ def results_of(
             for index, result in _compute(missing, workers):
                 if store:
                     store.put(settings[index], result)
+                job = jobs[index]  # at once, and not after hours of other runs
+                refuse_beaten_front(job.label, job.problem.pareto_front, result.front, result.maximize)
                 results[index] = result
                 bar.update()
         except KeyboardInterrupt as interrupt:

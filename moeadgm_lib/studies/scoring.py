@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import indicators
 from .._kernels import Array
-from ..points import reference_front
+from ..points import reference_front, refuse_beaten_front
 from ..problems.base import BaseProblem
 from ..running.result import Result
 
@@ -49,6 +49,8 @@ def scored(task: Task, entries: list[Entry], *, volumes: bool = True) -> list[di
         for run, front in enumerate(fronts)
     ]
     maximize = max((entry.result.maximize for entry in entries), key=len)
+    for entry in entries:
+        refuse_beaten_front(task.label, task.known_front, entry.result.front, maximize)
     reference = _Reference(task, [front for _, front, _ in runs + others], maximize)
     rows = []
     for facts, front, entry in runs + others:

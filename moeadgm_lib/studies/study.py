@@ -70,6 +70,8 @@ def run_study(
     other_fronts: fronts from other programs on the one problem, as {name: [front, ...]}, scored with the rest.
     cache: None makes a repeated string free for all, unless all are MOEA/D on a built-in problem, as in the paper.
     keep_results: add the column `result`.
+    generations: counts generations if each algorithm is `MOEAD` itself, with a built-in model, or there is only one.
+        Otherwise each gets the paper's 201 * (generations + 1) evaluations.
 
     Other options are those of `optimize`. generations, max_evaluations, target and initial may each be a
     function of the problem. Indicators use the problem's exact front, or else the best front over all its runs.

@@ -1,4 +1,7 @@
-"""The plain method beside the compiled one, and beside pymoo's MOEA/D: python benchmarks/plain.py [speed|agreement]"""
+"""The plain method beside the compiled one, and beside pymoo's MOEA/D: python benchmarks/plain.py [PART]
+
+The parts are speed, agreement and compiled_tree.
+"""
 
 import sys
 import time
@@ -12,6 +15,7 @@ from moeadgm_lib.notebook import timing
 
 PLAIN_RUNS = 30  # with these, one front point is over three standard errors
 COMPILED_RUNS = 300
+TREE_RUNS = 15
 
 
 def speed() -> None:
@@ -44,6 +48,23 @@ def agreement() -> None:
     print(pd.DataFrame(rows, columns=columns).round(2).to_string(index=False))
 
 
+def compiled_tree() -> None:
+    """Tree-ds as written on 100 bits, with and without it. The two take turns, so that both meet the same machine."""
+    problem = gm.BiTrap(100, shuffle=1)
+    gm.optimize(problem, plain.MOEAD(compiled_tree=True), generations=1, max_seconds=1000)  # which compiles it
+    rows = []
+    for seed in range(TREE_RUNS):
+        for is_compiled in (False, True):
+            began = time.process_time()
+            result = gm.optimize(problem, plain.MOEAD(compiled_tree=is_compiled), generations=100, seed=seed)
+            rate = result.evaluations / (time.process_time() - began)
+            rows.append((is_compiled, rate, gm.igd(result.front, problem.pareto_front)))
+    table = pd.DataFrame(rows, columns=["compiled_tree", "evaluations a second", "igd"]).groupby("compiled_tree")
+    print(table.agg(["mean", "sem"]).round(2))
+    slow, fast = table["evaluations a second"].mean()
+    print(f"compiled_tree makes {fast / slow:.1f} times as many evaluations a second")
+
+
 if __name__ == "__main__":
-    for part in sys.argv[1:] or ["speed", "agreement"]:
-        {"speed": speed, "agreement": agreement}[part]()
+    for part in sys.argv[1:] or ["speed", "agreement", "compiled_tree"]:
+        {"speed": speed, "agreement": agreement, "compiled_tree": compiled_tree}[part]()

@@ -67,9 +67,9 @@ def field(default: object, check: Any, *limits: object) -> Any:
     return dataclasses.field(default=default, metadata={"check": check, "limits": limits})
 
 
-def added(default: object) -> Any:
+def added(default: object, check: Any = None, *limits: object) -> Any:
     """A field that earlier releases lack. At its default it is not described, so that stored runs keep their keys."""
-    return dataclasses.field(default=default, metadata={"is_added": True})
+    return dataclasses.field(default=default, metadata={"is_added": True, "check": check, "limits": limits})
 
 
 class Settings:
@@ -77,7 +77,7 @@ class Settings:
 
     def __post_init__(self) -> None:
         for each in dataclasses.fields(self):  # type: ignore[arg-type]
-            check = each.metadata.get("check", switch if each.type is bool else None)
+            check = each.metadata.get("check") or (switch if each.type is bool else None)
             value = getattr(self, each.name)
             is_left_out = value is None and each.default is None
             if check and not is_left_out:

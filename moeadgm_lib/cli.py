@@ -9,7 +9,7 @@ import sys
 from pathlib import Path
 from typing import Any, NoReturn
 
-from . import GA, MOEAD, PBIL, UMDA, Knapsack, ProbeMix, Problem, Result, Search, Tree, __version__, indicators
+from . import GA, MOEAD, PBIL, UMDA, Knapsack, ProbeMix, Problem, Result, Search, Tree, __version__, indicators, plain
 from ._kernels import Array
 from .formats.fronts import read_front_of
 from .formats.problems import read_problem
@@ -100,8 +100,9 @@ def _compile(arguments: argparse.Namespace) -> None:
 
     models: list[Any] = [Tree(), GA(), PBIL(), UMDA(), _Idle()]
     searches = [ProbeMix(), *(MOEAD(model=model) for model in models), _Idle()]
+    searches.append(plain.MOEAD(compiled_tree=True))
     problem = Problem(sum, 1, maximize=True)
-    runs = (joblib.delayed(optimize)(problem, each, generations=0, max_seconds=1000) for each in searches)
+    runs = (joblib.delayed(optimize)(problem, each, generations=1, max_seconds=1000) for each in searches)
     joblib.Parallel(-1)(runs)  # a run with a time limit compiles at once
 
 

@@ -17,7 +17,7 @@ import moeadgm_lib as gm
 LIBRARY = ROOT / "moeadgm_lib"
 
 
-LAYERS = ["_kernels", "checks", "points", "storage", "problems", "formats", "workers", "core", "search"]
+LAYERS = ["_kernels", "checks", "points", "storage", "settings", "problems", "formats", "workers", "core", "search"]
 LAYERS += ["paper", "running", "studies", "notebook", "cli"]
 
 
@@ -72,7 +72,7 @@ def test_all_that_is_imported_is_declared():
 def test_signatures_are_whole_and_examples_run(name):
     value = getattr(gm, name)
     for each in [value, *(member for key, member in inspect.getmembers(value, inspect.isfunction) if key[0] != "_")]:
-        for parameter in inspect.signature(each).parameters.values() if each is not gm.sweep else ():
+        for parameter in inspect.signature(each).parameters.values() if each not in (gm.sweep, gm.Search) else ():
             assert parameter.kind not in (parameter.VAR_KEYWORD, parameter.VAR_POSITIONAL)
             assert str(parameter.annotation) != "typing.Any", (each, parameter)
     examples = doctest.DocTestParser().get_doctest(inspect.getdoc(value) or "", {"gm": gm}, name, None, 0)

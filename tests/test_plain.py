@@ -247,10 +247,10 @@ def test_a_changed_tree_is_a_model_for_the_compiled_method_too():
     assert same_run(first, second)
 
 
-def test_it_imports_only_what_a_search_and_the_weights_need():
+def test_the_method_imports_only_what_a_search_and_the_weights_need():
     imported = set()
-    for path in (ROOT / "moeadgm_lib" / "plain").glob("*.py"):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+    for name in ("moead.py", "models.py", "examples.py"):
+        for node in ast.walk(ast.parse((ROOT / "moeadgm_lib" / "plain" / name).read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level > 1:
-                imported.add(node.module or node.names[0].name)
-    assert imported == {"_kernels", "checks", "core.evaluation", "core.search", "search.weights", "storage"}
+                imported.add(node.module.partition(".")[0])
+    assert imported == {"_kernels", "checks", "core", "search", "settings"}

@@ -4,6 +4,7 @@ Budgets, repair, the cache, the archive, constraints, history, checkpoints and w
 `Algorithm` is the general form, which compiled searches fill in. `Search`, in search.py, is the form for plain Python.
 """
 
+import copy
 import dataclasses
 from abc import ABC, abstractmethod
 from collections.abc import Callable
@@ -15,6 +16,7 @@ from .. import checks
 from .._kernels import Array
 from ..problems.base import BaseProblem
 from ..problems.encoding import Encoding
+from ..settings import HasSettings
 from ..storage import method
 from ..storage.fingerprint import fingerprint
 from .loop import Run
@@ -58,11 +60,11 @@ class Started(NamedTuple):
     findings: Callable[[], dict[str, Any]] = dict  # fields of the result, such as `links`
     assist: Callable[[], None] | None = None
     adopt: Callable[[Array, Array], None] | None = None  # hears of strings, with values, that it did not propose
-    has_finished: Callable[[], bool] = bool  # whether it has nothing more to propose, ever
+    own_end: Callable[[], str | None] = lambda: None  # the stop_reason, if it has nothing more to propose
     conclude: Callable[[], None] | None = None  # called when the run ends by one of its rules
 
 
-class Algorithm(ABC):
+class Algorithm(HasSettings, ABC):
     """The settings of a search. They never change, so one object can serve many runs."""
 
     REVISION: ClassVar[int] = 1  # raised whenever a seed would give another run, so that stored runs are not mixed in
@@ -120,14 +122,25 @@ def _is_only_settings(value: object) -> bool:
 
 def _plain(value: Any, exact: bool) -> Any:
     if _is_only_settings(value):
-        fields = dataclasses.fields(value)  # type: ignore[arg-type]
-        settings = {each.name: getattr(value, each.name) for each in fields}
-        for each in fields:
-            if each.metadata.get("is_added") and settings[each.name] == each.default:
-                del settings[each.name]
-        return {"name": type(value).__name__} | {name: _plain(setting, exact) for name, setting in settings.items()}
+        names = [each.name for each in dataclasses.fields(value) if each.name not in _left_out(value)]
+        return {"name": type(value).__name__} | {name: _plain(getattr(value, name), exact) for name in names}
     if isinstance(value, tuple):
         return [_plain(item, exact) for item in value]
     if value is None or isinstance(value, bool | int | float | str):
         return value
-    return {"name": type(value).__name__} | ({"code": fingerprint(value)} if exact else {})
+    return {"name": type(value).__name__} | ({"code": fingerprint(_as_first_keyed(value))} if exact else {})
+
+
+def _left_out(value: Any) -> list[str]:
+    """Settings that a later release has added, and that are at their defaults. They change no key."""
+    fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
+    return [each.name for each in fields if each.metadata.get("is_added") and getattr(value, each.name) == each.default]
+
+
+def _as_first_keyed(value: Any) -> Any:
+    if not (left_out := _left_out(value)):
+        return value
+    twin = copy.copy(value)
+    for name in left_out:
+        del vars(twin)[name]
+    return twin

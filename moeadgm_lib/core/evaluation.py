@@ -12,7 +12,7 @@ class Evaluation:
     bits: the string, after any repair.
     values: its objectives, turned so that each is to be maximised. They are NaN if the evaluation failed.
     violation: 0 if it is feasible. It is infinite after a failure or an infinite objective.
-    lane: as given to `propose`, or None for a starting solution.
+    lane: as given to `propose`, or None for a starting solution or a member of the run's front.
     """
 
     bits: Array

@@ -53,7 +53,7 @@ class Relay:
         self._reports = [] if reports else None
         self._player.begin(self._run.n_bits, len(self._run.signs), given.rng)
         self._adopt(given.strings, given.values)
-        return Started(self._mailbox, self._findings, self._assist, self._adopt, self._has_finished, self._hand_over)
+        return Started(self._mailbox, self._findings, self._assist, self._adopt, self._own_end, self._conclude)
 
     def _adopt(self, strings: Array, values: Array) -> None:
         for bits, row in zip(unpack(strings, self._run.n_bits), values, strict=True):
@@ -84,11 +84,11 @@ class Relay:
         generation = self._generation
         self._hand_over()
         lane = self._letter[_LANE]
-        if self._generation != generation or self._has_finished():
+        if self._generation != generation or self._own_end():
             self._letter[_REPLY] = WAIT  # so that the loop sees whether the run is over
             return
         bits = self._player.propose(lane)
-        if bits is None and self._out:  # with nothing to wait for, None is a fault
+        if bits is None and (self._out or self._steps):  # otherwise there is nothing to wait for, which is a fault
             self._letter[_REPLY] = WAIT
             return
         if not self._steps:
@@ -97,8 +97,14 @@ class Relay:
         self._out.add(lane)
         self._letter[_REPLY] = READY
 
-    def _has_finished(self) -> bool:
-        return self._steps is not None and self._steps.has_finished
+    def _conclude(self) -> None:
+        if self._letter[_ACCEPTED] or self._generation < 0:
+            self._hand_over()
+
+    def _own_end(self) -> str | None:
+        if self._steps and self._steps.has_finished:
+            return "finished"
+        return "stalled" if self._steps and self._steps.has_stalled else None
 
     def _report_if_due(self) -> None:
         generation = self._status["evaluations"].item() // REPORT_EVERY - 1

@@ -12,6 +12,7 @@ from .evaluation import Evaluation
 from .loop import Run
 from .relay import Relay
 from .stepping import Stepping
+from .view import RunSoFar
 
 Steps = Generator[ArrayLike, Any, None]  # it yields strings, and is sent their evaluations
 
@@ -29,9 +30,14 @@ class Search(Algorithm):
     'exhausted'
 
     A search that goes on while strings are still out has the three methods `begin`, `propose` and `accept` instead.
+
+    A value in the body of a subclass, such as `period = 5`, is a setting, which its constructor also takes by name.
+    During a run, `self.run.evaluations` are those spent, `self.run.budget` is the most that it may spend or None, and
+    `self.run.front` is its archive, as a list of `Evaluation`.
     """
 
     starts: list[Evaluation]  # for `steps`: the starting solutions, best first; there is at least one
+    run: RunSoFar
 
     def steps(self, n_bits: int, n_objectives: int, rng: np.random.Generator) -> Steps:
         """Yield a string, and get its `Evaluation`. Rows of strings give a list, and may be evaluated in parallel.
@@ -70,13 +76,18 @@ class Search(Algorithm):
 
     def start(self, run: Run, given: Given) -> Started:
         search = copy.deepcopy(self)
+        if isinstance(getattr(search, "run", None), RunSoFar) or not hasattr(
+            search, "run"
+        ):  # or the name is the user's
+            search.run = RunSoFar(run)
         relay = Relay(run, search, Stepping(search) if _has_steps(search) else search)
         given = given.best_first(self.population(run.n_bits, len(run.signs)))
         return relay.started(given, reports=_overrides(search, "report"))
 
 
 def _overrides(search: Search, method: str) -> bool:
-    return getattr(getattr(search, method), "__func__", None) is not getattr(Search, method)
+    own = getattr(search, method)
+    return callable(own) and getattr(own, "__func__", None) is not getattr(Search, method)
 
 
 def _has_steps(search: Search) -> bool:

@@ -10,12 +10,15 @@ from .. import checks
 from .._kernels import Array
 from .evaluation import Evaluation
 
+_MOST_EMPTY_YIELDS = 1000
+
 
 class Stepping:
     def __init__(self, search: Any) -> None:
         self._search = search
         self._name = f"{type(search).__name__}.steps"
         self.has_finished = False
+        self._empty_yields = 0  # in a row
         self._rows: Array = np.zeros(0)  # what the generator has yielded last
         self._is_one = False  # whether that was one string, and not rows
         self._answers: list[Any] = []  # row for row
@@ -34,7 +37,6 @@ class Stepping:
             self._answers[self._row_of_lane.pop(evaluation.lane)] = evaluation
 
     def propose(self, lane: int) -> Array | None:
-        self.catch_up()
         row = self._next_row
         if row == len(self._rows):
             return None
@@ -42,9 +44,13 @@ class Stepping:
         self._next_row += 1
         return self._rows[row]  # type: ignore[no-any-return]
 
+    @property
+    def has_stalled(self) -> bool:
+        return self._empty_yields >= _MOST_EMPTY_YIELDS
+
     def catch_up(self) -> None:
         """Once all that it has yielded is answered, run the generator until it yields again."""
-        while self._next_row == len(self._rows) and not self._row_of_lane and not self.has_finished:
+        if self._next_row == len(self._rows) and not self._row_of_lane and not self.has_finished:
             try:
                 self._take(self._resume())
             except StopIteration:
@@ -64,5 +70,6 @@ class Stepping:
         n_bits = self._arguments[0]
         self._rows = np.zeros(0) if is_empty else checks.bit_rows(f"What {self._name} yields", yielded, n_bits)
         self._is_one = not is_empty and np.ndim(yielded) == 1
+        self._empty_yields = 0 if len(self._rows) else self._empty_yields + 1
         self._answers = [None] * len(self._rows)
         self._next_row = 0

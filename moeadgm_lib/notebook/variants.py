@@ -2,7 +2,7 @@
 
 import re
 from collections.abc import Mapping
-from dataclasses import replace
+from dataclasses import dataclass, replace
 from typing import Any
 
 from .. import plain
@@ -34,7 +34,7 @@ def as_variants(value: object) -> dict[str, Variant]:
         if isinstance(item, str) and is_named(item) and isinstance(named(item), Mapping):
             item = named(item)  # such as a sweep
         if isinstance(item, Mapping):
-            by_name = {name if isinstance(name, str) else str(name): _resolved(each) for name, each in item.items()}
+            by_name = {name if isinstance(name, str) else str(name): _swept(name, each) for name, each in item.items()}
         elif isinstance(item, str) and item == "all":
             by_name = {name: name for name in PAPER_VARIANTS}
         else:
@@ -47,6 +47,19 @@ def as_variants(value: object) -> dict[str, Variant]:
     return found
 
 
+@dataclass
+class _WithChanges:
+    """A subclass of plain.MOEAD from a sweep. A reading gives it the settings that the sweep does not."""
+
+    kind: Any
+    changes: dict[str, object]
+
+
+def _swept(name: object, item: object) -> Variant:
+    maker, changes = getattr(name, "made_from", (None, {}))
+    return _WithChanges(maker, changes) if _is_subclass(maker) and type(item) is maker else _resolved(item)
+
+
 def is_papers(name: str, variant: Variant) -> bool:
     return isinstance(variant, str) and variant == name
 
@@ -57,6 +70,8 @@ def under(reading: str, variant: Variant) -> Algorithm:
         return READINGS[reading][variant]
     if isinstance(variant, Algorithm):
         return variant
+    if isinstance(variant, _WithChanges):
+        return variant.kind.like(READINGS[reading]["Tree-ds"], **variant.changes)
     if _is_subclass(variant):
         return variant.like(READINGS[reading]["Tree-ds"])
     return replace(READINGS[reading]["Tree-ds"], model=variant)

@@ -9,12 +9,13 @@ import numpy as np
 from scipy.special import chdtri, entr
 
 from .._kernels import Array
+from ..settings import HasSettings
 
 Random = np.random.Generator
 
 
 @dataclass(kw_only=True)
-class GA:
+class GA(HasSettings):
     """No model: two parents, uniform crossover, and bit flips at the rate 1/n."""
 
     def learn(self, selected: Array, rng: Random) -> None:
@@ -42,7 +43,7 @@ def pseudocount(prior: float | str, n_selected: int) -> float:
 
 
 @dataclass(kw_only=True)
-class UMDA:
+class UMDA(HasSettings):
     """Each bit is drawn alone, with its frequency among the selected solutions."""
 
     prior: float | str = "1/22"
@@ -56,7 +57,7 @@ class UMDA:
 
 
 @dataclass(kw_only=True)
-class PBIL:
+class PBIL(HasSettings):
     """Like UMDA, but its vector starts at 0.5, and moves towards each solution.
 
     learning_rate: α, the share of the way that it moves.
@@ -130,7 +131,7 @@ def spanning_forest(
 
 
 @dataclass(kw_only=True)
-class Tree:
+class Tree(HasSettings):
     """Chow and Liu's tree: each bit depends on the one other that tells most about it.
 
     prior: as for UMDA.

@@ -6,29 +6,31 @@ a string, and gets back the `Evaluation`.
 """
 
 import copy
-import inspect
-from collections.abc import Generator
-from dataclasses import dataclass, field, fields
-from typing import Any, ClassVar, Self
+from collections.abc import Generator, Iterable
+from dataclasses import dataclass, field
+from typing import Any
 
 import numpy as np
 
 from .._kernels import Array
+from ..checks import added
 from ..core.evaluation import Evaluation
-from ..core.search import Search, Steps
-from ..search.weights import default_divisions, nearest, weight_vectors
-from . import settings
+from ..core.python_models import extras_of
+from ..core.search import Steps
+from ..search.weights import divisions_for, nearest_among, weight_vectors
+from .bookkeeping import Bookkeeping
 from .models import Tree
 
 
 @dataclass(kw_only=True, eq=False)
-class MOEAD(Search):
+class MOEAD(Bookkeeping):
     """One subproblem for each weight vector, each with a solution and a model.
 
     The defaults are Tree-ds as written. Every objective is maximised.
 
     model: any object with learn(selected, rng) and sample(rng); one copy for each.
     divisions: H of the simplex lattice. None gives about 200 subproblems.
+    subproblems: in place of divisions: the largest lattice with at most so many.
     neighbors: Ts, the size of the neighbourhood B(i) that a model learns from.
     replacement_neighbors: Tr, that of R(i), where a string may replace. None is Ts.
     max_replacements: nr.
@@ -39,9 +41,9 @@ class MOEAD(Search):
     scalarization: "tchebycheff" or "weighted_sum".
     normalize: divide each objective by its range in the population. The paper does not.
 
-    During a run it has `ideal`, `generation` and `rng`. With a row for each subproblem,
-    it has `weights`, `neighborhoods`, `replaceable` and `models`, and the population's
-    `bits`, `values` and `violations`.
+    During a run it has `ideal`, `generation`, `rng` and `run`. With a row for each
+    subproblem, it has `weights`, `neighborhoods`, `replaceable` and `models`, and the
+    population's `bits`, `values` and `violations`.
 
     >>> import numpy as np
     >>> from moeadgm_lib import plain
@@ -54,10 +56,9 @@ class MOEAD(Search):
     [[8.0, 10.0], [9.0, 9.0], [10.0, 8.0]]
     """
 
-    HAS_GENERATIONS: ClassVar[bool] = True
-
     model: Any = field(default_factory=Tree)
     divisions: int | None = None
+    subproblems: int | None = added(None)
     neighbors: int = 20
     replacement_neighbors: int | None = None
     max_replacements: int = 2
@@ -74,30 +75,41 @@ class MOEAD(Search):
         self.generation = -1  # the last complete one; the first population is number 0
         self.decompose(n_objectives)
         yield from self.initialize(n_bits)
+        self.generation = 0
         while True:
-            self.generation += 1
             self.measure_ranges()
-            for subproblem in range(len(self.weights)):
-                self.learn(subproblem, self.select(subproblem))
-                child = yield from self.sample(subproblem)
-                self.update(subproblem, child)
+            yield from self.evolve()
+            self.generation += 1
+            yield []  # no string: the run only sees that a generation has ended
+
+    def evolve(self) -> Steps:
+        """One generation."""
+        for subproblem in self.schedule():
+            self.learn(subproblem, self.select(subproblem))
+            child = yield from self.sample(subproblem)
+            self.update(subproblem, child)
+
+    def schedule(self) -> Iterable[int]:
+        """The subproblems that work in this generation: all of them, in order."""
+        return range(len(self.weights))
 
     def decompose(self, n_objectives: int) -> None:
-        """The weight vectors λ, and for each the nearest ones, itself first."""
-        divisions = self.divisions or default_divisions(n_objectives)
+        """The weight vectors λ, evenly spread."""
+        divisions = divisions_for(n_objectives, self.divisions, self.subproblems)
         # A weight of zero would ignore its objective altogether.
         self.weights = np.maximum(weight_vectors(n_objectives, divisions), 1e-6)
-        lattice = n_objectives, divisions
-        self.neighborhoods = nearest(*lattice, self.neighbors).astype(int)
+        self.connect()
+
+    def connect(self) -> None:
+        """B(i) and R(i): for each weight vector the nearest ones, itself first."""
+        self.neighborhoods = nearest_among(self.weights, self.neighbors)
         replacing = self.replacement_neighbors or self.neighbors
-        self.replaceable = nearest(*lattice, replacing).astype(int)
+        self.replaceable = nearest_among(self.weights, replacing)
 
     def initialize(self, n_bits: int) -> Steps:
         """A model and a solution for each subproblem: a given one, or a random one."""
         count, n_objectives = self.weights.shape
         self.models = [copy.deepcopy(self.model) for _ in range(count)]
-        arguments = inspect.signature(self.model.learn).parameters
-        self._asks_for = {"values", "scores", "weights"} & set(arguments)
 
         starts = sorted(self.starts, key=lambda start: start.violation)[:count]
         starts.sort(key=lambda start: start.values[0])
@@ -121,16 +133,17 @@ class MOEAD(Search):
 
     def learn(self, subproblem: int, members: Array) -> None:
         """Learning. A model may also ask for `values`, `scores` and `weights`."""
+        model = self.models[subproblem]
         extras = {}
-        if self._asks_for:
+        if asked_for := extras_of(model):
             values = self.values[members]
             weights = self.weights[subproblem].copy()
             is_feasible = self.violations[members] == 0
             scores = np.full(len(members), np.inf)
             scores[is_feasible] = self.score(weights, values[is_feasible])
             offered = {"values": values, "scores": scores, "weights": weights}
-            extras = {name: offered[name] for name in self._asks_for}
-        self.models[subproblem].learn(self.bits[members], self.rng, **extras)
+            extras = {name: offered[name] for name in asked_for}
+        model.learn(self.bits[members], self.rng, **extras)
 
     def sample(self, subproblem: int) -> Generator[Array, Evaluation, Evaluation]:
         """Sampling. With ds, draw up to Ts times for a string that B(i) lacks (V-2)."""
@@ -196,29 +209,6 @@ class MOEAD(Search):
         self.bits[members] = child.bits
         self.values[members] = child.values
         self.violations[members] = child.violation
-
-    # The rest is bookkeeping.
-
-    @classmethod
-    def like(cls, variant: object, **changes: object) -> Self:
-        """With the settings of a variant from `gm.READINGS`, and with these changes.
-
-        A setting that the subclass itself states, such as `neighbors = 5`, is kept.
-        """
-        changes = settings.declared_by(cls, MOEAD) | changes
-        return cls(**settings.taken_from(variant, MOEAD, changes))
-
-    def __init_subclass__(cls) -> None:
-        settings.use_as_defaults(cls, MOEAD)
-
-    def describe(self, *, exact: bool = True) -> dict[str, Any]:
-        """A subclass is known by its code, and shows its settings too."""
-        base = MOEAD(**{each.name: getattr(self, each.name) for each in fields(MOEAD)})
-        described = Search.describe(base, exact=False) | super().describe(exact=exact)
-        return described | ({"name": "plain.MOEAD"} if type(self) is MOEAD else {})
-
-    def population(self, n_bits: int, n_objectives: int) -> int:
-        return settings.checked_population(self, n_bits, n_objectives)
 
 
 def _is_among(row: Array, rows: Array) -> bool:

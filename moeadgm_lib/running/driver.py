@@ -141,9 +141,9 @@ class Driver:
         if code == loop.NEEDS_PYTHON:
             assert self.search.assist
             self.search.assist()
-            if self.search.has_finished():
+            if reason := self.search.own_end():
                 self.drain_log()
-                self.reason = self.reason or "finished"
+                self.reason = self.reason or reason
         elif code == loop.NEEDS_REPAIR:
             self.loop.repair(self._repaired)
         elif code == loop.BAD_VALUE:

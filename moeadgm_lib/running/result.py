@@ -45,7 +45,7 @@ _STOPPED = {
     "target": "it reached the target",
     "callback": "the callback asked it to",
     "exhausted": "every possible solution had been evaluated",
-    "stalled": "the search proposed almost only strings that it already knew",
+    "stalled": "the search proposed hardly any string that it did not know already",
     "finished": "the search had finished",
     "workers_hung": "calls that had timed out still held every worker",
     "unfinished": "it was interrupted, or has not finished yet",

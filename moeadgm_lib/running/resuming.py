@@ -269,7 +269,8 @@ def _is_same_search(old: Header, new: Header, *, trusts: bool) -> bool:
         is_successor = before["revision"] != now["revision"] or was_revised(before, now, old.readings)
     if old.run["seed"] != new.run["seed"]:
         raise _OtherRun("was made with another seed")
-    if not _within(before, now) and not is_successor:
+    is_same = before == now if old.hashes is None else _within(before, now)
+    if not is_same and not is_successor:
         raise _OtherRun("was made with another algorithm")
     if old.in_python and new.in_python and not is_successor:
         for name, then in old.in_python["settings"].items():
@@ -277,11 +278,11 @@ def _is_same_search(old: Header, new: Header, *, trusts: bool) -> bool:
                 raise _OtherRun(f"was made with another algorithm, whose {name.partition(' ')[2]} differs")
         if old.in_python["code"] != new.in_python["code"] and not trusts:
             raise _OtherRun("was made with another algorithm, or with other code of it", may_trust=True)
-    return _within(before, now) and old.run == new.run
+    return is_same and old.run == new.run
 
 
 def _within(old: Any, new: Any) -> bool:
-    """Whether the settings agree, apart from any that a later release has added."""
+    """Whether the settings agree, apart from any that were added after versions 1 and 2 of the file."""
     if isinstance(old, dict) and isinstance(new, dict):
         return all(_within(value, new.get(name)) for name, value in old.items())
     return bool(old == new)

@@ -1,5 +1,7 @@
 """Checking a run before any work starts, and allocating its arrays."""
 
+import inspect
+
 import numpy as np
 
 from .. import checks
@@ -34,6 +36,7 @@ def checked_algorithm(problem: BaseProblem, algorithm: object, options: Options)
     if not isinstance(algorithm, Algorithm):
         hint = " Look a name up in gm.PAPER_VARIANTS or gm.RIVALS." if isinstance(algorithm, str) else ""
         raise ValueError(f"algorithm must be such as gm.MOEAD() or gm.ProbeMix(), not {algorithm!r}.{hint}")
+    _refuse_hidden_methods(algorithm)
     if options.edges is not None:
         algorithm = relearning(algorithm)
     faults = []
@@ -53,6 +56,15 @@ def checked_algorithm(problem: BaseProblem, algorithm: object, options: Options)
     n_bytes = row_bytes * ((options.cache or 0) + (options.max_front or 0)) + 40 * options.lanes * problem.n_bits
     checks.fits_in_memory(n_bytes, "This cache, max_front and batch_size", "Lower one of them.")
     return algorithm
+
+
+def _refuse_hidden_methods(algorithm: Algorithm) -> None:
+    kind = type(algorithm)
+    for name, value in vars(algorithm).items():
+        is_method = any(inspect.isfunction(vars(each).get(name)) for each in kind.__mro__)
+        is_optional = name in ("steps", "report") and not algorithm.HAS_GENERATIONS
+        if is_method and not callable(value) and not is_optional:
+            raise ValueError(f"{kind.__name__} has a setting called {name}, which hides a method. Rename the setting.")
 
 
 def as_run(problem: BaseProblem, algorithm: Algorithm, options: Options, n_objectives: int) -> Algorithm:

@@ -7,7 +7,7 @@ from typing import Any
 
 from . import files
 
-SHIPPED = "06577ecac27f1a52"  # the digest of plain/ in this release; a test keeps it current
+SHIPPED = "2154185c99a59e0b"  # the digest of plain/ in this release; a test keeps it current
 
 _FOLDER = Path(__file__).parents[1] / "plain"
 _PACKAGE = __name__.split(".")[0] + ".plain"
@@ -36,7 +36,7 @@ def _definitions() -> dict[str, Any]:
             members = vars(value) if isinstance(value, type) and value.__module__ == module_name else {}
             found[f"{module_name}.{name}"] = value
             found |= {f"{module_name}.{name}.{member}": each for member, each in members.items()}
-    return found
+    return {name: value for name, value in found.items() if not name.endswith("__")}  # which are Python's own
 
 
 def edits() -> dict[str, Any]:

@@ -49,8 +49,8 @@ def scored(task: Task, entries: list[Entry], *, volumes: bool = True) -> list[di
         for run, front in enumerate(fronts)
     ]
     maximize = max((entry.result.maximize for entry in entries), key=len)
-    for entry in entries:
-        refuse_beaten_front(task.label, task.known_front, entry.result.front, maximize)
+    for _, found, _ in runs:
+        refuse_beaten_front(task.label, task.known_front, found, maximize)
     reference = _Reference(task, [front for _, front, _ in runs + others], maximize)
     rows = []
     for facts, front, entry in runs + others:

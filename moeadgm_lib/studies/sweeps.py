@@ -1,21 +1,21 @@
 """Variants for a grid of settings."""
 
-import copy
 import dataclasses
-import inspect
 import itertools
 from collections.abc import Callable, Iterable
 from typing import Any
 
 import numpy as np
 
+from ..settings import built, remade
 from .naming import name_of
 
 
 class SweptName(str):
     """A variant's name that knows its settings, so that they reach the study even through a merge of dicts."""
 
-    settings: dict[str, object]
+    settings: dict[str, object]  # as a table shows them
+    made_from: tuple[object, dict[str, object]]  # what was swept, and the values themselves
 
 
 def sweep(algorithm: object, /, **settings: Iterable[object]) -> dict[str, Any]:
@@ -36,6 +36,7 @@ def sweep(algorithm: object, /, **settings: Iterable[object]) -> dict[str, Any]:
         labels = {name: _label(value) for name, value in chosen.items()}
         name = SweptName(", ".join([stem, *(f"{name}={label}" for name, label in labels.items())]))
         name.settings = labels
+        name.made_from = algorithm, chosen
         if name in variants:
             raise ValueError(f"Two variants would be called {name!r}. Give each value once.")
         variants[name] = _made(algorithm, chosen) if callable(algorithm) else changed(algorithm, **chosen)
@@ -59,25 +60,18 @@ def _label(value: object) -> object:
 
 
 def _made(maker: Callable[..., object], settings: dict[str, object]) -> object:
-    """A setting that is no argument may be an attribute in the body of the class."""
-    parameters = inspect.signature(maker).parameters
-    attributes = {name: value for name, value in settings.items() if name not in parameters and hasattr(maker, name)}
     try:
-        made = maker(**{name: value for name, value in settings.items() if name not in attributes})
+        return built(maker, settings) if isinstance(maker, type) else maker(**settings)
     except TypeError as error:
-        raise ValueError(f"{maker.__name__} cannot be made with {', '.join(settings)} ({error}).") from None
-    return changed(made, **attributes)
+        name = getattr(maker, "__name__", "It")
+        raise ValueError(f"{name} cannot be made with {', '.join(settings)} ({error}).") from None
 
 
 def changed(algorithm: Any, **settings: object) -> Any:
-    """A copy with other settings, which may be its model's. A search in Python keeps all else that it holds."""
+    """A copy with other settings, which may be its model's."""
     own = {name: value for name, value in settings.items() if hasattr(algorithm, name)}
     if others := {name: value for name, value in settings.items() if name not in own}:
         if not hasattr(algorithm, "model"):
             raise ValueError(f"{type(algorithm).__name__} has no setting {next(iter(others))!r}.")
         own["model"] = changed(own.get("model", algorithm.model), **others)
-    if dataclasses.is_dataclass(algorithm) and algorithm.__dataclass_params__.frozen:  # type: ignore[union-attr]
-        return dataclasses.replace(algorithm, **own)  # type: ignore[type-var]
-    twin = copy.copy(algorithm)
-    vars(twin).update(own)
-    return twin
+    return remade(algorithm, own)

@@ -25,11 +25,9 @@ from ...core.archive import measure_scales
 from ...core.contract import Algorithm, Given, Started
 from ...core.loop import NEEDS_PYTHON, READY, WAIT, Run
 from .. import weights
-from .custom import PythonModel, PythonModels, check_model
-from .model import Model, Neighborhoods, learn, notice, sample
+from .custom import PythonModel, PythonModels, check_model, has_optional_extras
+from .model import Model, Neighborhoods, learn, notice, refuse_steps, sample
 from .tree import Tree
-
-_LEAST_WEIGHT = 1e-6  # in place of zero, so that the ends of the front are not weakly dominated
 
 
 def _check_neighbors(name: str, value: object) -> int:
@@ -49,6 +47,7 @@ class MOEAD(Algorithm, checks.Settings):
     replacement_neighbors: Tr, the size of the one in which a new string may replace. None is `neighbors`.
     max_replacements: nr.
     divisions: H of the simplex lattice. None gives about 200 subproblems.
+    subproblems: in place of divisions: the largest lattice with at most so many, for any number of objectives.
     scalarization: "tchebycheff" or "weighted_sum".
     normalize: divide each objective by its range on the current front. The paper does not.
     ds: diversity preserving sampling: draw again while the sample equals a neighbour.
@@ -69,6 +68,7 @@ class MOEAD(Algorithm, checks.Settings):
     replacement_neighbors: int | None = checks.field(None, _check_neighbors)
     max_replacements: int = checks.field(2, checks.whole)
     divisions: int | None = checks.field(None, checks.whole, 1, checks.MAX_SUBPROBLEMS - 1)
+    subproblems: int | None = checks.added(None, checks.whole, 2, checks.MAX_SUBPROBLEMS)
     scalarization: str = checks.field("tchebycheff", checks.choice, ("tchebycheff", "weighted_sum"))
     normalize: bool = True
     ds: bool = False
@@ -78,6 +78,7 @@ class MOEAD(Algorithm, checks.Settings):
     ties_replace: bool = True
 
     def __post_init__(self) -> None:
+        refuse_steps(self, "plain.MOEAD")
         if isinstance(self.model, list | tuple):
             object.__setattr__(self, "model", tuple(self.model))
             if not self.model or any(isinstance(model, Model) for model in self._models):
@@ -90,14 +91,20 @@ class MOEAD(Algorithm, checks.Settings):
     def _models(self) -> tuple[Any, ...]:
         return self.model if isinstance(self.model, tuple) else (self.model,)
 
+    def _divisions(self, n_objectives: int) -> int:
+        return weights.divisions_for(n_objectives, self.divisions, self.subproblems)
+
     def describe(self, *, exact: bool = True) -> dict[str, Any]:
         twin = copy_of(self)  # which need not be checked again
         if isinstance(self.model, Model):
             vars(twin)["model"] = self.model.resolved(self.neighbors)
-        return Algorithm.describe(twin, exact=exact)
+        described = Algorithm.describe(twin, exact=exact)
+        if exact and any(map(has_optional_extras, self.python_parts())):
+            described["extras"] = "all that are named"  # the runs of earlier releases went without those
+        return described
 
     def population(self, n_bits: int, n_objectives: int) -> int:
-        count = weights.subproblem_count(n_objectives, self.divisions or weights.default_divisions(n_objectives))
+        count = weights.subproblem_count(n_objectives, self._divisions(n_objectives))
         if count > checks.MAX_SUBPROBLEMS:
             cause = f"divisions={self.divisions} makes {count:,} subproblems for {n_objectives} objectives"
             raise ValueError(f"{cause}, and the limit is {checks.MAX_SUBPROBLEMS:,}. Lower it, or leave it out.")
@@ -110,7 +117,7 @@ class MOEAD(Algorithm, checks.Settings):
     def start(self, run: Run, given: Given) -> Started:
         n_objectives = len(run.signs)
         count = self.population(run.n_bits, len(run.signs))
-        lattice = (n_objectives, self.divisions or weights.default_divisions(n_objectives))
+        lattice = (n_objectives, self._divisions(n_objectives))
         members = weights.nearest(*lattice, self.neighbors)
         watchers = weights.watchers(*lattice, self.neighbors)
         hoods = Neighborhoods(run.n_bits, np.zeros((count, given.strings.shape[1]), np.uint64), members, *watchers)
@@ -130,7 +137,7 @@ class MOEAD(Algorithm, checks.Settings):
                 weighted_sum=self.scalarization == "weighted_sum",
                 normalize=self.normalize,
             ),
-            weights=np.maximum(weights.weight_vectors(*lattice), _LEAST_WEIGHT),
+            weights=np.maximum(weights.weight_vectors(*lattice), weights.LEAST_WEIGHT),
             hoods=hoods,
             replaceable=replaceable,
             model=model,

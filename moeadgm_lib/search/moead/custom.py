@@ -10,9 +10,8 @@ from numpy.typing import ArrayLike
 
 from ... import checks
 from ..._kernels import Array, Records, copy, pack, record, unpack
-from .model import Model, Neighborhoods
-
-EXTRAS = ("values", "scores", "weights")
+from ...core.python_models import extras_of
+from .model import Model, Neighborhoods, refuse_steps
 
 
 class PythonModel(Protocol):
@@ -62,9 +61,9 @@ class Mailbox(NamedTuple):
 def check_model(model: object) -> None:
     if isinstance(model, type):
         raise ValueError(f"model must be an instance: write {model.__name__}() with the brackets.")
-    if isinstance(model, Model) and (hasattr(model, "learn") or hasattr(model, "sample")):
-        fix = "Give a class that is no subclass both learn(selected, rng) and sample(rng)."
-        raise ValueError(f"{type(model).__name__} is a compiled model, so its own methods would be ignored. {fix}")
+    if isinstance(model, Model):
+        built_in = [each.__name__ for each in type(model).__mro__ if Model in each.__bases__]
+        refuse_steps(model, f"plain.{built_in[0]}" if built_in[0] in ("GA", "PBIL", "UMDA") else "plain.Tree")
     if not isinstance(model, Model) and not all(callable(getattr(model, name, None)) for name in ("learn", "sample")):
         own = "an object with the methods learn(selected, rng) and sample(rng)"
         raise ValueError(f"model must be gm.GA(), gm.UMDA(), gm.PBIL(), gm.Tree(), or {own}, not {model!r}.")
@@ -72,20 +71,12 @@ def check_model(model: object) -> None:
         extras_of(model)
 
 
-def extras_of(model: Any) -> list[str]:
-    """Those that a model's `learn` asks for."""
-    try:
-        parameters = list(inspect.signature(model.learn).parameters.values())[2:]
-    except ValueError:  # compiled code may have no signature
-        return []
-    named = [each for each in parameters if each.kind not in (each.VAR_POSITIONAL, each.VAR_KEYWORD)]
-    needed = [each.name for each in named if each.default is each.empty]
-    if unknown := [name for name in needed if name not in EXTRAS]:
-        cause = f"{type(model).__name__}.learn asks for {unknown[0]!r}."
-        raise ValueError(f"{cause} After selected and rng, it can have only {', '.join(EXTRAS)}.")
-    return [
-        each.name for each in named if each.name in needed or (each.name in EXTRAS and each.kind is each.KEYWORD_ONLY)
-    ]
+def has_optional_extras(model: Any) -> bool:
+    """Whether its `learn` names one as in `scores=None`, with no star before it."""
+    if not hasattr(model, "learn") or not extras_of(model):
+        return False
+    parameters = map(inspect.signature(model.learn).parameters.__getitem__, extras_of(model))
+    return any(each.default is not each.empty and each.kind is not each.KEYWORD_ONLY for each in parameters)
 
 
 class PythonModels:

@@ -9,6 +9,7 @@ import numpy as np
 from ... import checks
 from ..._kernels import Array, get_bit, inlined, method
 from ..._kernels.drawing import CERTAIN, padded
+from ...settings import HasSettings
 
 
 class Neighborhoods(NamedTuple):
@@ -21,7 +22,31 @@ class Neighborhoods(NamedTuple):
     watchers: Array  # rows of (i, slot) with members[i, slot] == j
 
 
-class Model(checks.Settings, ABC):
+# The methods that a subclass overrides in plain/. A test keeps the list whole.
+PLAIN_STEPS = {
+    "steps",
+    "decompose",
+    "connect",
+    "initialize",
+    "evolve",
+    "schedule",
+    "select",
+    "learn",
+    "sample",
+    "report",
+}
+PLAIN_STEPS |= {"update_ideal", "measure_ranges", "gaps", "score", "beats", "update", "replace"}
+PLAIN_STEPS |= {"structure", "least_information", "estimate"}
+
+
+def refuse_steps(compiled: object, plain_name: str) -> None:
+    kind = type(compiled)
+    if steps := sorted(name for name in PLAIN_STEPS if callable(getattr(kind, name, None))):
+        cause = f"{kind.__name__} is compiled, so its method {steps[0]} would be ignored."
+        raise ValueError(f"{cause} Subclass {plain_name} instead, after: from moeadgm_lib import plain")
+
+
+class Model(HasSettings, checks.Settings, ABC):
     """The settings of a compiled model. Its state is a NamedTuple with the three methods below."""
 
     @abstractmethod

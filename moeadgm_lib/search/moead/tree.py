@@ -51,7 +51,7 @@ class Tree(Model):
     def resolved(self, neighbors: int) -> Self:
         root_prior = self.root_prior and resolve_prior(self.root_prior, neighbors)
         prior = resolve_prior(self.prior, neighbors)
-        return replace(self, prior=prior, root_prior=root_prior, threshold=_in_nats(self.threshold, neighbors))
+        return replace(self, prior=prior, root_prior=root_prior, threshold=in_nats(self.threshold, neighbors))
 
     def new_state(self, hoods: Neighborhoods, tracked: Sequence[int] = ()) -> "TreeState":
         """The edges of the `tracked` subproblems are counted in each generation."""
@@ -60,7 +60,7 @@ class Tree(Model):
         checks.fits_in_memory(4 * len(tracked) * n_bits**2, "Recording these edges", "Name fewer subproblems in edges.")
         chances, for_each_one = first_chances(self.prior if self.root_prior is None else self.root_prior, hoods)
         shape = self.shape or ("star" if self.ties == "random" else "chain")
-        threshold = _in_nats(self.threshold, neighbors)
+        threshold = in_nats(self.threshold, neighbors)
         rules = new_rules(prior_table(self.prior, neighbors, n_bits), threshold, self.ties, shape)
         sizes = dict(subproblem=subproblems, bit=n_bits, word=word_count(neighbors), tracked=len(tracked))
         given = {"rules": rules, "dice": new_dice(n_bits), "for_each_one": for_each_one, "root_chances": chances}
@@ -69,7 +69,7 @@ class Tree(Model):
         return state
 
 
-def _in_nats(threshold: float | str | None, neighbors: int) -> float | None:
+def in_nats(threshold: float | str | None, neighbors: int) -> float | None:
     """For independent bits, 2·Ts·MI is chi-square with one degree of freedom, the square of a normal variable."""
     if not isinstance(threshold, str):
         return threshold

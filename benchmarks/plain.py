@@ -15,7 +15,7 @@ from moeadgm_lib.notebook import timing
 
 PLAIN_RUNS = 30  # with these, one front point is over three standard errors
 COMPILED_RUNS = 300
-TREE_RUNS = 15
+TREE_RUNS = 10
 
 
 def speed() -> None:

@@ -32,7 +32,12 @@ def _parser() -> argparse.ArgumentParser:
     command = functools.partial(parser.add_subparsers(dest="command", required=True).add_parser, allow_abbrev=False)
 
     add = command("reproduce", help="run notebooks, into data/ and figures/").add_argument
-    add("names", nargs="*", metavar="NAME", help="a notebook, paper, adapt, beyond or all; default: start_here paper")
+    add(
+        "names",
+        nargs="*",
+        metavar="NAME",
+        help="a notebook or its path, paper, adapt, beyond or all; default: start_here paper",
+    )
     pairs: dict[str, Any] = {"nargs": 2, "action": "append", "default": [], "metavar": ("NAME", "VALUE")}
     add("-p", "--parameter", **pairs, help='such as: -p sizes "[30, 50]"')
     add("--out", type=Path, metavar="DIR", help="write here; default: the checkout, or its trials/ for a variation")

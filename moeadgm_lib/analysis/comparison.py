@@ -55,11 +55,8 @@ class Comparison(Outcome):
         """The table with its caption, for a document that loads booktabs."""
         from . import comparison_views, latex
 
-        if self.by:
-            texts, bold = comparison_views.classes_as_printed(self)
-            return latex.to_latex(texts, bold=bold, caption=comparison_views.classes_caption(self), label=label)
-        texts, bold = comparison_views.as_printed(self)
-        return latex.to_latex(texts, bold=bold, caption=comparison_views.caption(self), label=label)
+        texts, bold, caption = comparison_views.as_table(self)
+        return latex.to_latex(texts, bold=bold, caption=caption, label=label)
 
 
 def compare(

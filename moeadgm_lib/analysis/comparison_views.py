@@ -9,7 +9,7 @@ from matplotlib.axes import Axes
 
 from ..digits import style_for
 from . import plots
-from .cells import as_column, as_label, as_p_value, heading
+from .cells import as_column, as_label, heading
 from .leaders import is_leader
 from .outcome import Outcome
 from .tables import grid
@@ -24,16 +24,16 @@ def _problem_columns(table: pd.DataFrame) -> list[str]:
 
 
 def table_as_numbers(comparison: Outcome) -> pd.DataFrame:
-    """For a file: with words for the signs, and a column for the bold."""
+    """For a file, with a column for the bold."""
     table = comparison.by_problem
     medians = table.groupby(_problem_columns(table), sort=False, observed=True)["median"]
     is_best = medians.transform(is_leader, maximize=comparison.maximize).astype(bool)
-    return table.assign(verdict=table["verdict"].map(_WORDS), best=is_best)
+    return table.assign(best=is_best)
 
 
-def ranks_as_numbers(comparison: Outcome) -> pd.DataFrame:
-    ranks = comparison.ranks.sort_values("mean_rank", kind="stable")
-    return ranks.assign(verdict=ranks["verdict"].map(_WORDS), best=is_leader(ranks["mean_rank"], maximize=False))
+def with_words(table: pd.DataFrame) -> pd.DataFrame:
+    """For a file, where a spreadsheet would take the sign of a verdict for a formula."""
+    return table.replace({"verdict": _WORDS})
 
 
 def _with_texts(table: pd.DataFrame) -> pd.DataFrame:
@@ -87,8 +87,8 @@ def classes_as_numbers(comparison: Outcome) -> pd.DataFrame:
     return comparison.table.assign(best=ranks.transform(is_leader, maximize=False).astype(bool))
 
 
-def classes_caption(comparison: Outcome, what: str | None = None) -> str:
-    sentences = [f"{what or heading(comparison.indicator)}: mean ranks of the medians in each class; 1 is best."]
+def classes_caption(comparison: Outcome) -> str:
+    sentences = [f"{heading(comparison.indicator)}: mean ranks of the medians in each class; 1 is best."]
     if "+" in _signs_in_use(comparison):
         sentences.append(
             f"In brackets are the problems on which the algorithm is better than {comparison.control}, worse, and not "
@@ -112,12 +112,12 @@ def _tally(verdicts: list[str], signs: list[str]) -> str:
     return " / ".join(str(verdicts.count(sign)) for sign in signs)
 
 
-def caption(comparison: Outcome, what: str | None = None) -> str:
+def caption(comparison: Outcome) -> str:
     direction = "higher" if comparison.maximize else "lower"
     control = comparison.control
     signs = _signs_in_use(comparison)
     sentences = [
-        f"{what or heading(comparison.indicator)}; {direction} is better.",
+        f"{heading(comparison.indicator)}; {direction} is better.",
         "A cell is the median of the runs, with their interquartile range in brackets.",
     ]
     if "+" in signs:
@@ -155,14 +155,6 @@ def what_was_tested(comparison: Outcome) -> list[str]:
             tests = "the sign test, without the ties"
         sentences.append(f"Across problems, the medians were ranked and compared by {tests}.")
     return sentences + comparison.notes
-
-
-def overall_test(comparison: Outcome) -> str:
-    if np.isnan(comparison.friedman_p):
-        return "They are not tested across problems."
-    name = "The sign test" if len(comparison.ranks) == 2 else "Friedman's test"
-    p = as_p_value(comparison.friedman_p)
-    return f"{name} gives p {p if p.startswith('<') else f'= {p}'}."
 
 
 def plot_critical_difference(comparison: Outcome, ax: Axes | None = None) -> Axes:
@@ -222,3 +214,14 @@ def _not_told_apart(comparison: Outcome, in_order: list[str]) -> list[tuple[int,
             groups.append((first, last))
             covered = last
     return groups
+
+
+def as_table(comparison: Outcome) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+    """Its table's cells, which of them are bold, and its caption."""
+    if comparison.by:
+        return *classes_as_printed(comparison), classes_caption(comparison)
+    return *as_printed(comparison), caption(comparison)
+
+
+def as_numbers(comparison: Outcome) -> pd.DataFrame:
+    return classes_as_numbers(comparison) if comparison.by else table_as_numbers(comparison)

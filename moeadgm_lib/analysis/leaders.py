@@ -1,11 +1,10 @@
 """One way to name the best, which knows about ties. Values that differ only by rounding are equal."""
 
-from collections.abc import Hashable
-
 import numpy as np
 import pandas as pd
 
 from ..points import levels
+from .ranks import HIGHER_IS_BETTER
 
 
 def places(scores: pd.Series, *, maximize: bool) -> pd.Series:
@@ -22,11 +21,13 @@ def is_leader(scores: pd.Series, *, maximize: bool) -> pd.Series:
     return places(scores, maximize=maximize) == 1
 
 
-def leaders(scores: pd.Series, *, maximize: bool) -> list[Hashable]:
-    return list(scores.index[is_leader(scores, maximize=maximize)])
+def is_best(scores: pd.Series | pd.DataFrame, indicator: str) -> pd.Series | pd.DataFrame:
+    """Whether each score is the best of its series, or of its row in a table. Ties are all the best.
 
-
-def row_leaders(table: pd.DataFrame, *, maximize: bool) -> pd.DataFrame:
-    """Whether each cell is the best of its row, or ties with it."""
-    marks = [is_leader(row, maximize=maximize).to_numpy() for _, row in table.iterrows()]
-    return pd.DataFrame(np.array(marks, bool).reshape(table.shape), table.index, table.columns)
+    indicator: what the scores are, which says whether higher is better: a study's, or "mean_rank".
+    """
+    maximize = (HIGHER_IS_BETTER | {"mean_rank": False})[indicator]
+    if isinstance(scores, pd.Series):
+        return is_leader(scores, maximize=maximize)
+    marks = [is_leader(row, maximize=maximize).to_numpy() for _, row in scores.iterrows()]
+    return pd.DataFrame(np.array(marks, bool).reshape(scores.shape), scores.index, scores.columns)

@@ -1,6 +1,5 @@
 """The paper's ranks, and what every comparison needs to know of a study."""
 
-from collections.abc import Iterable
 from statistics import NormalDist
 from typing import TYPE_CHECKING
 
@@ -10,7 +9,6 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._kernels import Array
 from .significance import ranks_of
-from .significance import superiority as superiority
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -67,7 +65,7 @@ def rank_table(runs: "pd.DataFrame", indicator: str = "hypervolume", *, alpha: f
     """Rank the variants of a study on each problem, as the paper's Table II does. Rank 1 is best.
 
     `p_value` is that of the Kruskal-Wallis test, and `best` marks the lowest final rank, ties included.
-    It is NaN where there are too few runs for any two variants to differ. They are then untested, and all tie.
+    It is NaN where there are too few runs for any two variants to differ. They are then untested, and none is best.
     """
     import pandas as pd
     from scipy import stats
@@ -79,6 +77,8 @@ def rank_table(runs: "pd.DataFrame", indicator: str = "hypervolume", *, alpha: f
     if runs[indicator].isna().any():
         raise ValueError(f"Some runs have no {indicator}, so they cannot be ranked by it.")
     require_one_reference(runs, indicator)
+    if "seed" in runs and runs.dropna(subset="seed").duplicated([*problem_columns(runs), "variant", "seed"]).any():
+        raise ValueError("Several rows have one problem, variant and seed. Rank each setting or reading by itself.")
     tables = []
     for _, rows in runs.groupby(problem_columns(runs), sort=False, observed=True):
         places = pd.Series(ranks_of(rows[indicator] * (-1 if higher else 1)))
@@ -90,15 +90,8 @@ def rank_table(runs: "pd.DataFrame", indicator: str = "hypervolume", *, alpha: f
             p_value = stats.kruskal(*(sample for _, sample in by_variant)).pvalue if places.nunique() > 1 else 1.0
         all_tied = np.full(len(means), (len(means) + 1) / 2)
         final = final_ranks(means, counts, alpha) if p_value < alpha else all_tied
+        is_best = (final == final.min()) & ~np.isnan(p_value)
         where = {name: rows[name].iloc[0] for name in ("problem", "n_bits") if name in rows}
         columns = {"variant": means.index, "mean_rank": means.to_numpy(), "final_rank": final}
-        tables.append(pd.DataFrame(where | columns | {"best": final == final.min(), "p_value": p_value}))
+        tables.append(pd.DataFrame(where | columns | {"best": is_best, "p_value": p_value}))
     return pd.concat(tables, ignore_index=True)
-
-
-def verdict(checks_passed: Iterable[bool | None]) -> str:
-    """A claim holds if all its checks pass, and in part if at least half do. None is a check not made."""
-    passed = np.array([bool(check) for check in checks_passed if check is not None])
-    if not passed.size:
-        return "not tested"
-    return "holds" if passed.all() else "holds in part" if passed.mean() >= 0.5 else "does not hold"

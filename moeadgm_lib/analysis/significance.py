@@ -34,14 +34,11 @@ class Superiority(NamedTuple):
     p: float
 
 
-def is_higher(first: ArrayLike, second: ArrayLike, alpha: float = 0.05) -> bool | None:
-    """Whether the first sample is significantly so. None is untested."""
-    chance, p = superiority(first, second, alpha)
-    return None if math.isnan(p) else chance > 0.5 and p < alpha
-
-
 def superiority(first: ArrayLike, second: ArrayLike, alpha: float = 0.05) -> Superiority:
-    """The two-sided Mann-Whitney test. It is exact, ties included, or else by permutation; many runs need neither."""
+    """The `chance` that a value of the first sample is the higher, and `p` of the two-sided Mann-Whitney test.
+
+    That is exact, ties included, or else by permutation. It is NaN if there are too few values to reach `alpha`.
+    """
     from scipy import stats
 
     count = np.size(first)

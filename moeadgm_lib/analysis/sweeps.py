@@ -32,7 +32,8 @@ def plot_sweep(study: "pd.DataFrame", setting: str, indicator: str = "hypervolum
 
     figure, axes = plots.panels(swept["problem"].nunique(), 3, width=3)
     for ax, (problem, rows) in zip(axes, swept.groupby("problem", sort=False), strict=True):
-        plots.plot_curves(rows, "_at", indicator, ax, title=problem, marker="o", among=styles)
+        plots.plot_curves(rows, "_at", indicator, ax, styles)
+        ax.set_title(problem, parse_math=False)
         others = study[~is_swept & (study["problem"] == problem)]
         for name, mean in others.groupby("variant", sort=False)[indicator].mean().items():
             ax.axhline(mean, label=name, gid="variant", linewidth=1, **styles[name])
@@ -41,8 +42,6 @@ def plot_sweep(study: "pd.DataFrame", setting: str, indicator: str = "hypervolum
         elif values.min() > 0 and values.max() >= 50 * values.min():
             plots.use_log_scale(ax, "x")
         ax.set_xlabel(setting, parse_math=False)
-        if indicator == "hypervolume":
-            ax.set_ylabel(indicator)
     plots.shared_legend(figure)
     return figure
 

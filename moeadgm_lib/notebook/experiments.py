@@ -1,30 +1,37 @@
-"""The paper's experiments, which several notebooks share."""
+"""The parameters that the paper's notebooks share, as problems, algorithms and a budget."""
 
-from collections.abc import Callable
 from typing import Any
 
 import numpy as np
 import pandas as pd
 
 from .. import checks
-from ..analysis.plots import spaced
-from ..analysis.ranks import rank_table
 from ..core.contract import Algorithm
 from ..paper import READINGS
 from ..problems.base import BaseProblem
+from ..problems.function import Problem
 from ..problems.traps import BiTrap
 from ..search.moead import MOEAD
-from .display import counted, in_reading, listed, plain, say
+from ..search.moead.tree import Tree
+from ..studies.sweeps import changed
+from .display import escaped, listed, say
 from .lab import Lab, published
 from .parameters import as_problems, as_switch, as_whole, is_unset
 from .variants import as_variants, is_papers, under
 
 
 class PaperLab(Lab):
-    """A `Lab` that takes the parameters common to the paper's notebooks.
+    """A `Lab` that also turns the parameters of the paper's notebooks into problems and algorithms.
 
     With a title, another problem or an algorithm that is not the paper's, the run is the user's own experiment.
-    It then has only the reading that they name, and is not compared with the paper's numbers.
+    It then has only the reading that they name.
+
+    problems: a dict by name.
+    budget: options for `run_study`. They are the paper's 5n generations, or `generations`. With an algorithm that is
+        not the paper's, they are the evaluations that the paper's method makes in those.
+    normalizes: whether the objectives are scaled. By default they are for a user's function or table.
+    distance: the indicator for the distance from the front: the paper's "igd_rms", or "igd_plus" if they are scaled.
+    is_papers: whether the paper has numbers for this experiment.
     """
 
     EXPERIMENT = "the paper's experiment"
@@ -32,129 +39,87 @@ class PaperLab(Lab):
     def __init__(
         self,
         name: str,
-        *,
         problem: object,
         sizes: object,
-        runs: object,
-        seed: object,
         variants: object,
         reading: str,
-        generations: object,
-        output: object,
-        workers: object,
-        title: object = None,
-        cache: object = None,
+        *,
         front: object = None,
+        generations: object = None,
+        normalize: object = None,
+        cache: object = None,
+        title: object = None,
+        output: object = None,
     ) -> None:
-        super().__init__(name, output=output, workers=workers, title=title)
+        super().__init__(name, output=output, title=title)
         self.problems = as_problems(problem, sizes, front)
-        for each in self.problems:
-            if each.n_objectives is None:  # a user's function has to show how many objectives it has
-                each.evaluate(np.ones(each.n_bits))
-        self.runs = as_whole("runs", runs)
-        self.seed = as_whole("seed", seed, 0)
-        self.reading = checks.choice("reading", reading, READINGS)
-        self._generations = None if is_unset(generations) else as_whole("generations", generations)
-        self._cache = None if is_unset(cache) else as_switch("cache", cache)
         self._variants = as_variants(variants)
-        self._has_rivals = not all(is_papers(*each) for each in self._variants.items())
-        self._is_bi_trap = all(type(each) is BiTrap and each.k == 5 for each in self.problems)
-        self.is_own = bool(self.title) or self._has_rivals or not self._is_bi_trap
+        self._reading = checks.choice("reading", reading, READINGS)
+        self._generations = None if is_unset(generations) else as_whole("generations", generations)
+        is_users = any(map(_has_own_units, self.problems.values()))
+        self.normalizes = is_users if is_unset(normalize) else as_switch("normalize", normalize)
+        self.distance = "igd_plus" if self.normalizes else "igd_rms"
 
-        if self._has_rivals:
-            budgets = ", ".join(f"{self.budget(each):,} at n = {each.n_bits}" for each in self.problems)
-            say(f"Every algorithm gets the same number of evaluations: {budgets}.")
-        elif not self.is_papers:
-            say("The paper has no numbers for this problem and budget, so there is nothing to compare with.")
-        if any(each.pareto_front is None for each in self.problems):
-            say("**The exact front is not known, so the best front over all runs stands in for it.**")
+        has_rivals = not all(is_papers(*each) for each in self._variants.items())
+        has_cache = None if is_unset(cache) else as_switch("cache", cache)
+        limit = {"max_evaluations": self._evaluations_on} if has_rivals else {"generations": self._generations_on}
+        self.budget: dict[str, Any] = limit | {"cache": has_cache}
 
-    @property
-    def variants(self) -> list[str]:
-        return list(self._variants)
+        is_bi_trap = all(type(each) is BiTrap and each.k == 5 for each in self.problems.values())
+        self.is_own = bool(self.title) or has_rivals or not is_bi_trap
+        self.is_papers = is_bi_trap and not (has_rivals or self._generations or has_cache or self.normalizes)
+        self._say_what_differs(has_rivals=has_rivals)
 
-    @property
-    def readings(self) -> list[str]:
-        return [self.reading] if self.is_own else list(dict.fromkeys([self.reading, "as_written", "closest"]))
+    def _say_what_differs(self, *, has_rivals: bool) -> None:
+        if has_rivals:
+            budgets = [f"{self._evaluations_on(each):,} on {name}" for name, each in self.problems.items()]
+            say(f"Every algorithm gets the same number of evaluations: {escaped(', '.join(budgets))}.")
+        if self.normalizes:
+            say("The objectives are scaled by their ranges, in the method and in the distance from the front, IGD+.")
+        if unknown := [name for name, each in self.problems.items() if each.pareto_front is None]:
+            say(f"On {escaped(listed(unknown))}, the best front over all runs stands in for the exact one.")
 
-    @property
-    def is_papers(self) -> bool:
-        """Whether the paper has numbers for this experiment."""
-        return self._is_bi_trap and not (self._has_rivals or self._generations or self._cache)
-
-    @property
-    def subject(self) -> str:
-        """For a caption."""
-        names = ", ".join(each.name for each in self.problems)
-        budget = "the same number of evaluations" if self._has_rivals else "the same number of generations"
-        return f"Results of {counted(self.runs, 'run')} on {names}, with {budget} for each algorithm"
-
-    @property
-    def has_generations(self) -> bool:
-        return all(algorithm.HAS_GENERATIONS for algorithm in self.algorithms().values())
-
-    def generations(self, problem: BaseProblem) -> int:
+    def _generations_on(self, problem: BaseProblem) -> int:
         return self._generations or 5 * problem.n_bits
 
-    def budget(self, problem: BaseProblem) -> int:
-        """The evaluations that the paper's method makes in that many generations."""
-        return MOEAD().population(problem.n_bits, len(problem.maximize)) * (self.generations(problem) + 1)
+    def _evaluations_on(self, problem: BaseProblem) -> int:
+        return MOEAD().population(problem.n_bits, len(problem.maximize)) * (self._generations_on(problem) + 1)
 
     def printed(self, table: str) -> pd.DataFrame:
-        """The paper's "table1" or "table2"; no rows for another experiment than the paper's."""
-        numbers = published(f"paper_{table}")
-        return numbers if self.is_papers else numbers.iloc[:0]
+        """The paper's "table1" or "table2", with a column `problem`. It has rows only for this very experiment."""
+        sizes = {each.n_bits: name for name, each in self.problems.items() if self.is_papers}
+        numbers = published(f"paper_{table}").rename(columns={"igd": "igd_rms"}).replace({"igd": "igd_rms"})
+        numbers = numbers[numbers["n_bits"].isin(sizes)]
+        return numbers.assign(problem=numbers["n_bits"].map(sizes).astype(str))
 
-    def algorithms(self, reading: str | None = None) -> dict[str, Algorithm]:
-        return {name: under(reading or self.reading, variant) for name, variant in self._variants.items()}
+    def by_reading(self, having: str | None = None) -> dict[tuple[str, str], Algorithm]:
+        """Every variant under every reading, by those two names.
 
-    def by_reading(self) -> dict[tuple[str, str], Algorithm]:
-        """Every algorithm under every reading."""
-        return {(reading, name): each for reading in self.readings for name, each in self.algorithms(reading).items()}
-
-    def keep(self, applies: Callable[[Algorithm], bool], what: str) -> None:
-        """Go on with the algorithms that the notebook applies to, and say which are left out."""
-        left_out = [name for name, algorithm in self.algorithms().items() if not applies(algorithm)]
-        if not left_out:
-            return
-        self._variants = {name: each for name, each in self._variants.items() if name not in left_out}
-        instead = "" if self._variants else ", and shows Tree-ds instead"
-        self._variants = self._variants or {"Tree-ds": "Tree-ds"}
-        say(f"This applies only to {what}, so it leaves out {plain(listed(left_out))}{instead}.")
-
-    def keep_the_papers(self) -> None:
-        """For a notebook that is about the paper's own variants."""
-        own = [READINGS[self.reading][name] for name, each in self._variants.items() if is_papers(name, each)]
-        self.keep(lambda algorithm: any(algorithm is each for each in own), "the paper's variants")
-        self._has_rivals = False
-
-    def in_reading(self, reading: str) -> str:
-        """To open a sentence. An algorithm of the user's need not follow any reading."""
-        return "In these runs" if self._has_rivals else in_reading(reading)
-
-    def rank_table(self, runs: pd.DataFrame, indicator: str) -> pd.DataFrame:
-        """In the paper's experiment, only equal values tie, as in the published table.
-
-        Elsewhere so do values that differ by rounding. That would move no final rank there.
+        having: a setting such as "neighbors", or "tree" for the compiled tree. Variants that lack it are left out,
+            with a sentence.
         """
-        if self.is_papers:
-            runs = runs.assign(**{indicator: runs[indicator].rank()})
-        return rank_table(runs, indicator)
+        variants = {name: each for name, each in self._variants.items() if _has(under(self._reading, each), having)}
+        if left_out := [name for name in self._variants if name not in variants]:
+            instead = "" if variants else ", and shows Tree-ds instead"
+            say(f"This needs MOEA/D's `{having}`, so it leaves out {escaped(listed(left_out))}{instead}.")
+        readings = [self._reading] if self.is_own else dict.fromkeys([self._reading, "as_written", "closest"])
+        variants = variants or {"Tree-ds": "Tree-ds"}
+        return {(reading, name): self._made(reading, each) for reading in readings for name, each in variants.items()}
 
-    def heading(self, reading: str, *details: str) -> str:
-        """A panel's title, which names its reading where there are several."""
-        return ", ".join([spaced(reading), *details] if len(self.readings) > 1 else details)
+    def _made(self, reading: str, variant: object) -> Algorithm:
+        """A whole algorithm keeps the settings that it was given."""
+        algorithm = under(reading, variant)
+        return changed(algorithm, normalize=True) if self.normalizes and algorithm is not variant else algorithm
 
-    def run(
-        self, name: str, algorithms: dict[Any, Any], columns: list[str], problems: object = None, **options: Any
-    ) -> pd.DataFrame:
-        """A study at the paper's budget. `algorithms` is keyed by tuples, which come back as these columns."""
-        keys = {str(key[-1]): key for key in algorithms}
-        if len(keys) < len(algorithms):
-            keys = {repr(key): key for key in algorithms}
-        labelled = dict(zip(keys, algorithms.values(), strict=True))
-        limit = {"max_evaluations": self.budget} if self._has_rivals else {"generations": self.generations}
-        options = {"runs": self.runs, "seed": self.seed, "cache": self._cache, "volumes": False} | limit | options
-        table = self.study(name, problems or self.problems, labelled, **options)
-        rows = [keys[label] for label in table["variant"].tolist()]
-        return table.assign(**{column: [key[index] for key in rows] for index, column in enumerate(columns)})
+
+def _has_own_units(problem: BaseProblem) -> bool:
+    """A user's function, or a table, whose reader takes notes."""
+    if problem.n_objectives is None:  # a function has to show how many objectives it has
+        problem.evaluate(np.ones(problem.n_bits))
+    return isinstance(problem, Problem) or bool(problem.notes)
+
+
+def _has(algorithm: Algorithm, part: str | None) -> bool:
+    if part == "tree":
+        return isinstance(getattr(algorithm, "model", None), Tree)
+    return part is None or (algorithm.HAS_GENERATIONS and hasattr(algorithm, part))

@@ -1,12 +1,13 @@
-"""A notebook's link to the disk: the studies that it reads or runs, and the files that it writes."""
+"""A notebook's link to the disk: where its runs are stored, and where its figures and tables go."""
 
+import contextlib
 import io
+import itertools
 import os
 import platform
-import textwrap
 from collections.abc import Callable, Sequence
 from pathlib import Path
-from typing import Any
+from typing import Any, ClassVar
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -14,31 +15,42 @@ import pandas as pd
 from IPython import get_ipython
 from matplotlib.figure import Figure
 
-from ..analysis import plots
-from ..analysis.latex import to_latex
+from ..analysis import comparison_views
+from ..analysis.comparison import Comparison
+from ..analysis.latex import escape, to_latex
 from ..digits import percent, span
 from ..problems.base import BaseProblem
 from ..running.result import Result
 from ..storage import files, method, places
-from ..studies.plan import plan, results_of
-from ..studies.reusing import settings_of
+from ..studies.scoring import Task
 from ..studies.store import SUFFIX, Store, StoredRun, key_of, versions, write_runs
-from ..studies.study import table_of, tasks_of
-from . import checkpoints, display, own_files, trials
-from .display import listed, plain, say, show
+from . import checkpoints, display, figures, own_files, parameters, trials
+from .display import escaped, listed, say, show
 from .parameters import as_whole, is_unset
 
 _SCREEN_DPI = 110
 
 
-class Lab:
-    """`name` is the notebook's, and begins the name of each file that it writes.
+class _NotebookStore(Store):
+    LISTS_STUDIES: ClassVar[bool] = False
 
-    Studies come from data/ where it has them, and are otherwise run and kept under .runs/. Only
-    `moeadgm reproduce` writes to data/, and unless it is told --stored, it reads nothing from there.
+    def __init__(self, title: str, folder: Path, packs: list[Path], on_finish: Callable[..., None]) -> None:
+        super().__init__(folder, packs)
+        self.title = title
+        self._on_finish = on_finish
+
+    def finish(self, tasks: list[Task], runs: list[StoredRun]) -> None:
+        self._on_finish(self.title, tasks, runs)
+
+
+class Lab:
+    """Knows where a notebook's files go. `name` is the notebook's, and begins the name of each file that it writes.
+
     Once a parameter or a cell differs from the published notebook's, the run is a trial, and writes to trials/.
     A trial's figures are stamped as such, unless they are of the user's `own` experiment, and carry its `title`.
     If no seed can repeat a notebook's results, it is not `repeatable`, and only `moeadgm reproduce` publishes them.
+
+    papermill delivers a list, or `false`, as text. A `Lab` turns such parameters back into values, so make it first.
     """
 
     EXPERIMENT = "the published experiment"
@@ -61,38 +73,51 @@ class Lab:
         self._home = Path(chosen or places.default_output())
         self._for_trials = places.for_trial(self._home, chosen=bool(chosen))
         self.workers = None if is_unset(workers) else as_whole("workers", workers, -1)
-        self.recomputes = bool(os.environ.get(places.FRESH_STORE))
+        self._recomputes = bool(os.environ.get(places.FRESH_STORE))
         self._store = Path(os.environ.get(places.FRESH_STORE) or self._home / ".runs" / "notebooks")
         shell = get_ipython()
+        variables = shell.user_ns if shell else {}
         self._history = shell.history_manager.input_hist_raw if shell else []
         self._first_cell = len(self._history) - 1
-        self._changed = trials.changed_parameters(name, shell.user_ns if shell else {})
+        self._changed = trials.changed_parameters(name, variables)
         self._changed += ["the method in plain/ is edited"] * bool(method.edits())
+        _read_injected(self._history, variables)
         self._is_trial = False
         self._subject = ""
-        plots.use_journal_style()
+        self._stand_in = ""
+        figures.use_journal_style()
         self._check_for_trial()
+
+    def _differences(self) -> list[str]:
+        """From the published run, apart from its cells."""
+        return self._changed + [f"{name} is edited" for name in trials.edited_modules()]
 
     def _check_for_trial(self) -> bool:
         """Say so when the run has become a trial."""
-        if not self._is_trial and (self._changed or self.is_edited):
+        if self._is_trial:
+            return True
+        differences = self._differences()
+        if differences or trials.is_edited(
+            self.name, self._history[self._first_cell :], self._history[: self._first_cell]
+        ):
             self._is_trial = True
             folder = self._for_trials / "figures"
             shown = folder.relative_to(places.SHIPPED) if folder.is_relative_to(places.SHIPPED) else folder
-            reason = f"`{'`, `'.join(self._changed)}`" if self._changed else trials.EDITED
-            say(f"**This is a trial, not {self.EXPERIMENT}**: {reason}. Its files go to `{shown}`.")
+            reason = f"`{'`, `'.join(differences)}`" if differences else trials.EDITED
+            say(
+                f"**This is a trial, not {self.EXPERIMENT}**: {reason}. Its files go to `{shown}`. "
+                "The findings in the text are those of the published settings."
+            )
         return self._is_trial
 
     @property
-    def is_edited(self) -> bool:
-        return trials.is_edited(self.name, self._history[self._first_cell :], self._history[: self._first_cell])
-
-    @property
     def is_trial(self) -> bool:
+        """Whether anything differs from the published notebook."""
         return self._check_for_trial()
 
     @property
     def output(self) -> Path:
+        """The folder that gets figures/."""
         is_under_reproduce = places.FRESH_STORE in os.environ
         is_published = not self.is_trial and (self._is_repeatable or is_under_reproduce)
         return self._home if is_published else self._for_trials
@@ -102,73 +127,51 @@ class Lab:
         if not self.is_trial:
             say(text)
 
-    def about(self, problems: Sequence[str], runs: int = 1) -> None:
-        """What a trial's next figures are said to show. A study sets this itself."""
-        names = ", ".join(problems) if len(problems) < 7 else f"{len(problems)} problems"
-        self._subject = f"{names}; {runs} run{'s' * (runs != 1)}"
-
     def _stored(self, file_name: str) -> list[Path]:
         candidates = dict.fromkeys(folder / "data" / file_name for folder in (self.output, places.SHIPPED))
-        return [] if self.recomputes else [path for path in candidates if path.exists()]
+        return [path for path in candidates if path.exists()]
 
-    def study(
-        self,
-        name: str,
-        problems: object,
-        algorithms: object,
-        *,
-        runs: object,
-        seed: object,
-        packs: bool = True,
-        volumes: bool = True,
-        keeps: Sequence[str] = (),
-        **options: Any,
-    ) -> pd.DataFrame:
-        """`run_study`, with its results, kept as data/<name>. `runs` may be a dict by variant.
+    def store(self, name: str) -> Store:
+        """For `run_study`. Runs come from data/<name> where that has them, and are otherwise kept under .runs/.
 
-        packs: False for a part of another notebook's study, which must not take that file's place.
-        keeps: the variants of other people, whose stored runs even `moeadgm reproduce` uses.
-        volumes: False leaves out hypervolume, IGD+ and epsilon.
+        `moeadgm reproduce` reads nothing from data/, unless it is told --stored. It writes that file if its name
+        begins with the notebook's.
         """
-        most = max(runs.values()) if isinstance(runs, dict) else as_whole("runs", runs)
-        jobs = plan(problems, algorithms, most, as_whole("seed", seed, 0), options)
-        jobs = [job for job in jobs if not isinstance(runs, dict) or job.run < runs[job.variant]]
-        self.about(list(dict.fromkeys(job.label for job in jobs)), most)
-        self.keep_sources()
-        store = Store(self._store, self._stored(name + SUFFIX))
-        shipped = places.SHIPPED / "data" / (name + SUFFIX)
-        if keeps and shipped.exists():
-            theirs = {key_of(each) for job, each in zip(jobs, settings_of(jobs), strict=True) if job.variant in keeps}
-            store.packed |= {key: run for key, run in Store(self._store, [shipped]).packed.items() if key in theirs}
-        results = results_of(jobs, self.workers, store, name)
-        if self.recomputes and packs:
-            stored = {key_of(run.settings): run for run in map(StoredRun, settings_of(jobs), results)}
-            software = versions("moeadgm", "numpy", "numba", "pymoo")
-            write_runs(self.output / "data" / (name + SUFFIX), stored.values(), software, compact=True)
-        return table_of(tasks_of(jobs), jobs, results, volumes=volumes)
+        packs = [] if self._recomputes else self._stored(name + SUFFIX)
+        return _NotebookStore(name, self._store, packs, self._finish_study)
 
-    def keep_sources(self) -> None:
-        """Beside a trial's results, the user's files as they were when it ran."""
+    def _finish_study(self, name: str, tasks: list[Task], runs: list[StoredRun]) -> None:
+        labels = [task.label for task in tasks]
+        count = display.counted(len({run.result.seed for run in runs}), "run")
+        self._subject = f"{count} on {listed(labels) if len(labels) < 7 else f'{len(labels)} problems'}"
+        unknown = [task.label for task in tasks if task.source != "exact"]
+        self._stand_in = f" On {listed(unknown)}, the best known front stands in for the exact one." * bool(unknown)
         for path, source in own_files.sources().items() if self.is_trial else ():
-            files.write_atomically(self.output / "sources" / path.name, source)
+            files.write_atomically(self.output / "sources" / own_files.place_among(path), source)
+        if self._recomputes and (name == self.name or name.startswith(f"{self.name}_")):
+            distinct = {key_of(run.settings): run for run in runs}
+            software = versions("moeadgm", "numpy", "numba", "pymoo")
+            write_runs(self.output / "data" / (name + SUFFIX), distinct.values(), software, compact=True)
 
     def measurement(
-        self, name: str, measure: Callable[[], pd.DataFrame], *, again: bool = False, digits: int = 4
+        self, name: str, measure: Callable[[], pd.DataFrame], *, again: bool = False, keep: bool = False
     ) -> pd.DataFrame:
-        """A table that is not made of runs, such as times, kept as data/<name>.csv. Other parameters measure anew."""
-        if not again and not self._changed and (stored := self._stored(f"{name}.csv")):
+        """A table that is not made of runs, such as times, kept as data/<name>.csv.
+
+        It is measured anew if told `again`, by `moeadgm reproduce`, and when a parameter has changed.
+        keep: only `again` does that, since it takes long.
+        """
+        stored = self._stored(f"{name}.csv")
+        if stored and not again and (keep or not (self._recomputes or self._differences())):
             return pd.read_csv(stored[0])
-        text = measure().to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
-        if self.recomputes:
+        return self.keep(name, measure(), digits=4)
+
+    def keep(self, name: str, table: pd.DataFrame, *, digits: int) -> pd.DataFrame:
+        """Under `moeadgm reproduce`, write a table as data/<name>.csv. Returns it as that file has it."""
+        text = table.to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
+        if self._recomputes:
             files.write_atomically(self.output / "data" / f"{name}.csv", text.encode())
         return pd.read_csv(io.StringIO(text))
-
-    def timing(self, name: str, measure: Callable[[], pd.DataFrame], *, again: bool, digits: int = 4) -> pd.DataFrame:
-        """A measurement that even `moeadgm reproduce` keeps while data/ has it, so that its files stay the same."""
-        stored = places.SHIPPED / "data" / f"{name}.csv"
-        if stored.exists() and not again:
-            return pd.read_csv(stored)
-        return self.measurement(name, measure, again=True, digits=digits)
 
     def try_out(self, problem: BaseProblem) -> None:
         """Show the objectives of one solution, where most mistakes in a function show."""
@@ -176,10 +179,8 @@ class Lab:
         values = pd.DataFrame([point], columns=problem.declaration.objectives(len(point)))
         show(values.convert_dtypes(), digits=3, caption="The objectives of the string that is all ones.", as_typed=True)
 
-    def show_front(
-        self, result: Result, *, description: str = "", mark: bool | pd.Series = False, files: Sequence[str] = ()
-    ) -> None:
-        """The front as the notebook's answer. `mark` is as for `Result.plot`."""
+    def show_front(self, result: Result, *, description: str = "", mark: bool | pd.Series = False) -> None:
+        """A sentence on the front, and its picture. `mark` is as for `Result.plot`."""
         evaluations = display.counted(result.evaluations, "evaluation")
         if result.feasible:
             ranges = map(_range_of, result.names, result.front.T)
@@ -190,14 +191,13 @@ class Lab:
         caption = "Each point is a solution that nothing we found beats in every objective."
         if mark is not False:
             caption += " The black one is the best compromise." if mark is True else " The black one was picked."
-        figure = plots.figure_of(result.plot(mark=mark))
-        self.figure(figure, "front", caption=caption, description=description, leads=True, files=files)
+        self.figure(result.plot(mark=mark), "front", caption=caption, description=description, leads=True)
 
     def show_progress(self, result: Result) -> None:
         """The hypervolume as the run went on, and how much of it the second half brought."""
         if result.feasible:
             self.figure(
-                plots.figure_of(result.plot_progress()),
+                result.plot_progress(),
                 "progress",
                 caption="The hypervolume of the front so far. While it still rises, more evaluations would pay.",
                 description="A step curve of hypervolume against evaluations, which rises steeply and then flattens.",
@@ -206,8 +206,9 @@ class Lab:
             say(f"**Half the evaluations gave {percent(half / whole, 1)} of the final hypervolume.**")
 
     def show_importance(self, result: Result) -> None:
+        """Which variables matter, if there are enough evaluations to tell."""
         try:
-            figure = plots.figure_of(result.plot_importance())
+            figure = result.plot_importance()
         except ValueError as too_few:
             return say(str(too_few))
         caption = "A longer bar is a larger share of the effect on that objective. Trust the bars if R² is near 1."
@@ -226,82 +227,93 @@ class Lab:
         return self.output / "figures" / f"{stem}{suffix}"
 
     def answer(self, text: str) -> None:
-        """The notebook's answer, which goes to its top. Someone who is trying things also gets it where they are."""
+        """A computed sentence, as Markdown."""
         display.answer(text, here=self.is_trial)
 
     def figure(
         self,
-        figure: Figure,
+        drawn: Any,
         part: str = "",
         *,
         caption: str,
         description: str = "",
         leads: bool = False,
-        files: Sequence[str] = (),
+        files: object = None,
     ) -> None:
         """Show a figure, and save it as PNG, as PDF, and as a PDF of a journal column's width.
 
+        drawn: one of seaborn's grids, or a figure or panel of matplotlib's. Column names on it become words.
+        part: what follows the notebook's name in the names of the files.
         caption: how to read it.
         description: what the published one shows, for those who cannot see it.
-        leads: whether it is the picture of the notebook's answer.
-        files: what `save` has returned for its numbers.
+        leads: whether the site shows it first.
+        files: not used. Copies of the notebooks of 0.4.0 pass it.
         """
+        figure = figures.polished(drawn)
         title = self.title
         if self.is_trial and not self.is_own:
-            title = f"Trial: {self._subject or ', '.join(self._changed) or trials.EDITED}"
-        _entitle(figure, title)
-        paths = [self._path(part, suffix) for suffix in (".png", ".pdf", "_column.pdf")]
-        png = _save(figure, paths[0])
-        _save(figure, paths[1])
+            title = f"Trial: {self._subject or ', '.join(self._differences()) or trials.EDITED}"
+        figures.entitle(figure, title)
+        png = _save(figure, self._path(part, ".png"))
+        _save(figure, self._path(part, ".pdf"))
         display.picture(
             png,
             round(figure.get_figwidth() * _SCREEN_DPI),
+            name=self._path(part, "").name,
             caption=caption,
             description=caption if self.is_trial else description or caption,
-            files=[*(path.name for path in paths), *files],
-            to_top=leads,
+            leads=leads,
             here=self.is_trial,
         )
         plt.close(figure)
-        plots.fit_to_column(figure)
-        _entitle(figure, title)
-        _save(figure, paths[2])
+        figures.fit_to_column(figure)
+        figures.entitle(figure, title)
+        _save(figure, self._path(part, "_column.pdf"))
 
     def save(
         self,
-        numbers: pd.DataFrame,
+        numbers: pd.DataFrame | Comparison | str,
         part: str = "",
         *,
         latex: pd.DataFrame | None = None,
         bold: pd.DataFrame | None = None,
-        caption: str | None = None,
-    ) -> list[str]:
-        """Save tidy numbers as CSV, in full precision, and a formatted table as LaTeX. Returns the files' names."""
-        files.write_csv(self._path(part, ".csv"), numbers)
-        if latex is None:
-            return [self._path(part, ".csv").name]
-        if caption and self.title:
-            caption = f"{self.title.rstrip('.')}. {caption}"
-        label = f"tab:{self._path(part, '').name}"
-        self.save_text(to_latex(latex, bold=bold, caption=caption, label=label), part, ".tex")
-        return [self._path(part, suffix).name for suffix in (".csv", ".tex")]
+        caption: str = "",
+    ) -> None:
+        """Save a table's columns as CSV, in full precision. A comparison is also saved as LaTeX, and text only so.
 
-    def save_text(self, text: str, part: str, suffix: str) -> None:
-        files.write_atomically(self._path(part, suffix), text.encode())
+        latex, bold, caption: a table to save as LaTeX too. Its caption opens with the latest study's problems.
+        """
+        if isinstance(numbers, str):
+            return files.write_atomically(self._path(part, ".tex"), f"{escape(numbers)}\n".encode())
+        if isinstance(numbers, Comparison):
+            latex, bold, caption = comparison_views.as_table(numbers)
+            numbers = comparison_views.as_numbers(numbers)
+        files.write_csv(self._path(part, ".csv"), comparison_views.with_words(numbers))
+        if latex is not None:
+            opening = f"{self.title.rstrip('.')}. " if self.title else ""
+            opening += f"Results of {self._subject}.{self._stand_in} " if self._subject else ""
+            text = to_latex(latex, bold=bold, caption=opening + caption, label=f"tab:{self._path(part, '').name}")
+            files.write_atomically(self._path(part, ".tex"), text.encode())
 
     def versions(self) -> None:
+        """Print those of the libraries that the results depend on."""
         found = versions("moeadgm", "numpy", "numba", "scipy", "pandas", "moocore", "matplotlib")
         print(f"Versions: Python {platform.python_version()}", *map(" ".join, found.items()), sep=", ")
 
 
 def _range_of(name: str, values: np.ndarray) -> str:
     ends = span(values)
-    return f"*{plain(name)}* {'runs from' if ' to ' in ends else 'is'} {ends}"
+    return f"*{escaped(name)}* {'runs from' if ' to ' in ends else 'is'} {ends}"
 
 
-def _entitle(figure: Figure, title: str | None) -> None:
-    if title:
-        figure.suptitle(textwrap.fill(title, int(14 * figure.get_figwidth())), size="medium", parse_math=False)
+def _read_injected(history: Sequence[str], variables: dict[str, Any]) -> None:
+    """papermill sets parameters in a cell of its own, after the cell that has their defaults."""
+    for defaults, injected in itertools.pairwise(history):
+        if injected.startswith("# Parameters\n"):
+            with contextlib.suppress(SyntaxError):  # such as a magic among the defaults
+                defaults_by_name = trials.assigned_in(defaults)
+                for name in trials.assigned_in(injected).keys() & defaults_by_name.keys() & variables.keys():
+                    variables[name] = parameters.like(defaults_by_name[name], variables[name])
 
 
 def _save(figure: Figure, path: Path) -> bytes:
@@ -315,5 +327,5 @@ def _save(figure: Figure, path: Path) -> bytes:
 
 
 def published(name: str) -> pd.DataFrame:
-    """A table of other people's numbers, from data/."""
+    """A table from data/, such as "paper_table1"."""
     return pd.read_csv(places.SHIPPED / "data" / f"{name}.csv", encoding="utf-8")

@@ -3,7 +3,7 @@
 import glob
 import os
 import re
-from collections.abc import Collection, Iterator, Mapping
+from collections.abc import Iterator, Mapping
 from pathlib import Path
 from typing import Any
 
@@ -51,7 +51,7 @@ def as_list(value: object) -> list[Any]:
     """
     if not isinstance(value, str):
         return list(value) if isinstance(value, list | tuple | range) else [value]
-    if _is_path(value):
+    if _is_path(value) or value.strip().startswith("{"):
         return [value]
     if re.match(r"\s*\[(.*,)?\s*\[", value):
         import yaml  # papermill's own
@@ -78,49 +78,47 @@ def _is_path(text: str) -> bool:
     return os.path.exists(path) or ("*" in path and bool(glob.glob(path)))
 
 
-def _filled(name: str, items: list[Any]) -> list[Any]:
-    if not items:
-        raise ValueError(f'{name} is empty. Pass one or more, as in -p {name} "[a, b]".')
-    return list(dict.fromkeys(items))
+def as_sizes(value: object) -> list[int]:
+    label = 'Each of sizes (pass a list as -p sizes "[30, 50]")'
+    if not (sizes := [as_whole(label, item) for item in as_list(value)]):
+        raise ValueError('sizes is empty. Pass one or more, as in -p sizes "[30, 50]".')
+    return list(dict.fromkeys(sizes))
 
 
-def as_wholes(name: str, value: object, low: int = 1) -> list[int]:
-    label = f'Each of {name} (pass a list as -p {name} "[30, 50]")'
-    return _filled(name, [as_whole(label, item, low) for item in as_list(value)])
-
-
-def as_choices(name: str, value: object, options: Collection[str]) -> list[str]:
-    """Some of the options, or "all"."""
-    items = list(options) if as_list(value) == ["all"] else as_list(value)
-    return _filled(name, [checks.choice(f"Each of {name}", item, options) for item in items])
+def like(default: object, value: object) -> object:
+    """A parameter as papermill has delivered it, as the kind of value that its default is."""
+    is_list = isinstance(default, list) or (isinstance(value, str) and value[:1] + value[-1:] == "[]")
+    if is_list and not is_unset(value):
+        return [like(default[0] if isinstance(default, list) and default else None, item) for item in as_list(value)]
+    if is_unset(value):
+        return None
+    if not isinstance(value, str) or isinstance(default, str):
+        return value
+    if re.fullmatch(r"[1-9][\d_]*(\.0*)?([eE]\+?\d+)?|0", value.strip()):
+        return as_whole("A number", value, 0)
+    return {"true": True, "false": False}.get(value.strip().lower(), value)
 
 
 def as_paths(value: object) -> list[str]:
     return list(map(str, as_list(value)))
 
 
-def as_problems(problem: object, sizes: object, front: object = None) -> list[BaseProblem]:
-    """For a notebook of one problem. A family, or a function of n, gives it at each size."""
+def as_problems(problem: object, sizes: object = None, front: object = None) -> dict[str, BaseProblem]:
+    """What the parameters `problem`, `sizes` and `front` name, as a dict by the names that the tables have."""
     items = as_list(problem)
-    if len(items) > 1 and all(_is_file(item) for item in items):
-        items = [items]  # the files of a MAXCUT instance
-    found = [each for item in items for each in _made(item, sizes)]
-    problems = [each for _, each in found]
-    if len(items) > 1 or len({each.n_bits for each in problems}) < len(problems):
-        raise ValueError("This notebook takes one problem, or one family. For several, run your_algorithm.")
-    _give_fronts(problems, front)
-    return problems
-
-
-def as_named_problems(problem: object, sizes: object, front: object = None) -> dict[str, BaseProblem]:
-    """Any number of them, each by its name in the tables."""
+    if len(items) > 1 and all(map(_is_file, items)) and all(_is_one_graph(read_problem(item)) for item in items):
+        items = [items]  # the files of one MAXCUT instance
     found: dict[str, BaseProblem] = {}
-    for item in as_list(problem):
+    for item in items:
         for label, each in _made(item, sizes):
             if found.setdefault(label, each) is not each:
                 raise ValueError(f"Two problems are called {label}. Pass them as a dict by name.")
     _give_fronts(list(found.values()), front)
     return found
+
+
+def _is_one_graph(problem: BaseProblem) -> bool:
+    return isinstance(problem, MaxCut) and problem.n_objectives == 1
 
 
 def _is_file(item: object) -> bool:
@@ -144,7 +142,7 @@ def _made(item: Any, sizes: object) -> Iterator[tuple[str, BaseProblem]]:
 
 def _unnamed(item: Any, sizes: object) -> list[BaseProblem]:
     if callable(item) and not hasattr(item, "n_var"):
-        return [as_problem(item(n_bits)) for n_bits in as_wholes("sizes", sizes)]
+        return [as_problem(item(n_bits)) for n_bits in as_sizes(sizes)]
     if isinstance(item, list | tuple) or _is_file(item):
         return [read_problem(item)]
     if is_instance_name(item):

@@ -1,5 +1,6 @@
 """`moeadgm reproduce`: executing notebooks through papermill."""
 
+import contextlib
 import json
 import logging
 import os
@@ -8,9 +9,9 @@ import shutil
 import sys
 import tempfile
 import time
+from collections.abc import Iterator
 from pathlib import Path
 from typing import Any
-from unittest import mock
 
 import nbformat
 import papermill
@@ -39,13 +40,16 @@ def notebooks() -> dict[str, Path]:
 
 
 def select(names: list[str]) -> list[Path]:
-    """Notebooks by their own name or their folder's. No name means start_here and the paper's."""
+    """Notebooks by their name or their folder's, or a user's copy by its path. None is start_here and the paper's."""
     known = notebooks()
     chosen = []
     for name in names or ["start_here", "paper"]:
         matches = [path for stem, path in known.items() if Path(name).stem in (stem, path.parent.name, "all")]
-        if not matches:
-            raise ValueError(f"There is no notebook {name!r}. Choose: all, paper, adapt, beyond, {', '.join(known)}.")
+        if name.endswith(".ipynb") and Path(name).is_file():
+            matches = [path for path in known.values() if path.samefile(name)] or [Path(name).resolve()]
+        if not matches or (os.sep in name and not Path(name).exists()):
+            choices = ", ".join(["all", "paper", "adapt", "beyond", *known])
+            raise ValueError(f"There is no notebook {name!r}. Give the path of your own, or choose: {choices}.")
         chosen += matches
     return list(dict.fromkeys(chosen))
 
@@ -55,6 +59,8 @@ def parameter_names(path: Path) -> list[str]:
 
 
 def _is_trial(path: Path, given: dict[str, Any]) -> bool:
+    if path not in notebooks().values():
+        return True
     values, cells = trials.read_notebook(path)
     return bool(trials.changed_parameters(path.stem, values | given) or method.edits()) or trials.is_edited(
         path.stem, cells
@@ -72,6 +78,8 @@ def reproduce(
         raise ValueError("--quick makes small runs of its own, so it cannot go with --stored.")
     if publish and (quick or set(parameters) - set(trials.FREE)):
         raise ValueError("--publish takes the notebooks as they stand. Edit their parameters, and drop -p and --quick.")
+    if publish and not set(paths) <= set(notebooks().values()):
+        raise ValueError("--publish takes only the notebooks in notebooks/. Move your copy there first.")
     if publish:
         trials.publish(paths)
     given = parameters.pop("output", None)
@@ -89,14 +97,29 @@ def reproduce(
     for number, path in enumerate(paths, 1):
         print(f"[{number}/{len(paths)}] {path.stem}", file=sys.stderr, flush=True)
         began = time.perf_counter()
-        with mock.patch.dict(os.environ, {places.OUTPUT: str(out), "JUPYTER_PREFER_ENV_PATH": "1"}):
-            os.environ[places.FRESH_STORE] = "" if stored else str(store)
-            os.environ.pop("MPLBACKEND", None)
-            _execute(path, out / path.relative_to(places.SHIPPED), parameters, quick)
+        environment = os.environ | {places.OUTPUT: str(out), "JUPYTER_PREFER_ENV_PATH": "1"}
+        environment[places.FRESH_STORE] = "" if stored else str(store)
+        environment.pop("MPLBACKEND", None)
+        place = path.relative_to(places.SHIPPED) if path in notebooks().values() else Path("notebooks", path.name)
+        with _in_environment(environment):
+            _execute(path, out / place, parameters, quick)
         print(f"      done in {time.perf_counter() - began:.0f} s", file=sys.stderr, flush=True)
     if not stored:  # only an interrupted command resumes; the next one starts from nothing
         shutil.rmtree(store, ignore_errors=True)
     print(f"Figures and tables are in {out / 'figures'}")
+
+
+@contextlib.contextmanager
+def _in_environment(variables: dict[str, str]) -> Iterator[None]:
+    """papermill gives a kernel the environment of this process."""
+    before = dict(os.environ)
+    os.environ.clear()
+    os.environ.update(variables)
+    try:
+        yield
+    finally:
+        os.environ.clear()
+        os.environ.update(before)
 
 
 def _keep_command(out: Path, names: list[str], parameters: dict[str, Any], *, stored: bool, quick: bool) -> None:

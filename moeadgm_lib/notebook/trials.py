@@ -1,6 +1,6 @@
 """Telling a published run of a notebook from a trial, which must never replace the published results.
 
-notebooks/published.json holds each notebook's parameters and a hash of each code cell, as they were published.
+notebooks/published.json holds each notebook's parameters, and a hash of each code cell and each module beside them.
 The notebook's own file cannot serve, since that is what a reader edits.
 """
 
@@ -12,9 +12,11 @@ from pathlib import Path
 from typing import Any
 
 from ..storage import files, places
+from . import own_files
 from .parameters import as_list, is_unset
 
 FREE = ("workers", "output")  # parameters that change no result
+_MODULES = "the modules beside them"
 EDITED = "cells were edited, added or skipped"
 
 
@@ -35,12 +37,16 @@ def read_notebook(path: Path) -> tuple[dict[str, Any], list[str]]:
         tags = cell["metadata"].get("tags", [])
         source = "".join(cell["source"])
         if "parameters" in tags:
-            for statement in ast.parse(source).body:
-                for target in statement.targets if isinstance(statement, ast.Assign) else []:
-                    parameters[ast.unparse(target)] = _literal(statement.value)  # type: ignore[attr-defined]
+            parameters = assigned_in(source)
         elif cell["cell_type"] == "code" and "injected-parameters" not in tags and source.strip():
             cells.append(source)
     return parameters, cells
+
+
+def assigned_in(cell: str) -> dict[str, Any]:
+    """The values that a cell of parameters sets, or their code if they are no literals."""
+    statements = [each for each in ast.parse(cell).body if isinstance(each, ast.Assign)]
+    return {ast.unparse(target): _literal(each.value) for each in statements for target in each.targets}
 
 
 def _literal(node: ast.expr) -> object:
@@ -56,9 +62,20 @@ def record_of(path: Path) -> dict[str, Any]:
     return {"parameters": fixed, "cells": " ".join(map(_digest, cells))}
 
 
+def record_of_modules() -> dict[str, str]:
+    paths = files.visible(places.SHIPPED / "notebooks", "*/*.py")
+    return {path.name: _digest(path.read_text("utf-8")) for path in paths}
+
+
+def edited_modules() -> list[str]:
+    """Of those beside the notebooks, the ones that have been loaded and are not as published."""
+    loaded = {path.name: source for path, source in own_files.sources().items() if own_files.is_shipped(path)}
+    return [name for name, source in loaded.items() if _digest(source.decode()) != _records()[_MODULES].get(name)]
+
+
 def publish(paths: list[Path]) -> None:
     """Make these notebooks, as they stand, the published ones."""
-    records = _records() | {path.stem: record_of(path) for path in paths}
+    records = _records() | {path.stem: record_of(path) for path in paths} | {_MODULES: record_of_modules()}
     lines = ",\n".join(f" {json.dumps(name)}: {json.dumps(record)}" for name, record in sorted(records.items()))
     files.write_atomically(places.RECORD, f"{{\n{lines}\n}}\n".encode())
 

@@ -5,7 +5,7 @@ from collections.abc import Mapping
 from dataclasses import dataclass, replace
 from typing import Any
 
-from .. import plain
+from .. import checks, plain
 from ..core.contract import Algorithm
 from ..paper import PAPER_VARIANTS, READINGS
 from ..search.moead import MOEAD
@@ -13,24 +13,65 @@ from ..search.probemix.settings import ProbeMix
 from ..search.rivals import RIVALS
 from ..search.rivals.from_pymoo import AsItIs, is_pymoos
 from ..search.screenmix.settings import ScreenMix
+from ..settings import stated_by
 from ..studies.naming import name_of
-from ..studies.sweeps import changed as changed
+from ..studies.sweeps import changed
+from .display import say
 from .own_files import is_named, named
-from .own_files import load as load
-from .parameters import as_list
+from .parameters import as_list, is_unset
 
 SEARCHES = {"ProbeMix": ProbeMix(), "ScreenMix": ScreenMix()} | RIVALS
+_SIZES = {"divisions", "subproblems", "neighbors", "replacement_neighbors"}
 Variant = Any  # a paper's name, a model or a subclass of plain.MOEAD, which a reading completes; or an algorithm
+
+
+def as_algorithms(
+    variants: object, reading: str = "as_written", *, mine: object = None, sizes: Mapping[str, int] | None = None
+) -> dict[str, Algorithm]:
+    """What the parameter `variants` names, as a dict by name, with the user's own algorithms first.
+
+    A model takes the tree's place in the reading's Tree-ds, and a subclass of `plain.MOEAD` gets its settings.
+
+    mine: the algorithm of a notebook's cell. It gives way to those that `variants` has of the user's own, unless that
+        also has the word "mine".
+    sizes: such as {"subproblems": 10, "neighbors": 5}, for each MOEA/D that states no size itself.
+    """
+    checks.choice("reading", reading, READINGS)
+    items = [] if is_unset(variants) else as_list(variants)
+    others = [item for item in items if not (isinstance(item, str) and item == "mine")]
+    entered = as_variants(others) if others else {}
+    ours = [*PAPER_VARIANTS, *SEARCHES.values()]
+    own = {name: each for name, each in entered.items() if each not in ours}
+    if mine is not None and own and len(others) == len(items):
+        say('The algorithm in the cell is left out, since `variants` has your own. Add "mine" there to run it too.')
+    elif mine is not None:
+        from_cell = as_variants(mine)
+        if clashes := from_cell.keys() & entered.keys():
+            raise ValueError(f"Your algorithm and one of variants are both called {min(clashes)!r}. Rename yours.")
+        own = from_cell | own
+    return {name: _sized(under(reading, each), each, sizes or {}) for name, each in (own | entered).items()}
+
+
+def _sized(algorithm: Any, variant: Variant, sizes: Mapping[str, int]) -> Algorithm:
+    if not sizes or not isinstance(algorithm, MOEAD | plain.MOEAD):
+        return algorithm  # type: ignore[no-any-return]
+    stated = {*stated_by(type(algorithm)), *getattr(variant, "changes", ())}
+    stated |= {name for name in _SIZES if getattr(algorithm, name) != getattr(MOEAD, name)}
+    return algorithm if stated & _SIZES else changed(algorithm, **sizes)
+
+
+def _is_dict_text(value: object) -> bool:
+    return isinstance(value, str) and bool(re.fullmatch(r"(?s)\s*\{.*\}\s*", value))
 
 
 def as_variants(value: object) -> dict[str, Variant]:
     """By name, from one item, a list of them, or a dict. "all" stands for the paper's eight."""
-    if isinstance(value, str) and re.fullmatch(r"(?s)\s*\{.*\}\s*", value):
-        import yaml  # papermill's own, which delivers such a parameter as text
-
-        value = yaml.safe_load(value)
     found: dict[str, Variant] = {}
     for item in as_list(value):
+        if _is_dict_text(item):
+            import yaml  # papermill's own, which delivers such a parameter as text
+
+            item = yaml.safe_load(item)
         if isinstance(item, str) and is_named(item) and isinstance(named(item), Mapping):
             item = named(item)  # such as a sweep
         if isinstance(item, Mapping):
@@ -79,11 +120,6 @@ def under(reading: str, variant: Variant) -> Algorithm:
 
 def _is_subclass(variant: Variant) -> bool:
     return isinstance(variant, type) and issubclass(variant, plain.MOEAD)
-
-
-def is_moead(algorithm: Algorithm) -> bool:
-    """Compiled or plain."""
-    return isinstance(algorithm, MOEAD | plain.MOEAD)
 
 
 def _name_of(item: object) -> str:

@@ -19,6 +19,7 @@ from typing import Any
 import numpy as np
 
 _PACKAGE = __name__.split(".")[0]
+LOADED = "moeadgm_own_"  # begins the name of a module that is read from its file, wherever that lies
 _LIBRARY_FOLDERS = (*map(sysconfig.get_path, ("stdlib", "purelib", "platlib")), site.getusersitepackages())
 # The modules that public names had when they were first hashed. Stored runs are keyed by those.
 _FORMERLY = {
@@ -82,7 +83,8 @@ def reach(value: object) -> "_Walker":
 def is_own(module_name: str) -> bool:
     """Whether a module is the user's own Python code, which may change while the program runs."""
     file = getattr(sys.modules.get(module_name), "__dict__", {}).get("__file__") or ""
-    return file.endswith(".py") and "-packages" not in file and installed_version(module_name) is None
+    is_installed = "-packages" in file and not module_name.startswith(LOADED)
+    return file.endswith(".py") and not is_installed and installed_version(module_name) is None
 
 
 @functools.cache
@@ -93,7 +95,7 @@ def installed_version(module_name: str | None) -> str | None:
     is_installed = file.startswith(_LIBRARY_FOLDERS) or _is_recorded(file, top)
     if top == _PACKAGE or (top in sys.stdlib_module_names and (is_installed or not file)):
         return ""
-    if top == "__main__" or not is_installed:
+    if top == "__main__" or top.startswith(LOADED) or not is_installed:
         return None
     try:
         return importlib.metadata.version(top) or ""

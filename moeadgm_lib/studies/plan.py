@@ -32,7 +32,7 @@ from .jobs import Job, in_evaluations
 from .naming import name_of
 from .reusing import settings_of, stored_results
 from .scoring import Task
-from .store import Store
+from .store import Store, StoredRun
 
 _PER_PROBLEM = ("generations", "max_evaluations", "target", "initial", "initial_values")
 _BUILT_IN_MODELS = (GA, PBIL, UMDA, Tree, plain.GA, plain.PBIL, plain.UMDA, plain.Tree)
@@ -58,20 +58,24 @@ def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
     return named
 
 
+def labelled_problems(problems: Any) -> dict[str, BaseProblem]:
+    by_label = _labelled("problems", problems, lambda problem: as_problem(problem).name)
+    return {label: as_problem(problem) for label, problem in by_label.items()}
+
+
 def _algorithm_label(algorithm: Any, problems: dict[str, Any]) -> str:
     if algorithm is None:
-        return "ProbeMix" if all(getattr(each, "is_cheap", False) for each in problems.values()) else "ScreenMix"
+        return "ProbeMix" if all(each.is_cheap for each in problems.values()) else "ScreenMix"
     return name_of(algorithm)
 
 
 def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str, Any]) -> list[Job]:
     """Every run of a study, checked."""
     seeds = [run_seed(checks.whole("seed", seed, 0), run) for run in range(checks.whole("runs", runs, 1, 10**6))]
-    by_label = _labelled("problems", problems, lambda problem: as_problem(problem).name)
+    by_label = labelled_problems(problems)
     variants = _labelled("algorithms", algorithms, lambda algorithm: _algorithm_label(algorithm, by_label))
     jobs = []
-    for label, given in by_label.items():
-        problem = as_problem(given)
+    for label, problem in by_label.items():
         problem.refresh()
         _refuse_half_a_pair(label, problem)
         for_this = {name: options[name](problem) for name in _PER_PROBLEM if callable(options.get(name))}
@@ -148,23 +152,20 @@ def results_of(
     jobs: list[Job],
     workers: int | None,
     store: Store | None,
-    progress: bool | str,
+    progress: bool,
     *,
-    trust: bool = False,
-    tasks: Sequence[Task] = (),
+    trust: bool,
+    tasks: list[Task],
 ) -> list[Result]:
-    """Each job's result: from the store if it is there, and otherwise computed and stored.
-
-    With `tasks`, the store also notes what the study consists of.
-    """
+    """Each job's result: from the store if it is there, and otherwise computed and stored."""
     from tqdm import tqdm
 
     settings = settings_of(jobs) if store else []
     results = stored_results(jobs, settings, store, trusts=trust) if store else {}
-    if store and tasks:
-        contents.write(store.folder, list(tasks), jobs, [store.found_under(each) for each in settings])
+    if store and store.LISTS_STUDIES:
+        contents.write(store.folder, tasks, jobs, [store.found_under(each) for each in settings])
     missing = {index: job for index, job in enumerate(jobs) if index not in results}
-    title = progress if isinstance(progress, str) else None
+    title = store.title if store else None
     hidden = not (progress and missing)
     with tqdm(desc=title, total=len(jobs), initial=len(results), unit="run", mininterval=0.5, disable=hidden) as bar:
         try:
@@ -185,7 +186,10 @@ def results_of(
     if failed := [result.failures[0][1] for result in results.values() if result.failures]:
         advice = " Pass retry_failures=True to make stored ones again." * bool(store)
         warnings.warn(f"{len(failed):,} runs had failed evaluations, such as {failed[0]}.{advice}", stacklevel=3)
-    return [results[index] for index in range(len(jobs))]
+    in_order = [results[index] for index in range(len(jobs))]
+    if store:
+        store.finish(tasks, list(map(StoredRun, settings, in_order)))
+    return in_order
 
 
 def _compute(jobs: dict[int, Job], workers: int | None) -> Iterator[tuple[int, Result]]:

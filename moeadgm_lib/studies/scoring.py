@@ -13,6 +13,11 @@ from ..points import reference_front, refuse_beaten_front
 from ..problems.base import BaseProblem
 from ..running.result import Result
 
+# The columns of a study that do not tell one variant or problem from another
+OF_A_RUN = ["run", "seed", "evaluations", "stop_reason", "failures", "front_size", "result"]
+OF_A_RUN += ["optimal_points", "igd", "igd_rms", "igd_plus", "epsilon", "hypervolume", "hypervolume_exact"]
+OF_A_RUN += ["reference_point", "reference", "reference_size", "reference_id"]
+
 
 @dataclass(frozen=True)
 class Task:
@@ -37,11 +42,10 @@ class Entry:
     variant: str
     run: int
     result: Result
-    swept: Mapping[str, Any] = field(default_factory=dict)  # the settings that a sweep gave its variant
+    swept: Mapping[str, Any] = field(default_factory=dict)  # what a sweep, or the study's levels, say of it
 
 
-def scored(task: Task, entries: list[Entry], *, volumes: bool = True) -> list[dict[str, Any]]:
-    """Without `volumes` the rows have only the paper's indicators, which is quicker."""
+def scored(task: Task, entries: list[Entry]) -> list[dict[str, Any]]:
     runs = [(_facts(entry), entry.result.front, entry) for entry in entries]
     others = [
         ({"variant": name, "run": run}, front, None)
@@ -51,16 +55,15 @@ def scored(task: Task, entries: list[Entry], *, volumes: bool = True) -> list[di
     maximize = max((entry.result.maximize for entry in entries), key=len)
     for _, found, _ in runs:
         refuse_beaten_front(task.label, task.known_front, found, maximize)
-    reference = _Reference(task, [front for _, front, _ in runs + others], maximize)
+    reference = Reference(task, [front for _, front, _ in runs + others], maximize)
     rows = []
     for facts, front, entry in runs + others:
         row = {"problem": task.label, "n_bits": task.n_bits} | facts | {"front_size": len(front)}
-        row |= reference.papers_scores(front)
-        row |= reference.scores(front) if volumes else {}
+        row |= reference.papers_scores(front) | reference.scores(front)
         row |= reference.columns | {"result": entry.result if entry else None}
         row |= {name: value for name, value in task.traits.items() if name not in row}
         for name, value in entry.swept.items() if entry else ():
-            row[f"{name} (setting)" if name in row else name] = value
+            row[f"{name} (setting)" if name in row and name != "variant" else name] = value
         rows.append(row)
     return rows
 
@@ -71,16 +74,16 @@ def _facts(entry: Entry) -> dict[str, Any]:
     return facts | {"stop_reason": result.stop_reason, "failures": len(result.failures)}
 
 
-class _Reference:
+class Reference:
     def __init__(self, task: Task, fronts: list[Array], maximize: list[bool]) -> None:
         self._maximize = maximize
-        self._front = reference_front(task.known_front, fronts, maximize)
+        self.front = reference_front(task.known_front, fronts, maximize)
         self._corner = task.corner
         self._is_users_corner = task.corner is not None
         self._ranges = np.ones(len(maximize))
-        if len(self._front):
-            everything = np.concatenate([self._front, *filter(len, fronts)])
-            self._ranges = _ranges(self._front, everything)
+        if len(self.front):
+            everything = np.concatenate([self.front, *filter(len, fronts)])
+            self._ranges = _ranges(self.front, everything)
             if self._corner is None:  # below every front, so that poor runs are told apart too
                 self._corner = indicators.reference_point_for(everything, maximize)
         self._is_exact = indicators.hypervolume_is_exact(max(map(len, fronts)), len(maximize))
@@ -88,20 +91,20 @@ class _Reference:
             "hypervolume_exact": self._is_exact,
             "reference_point": None if self._corner is None else tuple(self._corner.tolist()),
             "reference": task.source,
-            "reference_size": len(self._front),
-            "reference_id": _name_of(self._front),
+            "reference_size": len(self.front),
+            "reference_id": _name_of(self.front),
         }
 
     def papers_scores(self, front: Array) -> dict[str, float]:
         if not len(front):
             return {"optimal_points": 0, "igd": np.inf, "igd_rms": np.inf}
-        return indicators.compare_with(front, self._front)
+        return indicators.compare_with(front, self.front)
 
     def scores(self, front: Array) -> dict[str, float]:
         if not len(front) or self._corner is None:
             return {"igd_plus": np.inf, "epsilon": np.inf, "hypervolume": 0.0}
-        origin = self._front.min(axis=0)
-        scaled = [(points - origin) / self._ranges for points in (front, self._front)]
+        origin = self.front.min(axis=0)
+        scaled = [(points - origin) / self._ranges for points in (front, self.front)]
         volume = indicators.hypervolume if self._is_users_corner else indicators.volume_inside  # the first may warn
         return {
             "igd_plus": indicators.igd_plus(*scaled, maximize=self._maximize),

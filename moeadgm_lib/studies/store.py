@@ -8,10 +8,11 @@ import math
 import warnings
 from collections.abc import Iterable
 from pathlib import Path
-from typing import Any, NamedTuple
+from typing import Any, ClassVar, NamedTuple
 
 from ..running.result import Result
 from ..storage import files
+from .scoring import Task
 
 VERSION = 2
 SUFFIX = ".json.xz"
@@ -64,6 +65,9 @@ def read_or_warn(path: Path, consequence: str) -> list[StoredRun]:
 class Store:
     """A folder with one file for each run, named by its key, and any packed studies to look in first."""
 
+    LISTS_STUDIES: ClassVar[bool] = True  # whether each study leaves its contents there, for `load_study`
+    title: str | None = None  # of the progress bar
+
     def __init__(self, folder: files.PathLike, packs: Iterable[Path] = ()) -> None:
         self.folder = Path(folder)
         if self.folder.exists() and not self.folder.is_dir():
@@ -97,3 +101,6 @@ class Store:
 
     def put(self, settings: Settings, result: Result) -> None:
         write_runs(self.folder / f"{key_of(settings)}{SUFFIX}", [StoredRun(settings, result)], self.software)
+
+    def finish(self, tasks: list[Task], runs: list[StoredRun]) -> None:
+        """Called when a study has all its runs."""

@@ -1,7 +1,7 @@
 """Many runs as one tidy table."""
 
 import dataclasses
-from collections.abc import Callable, Iterable, Mapping, Sequence
+from collections.abc import Callable, Hashable, Iterable, Mapping, Sequence
 from typing import TYPE_CHECKING, Literal
 
 import numpy as np
@@ -20,6 +20,7 @@ from .jobs import Job
 from .plan import plan, results_of
 from .scoring import Entry, Task, scored
 from .store import Store
+from .sweeps import by_levels
 
 if TYPE_CHECKING:
     import pandas as pd
@@ -27,12 +28,13 @@ if TYPE_CHECKING:
 
 def run_study(
     problems: ProblemLike | Sequence[ProblemLike] | Mapping[str, ProblemLike],
-    algorithms: Algorithm | Sequence[Algorithm | None] | Mapping[str, Algorithm | None] | None = None,
+    algorithms: Algorithm | Sequence[Algorithm | None] | Mapping[Hashable, Algorithm | None] | None = None,
     *,
+    levels: Sequence[str] | None = None,
     runs: int = 30,
     seed: int = 1,
     workers: int | None = None,
-    store: files.PathLike | None = None,
+    store: files.PathLike | Store | None = None,
     trust_store: bool = False,
     progress: bool = True,
     reference_point: ArrayLike | None = None,
@@ -62,6 +64,8 @@ def run_study(
     [9, 9, 9]
 
     problems, algorithms: one, a list, or a dict by name. None stands for the default algorithm.
+    levels: names for the parts of the keys of `algorithms`, which are then tuples. Each becomes a column, so
+        {("closest", "GA", 5): ...} may have the levels ["reading", "variant", "neighbors"].
     seed: run r has the same seed on every problem and variant, and the table shows it.
     workers: processes; None is every core, or every worker of the active joblib backend.
     store: a folder that keeps each finished run, so that only missing ones are computed.
@@ -78,6 +82,8 @@ def run_study(
     `igd_plus` and `epsilon` are in units of that front's range.
     """
     options = {name: value for name, value in locals().items() if name in Options.__annotations__ and name != "seed"}
+    if levels is not None:
+        algorithms = by_levels(algorithms, levels)
     jobs = plan(problems, algorithms, runs, seed, options)
     if other_fronts and len({job.label for job in jobs}) > 1:
         raise ValueError("other_fronts needs a study of one problem.")
@@ -85,10 +91,10 @@ def run_study(
         raise ValueError(f"other_fronts and algorithms both have {clashes.pop()!r}; rename one.")
     others = {str(name): _fronts(name, fronts, jobs[0].problem) for name, fronts in (other_fronts or {}).items()}
     corners = {job.label: _corner(reference_point, job.problem) for job in jobs}
-    tasks = [dataclasses.replace(task, corner=corners[task.label], other_fronts=others) for task in tasks_of(jobs)]
-    folder = None if store is None else Store(store)
+    tasks = [dataclasses.replace(task, corner=corners[task.label], other_fronts=others) for task in _tasks_of(jobs)]
+    folder = store if store is None or isinstance(store, Store) else Store(store)
     results = results_of(jobs, workers, folder, bool(progress), trust=trust_store, tasks=tasks)
-    table = table_of(tasks, jobs, results)
+    table = _table_of(tasks, jobs, results)
     return table if keep_results else table.drop(columns="result")
 
 
@@ -104,14 +110,14 @@ def _corner(reference_point: ArrayLike | None, problem: BaseProblem) -> Array | 
     return as_points("reference_point", [np.ravel(in_order)], problem.n_objectives)[0]
 
 
-def tasks_of(jobs: list[Job]) -> list[Task]:
+def _tasks_of(jobs: list[Job]) -> list[Task]:
     return [Task.of(label, problem) for label, problem in {job.label: job.problem for job in jobs}.items()]
 
 
-def table_of(tasks: list[Task], jobs: list[Job], results: list[Result], *, volumes: bool = True) -> "pd.DataFrame":
+def _table_of(tasks: list[Task], jobs: list[Job], results: list[Result]) -> "pd.DataFrame":
     import pandas as pd
 
     entries: dict[str, list[Entry]] = {task.label: [] for task in tasks}
     for job, result in zip(jobs, results, strict=True):
         entries[job.label].append(Entry(job.variant, job.run, result, job.swept))
-    return pd.DataFrame([row for task in tasks for row in scored(task, entries[task.label], volumes=volumes)])
+    return pd.DataFrame([row for task in tasks for row in scored(task, entries[task.label])])

@@ -2,13 +2,15 @@
 
 import dataclasses
 import itertools
-from collections.abc import Callable, Iterable
+from collections.abc import Callable, Iterable, Mapping
 from typing import Any
 
 import numpy as np
 
+from .. import checks
 from ..settings import built, remade
 from .naming import name_of
+from .scoring import OF_A_RUN
 
 
 class SweptName(str):
@@ -43,11 +45,35 @@ def sweep(algorithm: object, /, **settings: Iterable[object]) -> dict[str, Any]:
     return variants
 
 
+def by_levels(algorithms: Any, levels: object) -> dict[Any, Any]:
+    """Under names that know the parts of their keys."""
+    names = checks.labels("levels", levels)
+    if taken := [name for name in names if name in ("problem", "n_bits", *OF_A_RUN) or names.count(name) > 1]:
+        raise ValueError(f"A study already has a column {taken[0]!r}. Give that level another name.")
+    if not isinstance(algorithms, Mapping):
+        raise ValueError("With levels, algorithms must be a dict whose keys are tuples, with a part for each level.")
+    variants = {}
+    for key, algorithm in algorithms.items():
+        parts = key if isinstance(key, tuple) else (key,)
+        if len(parts) != len(names):
+            raise ValueError(f"The key {key!r} needs a part for each of the levels: {', '.join(names)}.")
+        name = SweptName(", ".join(map(str, parts)))
+        name.settings = dict(zip(names, map(_as_python, parts), strict=True))
+        if name in variants:
+            raise ValueError(f"Two keys of algorithms read as {name!r}. Rename one.")
+        variants[name] = algorithm
+    return variants
+
+
+def _as_python(value: object) -> object:
+    return value.item() if isinstance(value, np.generic) else value
+
+
 def _values(name: str, given: object) -> list[object]:
     values = list(given) if isinstance(given, Iterable) and not isinstance(given, str) else []
     if not values:
         raise ValueError(f"{name} must be a list of one value or more, not {given!r}.")
-    return [value.item() if isinstance(value, np.generic) else value for value in values]
+    return list(map(_as_python, values))
 
 
 def _label(value: object) -> object:
@@ -68,7 +94,7 @@ def _made(maker: Callable[..., object], settings: dict[str, object]) -> object:
 
 
 def changed(algorithm: Any, **settings: object) -> Any:
-    """A copy with other settings, which may be its model's."""
+    """A copy of an algorithm with other settings, which may be its model's, as in changed(tree_ds, prior="1/52")."""
     own = {name: value for name, value in settings.items() if hasattr(algorithm, name)}
     if others := {name: value for name, value in settings.items() if name not in own}:
         if not hasattr(algorithm, "model"):

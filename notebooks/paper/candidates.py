@@ -1,14 +1,14 @@
-"""Candidate readings of the paper: making them, naming them and running them. A candidate is a `MOEAD` with ds."""
+"""Candidate readings of the paper: making them, naming them and looking inside one. Each is a `MOEAD` with ds."""
 
 import dataclasses
 import itertools
-from collections.abc import Iterable
+from collections.abc import Iterable, Iterator
 from typing import Any
 
+import numpy as np
 import pandas as pd
 
-from moeadgm_lib.notebook.experiments import PaperLab
-from moeadgm_lib.search.moead import MOEAD
+from moeadgm_lib import MOEAD, Result, plain
 
 # What the paper's text says, where a candidate can say otherwise.
 _STATEMENTS = {
@@ -48,19 +48,35 @@ def departures(candidate: MOEAD) -> list[str]:
     return [text for name, (obeys, text) in _STATEMENTS.items() if name in settings and not obeys(settings[name])]
 
 
-def run_candidates(
-    lab: PaperLab, name: str, candidates: Iterable[MOEAD], problems: Any = None, **options: Any
-) -> pd.DataFrame:
-    """Run each candidate with and without ds. Candidates that differ only in ds share their runs without it."""
-    members = []
+def with_and_without_ds(candidates: Iterable[MOEAD]) -> pd.DataFrame:
+    """Two algorithms for each candidate. Candidates that differ only in ds share the one without it."""
+    rows = []
     for candidate in dict.fromkeys(candidates):
         model = type(candidate.model).__name__
-        members.append(
-            (candidate, model, model, "standard", dataclasses.replace(candidate, ds=False, ds_compares="bits"))
-        )
-        members.append((candidate, model, f"{model}-ds", "ds", candidate))
-    table = pd.DataFrame(members, columns=["candidate", "model", "variant", "sampling", "algorithm"])
-    runs = lab.run(
-        name, {(algorithm,): algorithm for algorithm in table["algorithm"]}, ["algorithm"], problems, **options
-    )
-    return table.merge(runs.drop(columns="variant"), on="algorithm")
+        without = dataclasses.replace(candidate, ds=False, ds_compares="bits")
+        rows.append((candidate, model, model, "standard", without))
+        rows.append((candidate, model, f"{model}-ds", "ds", candidate))
+    return pd.DataFrame(rows, columns=["candidate", "model", "variant", "sampling", "algorithm"])
+
+
+def replay(result: Result, max_replacements: int) -> Iterator[tuple[int, float, float]]:
+    """For each generation of a run without ds: a neighbourhood's distinct strings, and its share of repeated samples.
+
+    The compiled method keeps no record of its population, so this repeats its replacements.
+    """
+    method = plain.MOEAD()
+    method.decompose(len(result.names))
+    size = len(method.weights)
+    strings = pd.factorize(result.evaluated["bits"])[0]  # equal ones get one number
+    gains = result.evaluated[result.names].to_numpy() * np.where(result.maximize, 1, -1)
+    ideals = np.maximum.accumulate(gains)
+    held = np.insert(np.arange(1, size), size // 2, 0)  # the evaluation that each subproblem holds
+    for generation in range(1, len(gains) // size):
+        repeats = 0
+        for new, hood in enumerate(method.neighborhoods, generation * size):
+            repeats += strings[new] in strings[held[hood]]
+            own = (method.weights[hood] * (ideals[new] - gains[new])).max(axis=1)
+            theirs = (method.weights[hood] * (ideals[new] - gains[held[hood]])).max(axis=1)
+            held[hood[own < theirs][:max_replacements]] = new
+        distinct = np.mean([len(set(row)) for row in strings[held[method.neighborhoods]].tolist()])
+        yield generation, float(distinct), repeats / size

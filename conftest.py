@@ -1,6 +1,5 @@
 """How nbval checks the notebooks, and where the tests' notebooks write."""
 
-import json
 import os
 import tempfile
 from pathlib import Path
@@ -10,7 +9,6 @@ import pytest
 
 _OUTPUT = tempfile.TemporaryDirectory(prefix="moeadgm-")
 os.environ["MOEADGM_OUTPUT"] = _OUTPUT.name  # checking a notebook must not rewrite figures/
-os.environ["MOEADGM_ANSWERS"] = _OUTPUT.name
 os.environ["PYTHONSTARTUP"] = str(Path(__file__).parent / "tests" / "kernel_start.py")
 
 
@@ -28,16 +26,15 @@ def pytest_collection_modifyitems(items):
 
 @pytest.hookimpl(wrapper=True)
 def pytest_runtest_call(item):
-    """After a notebook's last cell, its answer must be the stored one, and its tables those in figures/."""
+    """After a notebook's last cell, its tables must be those in figures/."""
     yield
     if item.path.suffix == ".ipynb" and item.cell.source == "lab.versions()":
-        if item.path.stem != "costly_function":  # whose answer no seed repeats
-            stored = "".join(json.loads(item.path.read_bytes())["cells"][1]["outputs"][0]["data"]["text/markdown"])
-            assert Path(_OUTPUT.name, f"{item.path.stem}.md").read_text("utf-8") == stored
         folders = Path(_OUTPUT.name, "figures"), Path(__file__).with_name("figures")
         computed, published = (sorted(folder.glob(f"{item.path.stem}*")) for folder in folders)
         assert [path.name for path in computed] == [path.name for path in published]
         for new, old in zip(computed, published, strict=True):
+            if new.stem == "costly_function":
+                continue  # no seed repeats its times
             if new.suffix == ".csv":  # another processor may differ in the last digits
                 pd.testing.assert_frame_equal(pd.read_csv(new), pd.read_csv(old), rtol=1e-9, atol=1e-12, obj=old.name)
             elif new.suffix == ".tex":

@@ -11,7 +11,7 @@ import pandas as pd
 
 import moeadgm_lib as gm
 from moeadgm_lib import plain
-from moeadgm_lib.notebook import timing
+from moeadgm_lib.notebook import load
 
 PLAIN_RUNS = 30  # with these, one front point is over three standard errors
 COMPILED_RUNS = 300
@@ -22,7 +22,7 @@ def speed() -> None:
     """Processor time on 50 bits, over a whole run of the paper's length."""
     problem = gm.BiTrap(50, shuffle=1)
     gm.optimize(problem, plain.MOEAD(), generations=0, max_seconds=1000)  # which compiles the loop
-    theirs = timing.pymoo_rate(problem, "MOEA/D", 20_000)
+    theirs = load("timing.py").pymoo_rate(problem, "MOEA/D", 20_000)
     print(f"pymoo's MOEA/D: {theirs:,.0f} evaluations a second")
     for name in ("GA-ds", "Tree-ds"):
         for reading in ("as_written", "closest"):

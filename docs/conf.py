@@ -91,7 +91,7 @@ def _directive(name: str) -> str:
     value = pkgutil.resolve_name(path)
     if not inspect.isclass(value):
         return f".. autofunction:: {path}"
-    if name.startswith("plain."):  # its steps are its manual, and those of a search stand under Search
+    if name.startswith(("plain.", "notebook.")):  # its steps are its manual, and those of a search stand under Search
         return f".. autoclass:: {path}\n   :members:"
     options = [":members:", ":inherited-members:"]
     if issubclass(value, BaseProblem) and value is not gm.Problem:

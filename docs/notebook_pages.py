@@ -10,37 +10,57 @@ from typing import Any
 from urllib.parse import quote
 from xml.etree import ElementTree
 
-from site_files import picture
+from site_files import ROOT, picture
 
 _FENCE = "````"
 _WORD = re.compile(r"^[^\W\d]|[^\W\d]{2}")  # a lone letter may be a number's exponent
-_FORMATS = {"_column.pdf": "PDF for one column", ".pdf": "PDF", ".png": "PNG", ".csv": "CSV", ".tex": "LaTeX"}
+_FORMATS = {".png": "PNG", ".pdf": "PDF", "_column.pdf": "PDF for one column"}
+_EXPERIMENT = re.compile(r"gm\.(run_study|optimize)\(|^class ", re.MULTILINE)
 
 
 def as_markdown(page: str, text: str) -> str:
     """`page` is such as "notebooks/paper/table1", and `text` the notebook's JSON."""
     path = PurePosixPath(page)
-    shows_code = path.parent.name == "adapt" or path.name == "algorithm"
-    opening, first, *cells = json.loads(text)["cells"]
-    title, _, question = _joined(opening["source"]).partition("\n")
+    opening, *cells = json.loads(text)["cells"]
+    question, _, finding = _joined(opening["source"]).partition("\n> ")
     offer = _div("downloads", f"{{download}}`Download this notebook </{page}.ipynb>` [Get the code](/docs/install.md)")
     table_names = (f"{path.name}_table_{number}" for number in itertools.count(1))
-    blocks = [title, question, *_outputs(first, page, table_names), offer]
+    blocks = [question, _div("answer", finding), _leading_picture(page, cells), offer]
 
-    folded = [_code(first)]  # the first cell's outputs are the answer, which stands before any code
+    folded: list[str] = []
     for cell in cells:
-        is_code = cell["cell_type"] == "code"
-        is_open = shows_code and "hide-input" not in cell["metadata"].get("tags", [])
-        if is_code and not is_open:
+        if cell["cell_type"] == "markdown":
+            shown = [_joined(cell["source"])]
+        elif _is_open(cell, path):
+            shown = [_code(cell), *_outputs(cell, page, table_names)]
+        else:
             folded.append(_code(cell))
-        shown = [_code(cell)] if is_code and is_open else []
-        shown += _outputs(cell, page, table_names) if is_code else [_joined(cell["source"])]
-        waits_for_more = not is_code and folded == [_code(first)]
-        if shown and folded and not waits_for_more:
+            shown = _outputs(cell, page, table_names)
+        if shown and folded:
             blocks.append(_fold(folded))
             folded = []
         blocks += shown
-    return "\n\n".join(blocks) + "\n"
+    return "\n\n".join([*blocks, _tables_on_offer(path.name)]) + "\n"
+
+
+def _is_open(cell: dict[str, Any], path: PurePosixPath) -> bool:
+    """The experiment is always shown. So is all other code but the imports, on a page that is there to be copied."""
+    source = _joined(cell["source"])
+    if "hide-input" in cell["metadata"].get("tags", []) or "import moeadgm_lib" in source:
+        return False
+    return path.parent.name == "adapt" or path.name == "algorithm" or bool(_EXPERIMENT.search(source))
+
+
+def _leading_picture(page: str, cells: list[dict[str, Any]]) -> str:
+    outputs = (output.get("metadata", {}) for cell in cells for output in cell.get("outputs", []))
+    [first] = [metadata for metadata in outputs if metadata.get("moeadgm", {}).get("leads")]
+    return _picture(page, first["moeadgm"], first["image/png"])
+
+
+def _tables_on_offer(name: str) -> str:
+    files = sorted(path.name for suffix in ("csv", "tex") for path in (ROOT / "figures").glob(f"{name}*.{suffix}"))
+    links = [f"{{download}}`{file} </figures/{file}>`" for file in files]
+    return _div("downloads", " ".join(["The saved tables:", *links]))
 
 
 def _joined(lines: str | list[str]) -> str:
@@ -59,11 +79,6 @@ def _div(name: str, markdown: str) -> str:
     return f'<div class="{name}">\n\n{markdown}\n\n</div>'
 
 
-def _links(files: list[str]) -> list[str]:
-    labels = [next(label for ending, label in _FORMATS.items() if name.endswith(ending)) for name in files]
-    return [f"{{download}}`{label} </figures/{name}>`" for label, name in zip(labels, files, strict=True)]
-
-
 def _outputs(cell: dict[str, Any], page: str, table_names: Iterator[str]) -> list[str]:
     return [block for output in cell["outputs"] if (block := _output(output, page, table_names))]
 
@@ -73,8 +88,8 @@ def _output(output: dict[str, Any], page: str, table_names: Iterator[str]) -> st
     about = output.get("metadata", {}).get("moeadgm", {})
     if about.get("role") == "caption":
         return ""  # it stands under its picture already
-    if about.get("role") == "answer":
-        return _div("answer", data["text/markdown"])
+    if about.get("leads"):
+        return "*The picture is at the top of this page.*"
     if about.get("role") == "picture":
         return _picture(page, about, output["metadata"]["image/png"])
     if "text/markdown" in data:
@@ -86,32 +101,24 @@ def _output(output: dict[str, Any], page: str, table_names: Iterator[str]) -> st
 
 
 def _picture(page: str, about: dict[str, Any], image: dict[str, Any]) -> str:
-    shown = picture(page, about["files"][0], image["alt"], image["width"])
+    shown = picture(page, about["name"], image["alt"], image["width"])
     caption = f"<figcaption><p>{html.escape(about['caption'])}</p></figcaption>"
-    return f"<figure>{shown}{caption}</figure>\n\n{_div('downloads', ' '.join(_links(about['files'])))}"
+    links = [f"{{download}}`{label} </figures/{about['name']}{ending}>`" for ending, label in _FORMATS.items()]
+    return f"<figure>{shown}{caption}</figure>\n\n{_div('downloads', ' '.join(links))}"
 
 
 def _table(text: str, about: dict[str, Any], name: str) -> str:
     """Its caption stands outside it, so that it stays in view while a wide table scrolls."""
     table = ElementTree.fromstring(text)
-    caption = table.find("caption")
-    if caption is None:
-        raise ValueError(f"{name} has no caption. Pass one to show().")
-    table.remove(caption)
+    blocks = []
+    for caption in table.findall("caption"):
+        table.remove(caption)
+        blocks.append(f'<p class="table-caption">{html.escape(caption.text or "")}</p>')
     _mark_words(table)
     table.set("data-labels", str(_count_labels(table)))
-    if "csv" in about:
-        links = f'<a download="{name}.csv" href="data:text/csv;charset=utf-8,{quote(about["csv"])}">CSV</a>'
-    else:
-        links = " ".join(_links(about["files"]))
     markup = ElementTree.tostring(table, "unicode", method="html")
-    return "\n\n".join(
-        [
-            f'<p class="table-caption">{html.escape(caption.text or "")}</p>',
-            f'<div class="table-wrapper" tabindex="0">{markup}</div>',
-            _div("downloads", links),
-        ]
-    )
+    link = f'<a download="{name}.csv" href="data:text/csv;charset=utf-8,{quote(about["csv"])}">CSV</a>'
+    return "\n\n".join([*blocks, f'<div class="table-wrapper" tabindex="0">{markup}</div>', _div("downloads", link)])
 
 
 def _mark_words(table: ElementTree.Element) -> None:

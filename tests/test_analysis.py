@@ -11,7 +11,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import moeadgm_lib as gm
-from moeadgm_lib.analysis import curves, latex, plots, ranks, tables
+from moeadgm_lib.analysis import latex, plots, ranks, tables
+from moeadgm_lib.notebook import edge_shares, interval, is_best, means, over_time, plot_attainment, superiority
 from moeadgm_lib.storage import files
 
 
@@ -65,27 +66,25 @@ def test_rank_table_against_scipy():
     assert gm.rank_table(runs.assign(igd=1), "igd")["final_rank"].tolist() == [2, 2, 2]
 
 
-def test_effect_sizes_and_verdicts():
-    assert ranks.superiority([1, 2, 3], [2, 2])[0] == 0.5
-    assert ranks.superiority([1] * 4, [1] * 4) == (0.5, 1)
-    assert [ranks.verdict(passed) for passed in ([1, 1], [1, 0], [1, 0, 0], [])] == [
-        "holds",
-        "holds in part",
-        "does not hold",
-        "not tested",
-    ]
+def test_effect_sizes():
+    assert superiority([1, 2, 3], [2, 2])[0] == 0.5
+    assert superiority([1] * 4, [1] * 4) == (0.5, 1)
 
 
-def test_agreement_by_hand():
-    runs = pd.DataFrame({"n_bits": 30, "variant": "GA", "optimal_points": [4, 6] * 15, "igd_rms": 1.0, "igd": 0.5})
-    printed = pd.DataFrame({"n_bits": [30], "variant": "GA", "optimal_points": 4.0, "igd": 1.05})
-    table = tables.beside_paper(runs, printed).set_index("indicator")
-    deviation = np.sqrt(30 / 29)
-    assert table["margin"]["optimal_points"] == pytest.approx(2.045 * deviation / np.sqrt(30), rel=1e-3)
-    assert table["z"][:2].tolist() == pytest.approx(
-        [1 / (deviation * np.sqrt(2 / 30)), -0.05 / (0.15 * np.sqrt(2 / 30))]
-    )
-    assert table["agrees"].tolist() == [False, True, False]
+def test_a_mean_and_its_interval_by_hand():
+    runs = pd.DataFrame({"variant": "GA", "optimal_points": [4, 6] * 15})
+    [margin] = means(runs, ["optimal_points"], ["variant"])["margin"]
+    assert margin == pytest.approx(2.045 * np.sqrt(30 / 29) / np.sqrt(30), rel=1e-3)
+    assert interval(runs["optimal_points"]) == pytest.approx((5 - margin, 5 + margin))
+    assert interval(pd.Series([0, 3]))[0] == 0, "no value is negative"
+
+
+def test_ties_for_the_best_mean_are_all_marked():
+    runs = pd.DataFrame({"problem": list("AAABB"), "variant": list("xyzxy"), "igd": [0.3, 0.1 + 0.2, 1, 3, 2]})
+    runs["hypervolume"] = runs["igd"]
+    table = means(runs, ["igd", "hypervolume"], ["variant"], best_of="variant")
+    assert table["best"].tolist() == [True, True, False, False, True, False, False, True, True, False]
+    assert is_best(pd.DataFrame([[1, 1, 2], [3, 2, np.nan]]), "mean_rank").to_numpy().tolist() == [[1, 1, 0], [0, 1, 0]]
 
 
 def test_names_stay_text(tmp_path):
@@ -100,7 +99,7 @@ def test_edge_shares_against_chance():
     runs = gm.run_study(
         problem, gm.MOEAD(), runs=1, generations=5, edges=[0], workers=1, keep_results=True, progress=False
     )
-    counts, row = runs["result"][0].edge_counts[0], curves.edge_shares(runs.assign(neighbors=20), problem).iloc[0]
+    counts, row = runs["result"][0].edge_counts[0], edge_shares(runs, problem).iloc[0]
     assert row["chance"] == 4 / 19
     assert row["share"] == sum(counts[np.ix_(block, block)].sum() for block in problem.blocks) / counts.sum()
 
@@ -151,23 +150,28 @@ def test_two_problems_of_one_size_are_never_averaged():
     options = {"runs": 3, "generations": 3, "workers": 1, "progress": False, "keep_results": True, "history": True}
     runs = gm.run_study(problems, gm.PAPER_VARIANTS["GA"], **options)
     expected = [runs["igd"][:3].mean(), runs["igd"][3:].mean()]
-    average = tables.means(runs, ["igd"])
+    average = means(runs, ["igd"], ["variant"])
     assert average["problem"].tolist() == ["BiTrap(20)", "LOTZ(20)"]
     assert average["mean"].tolist() == pytest.approx(expected)
-    assert tables.grid(average, "n_bits", "variant", "mean")["GA"].tolist() == pytest.approx(expected)
-    assert "problem" not in tables.means(runs[:3], ["igd"])
 
-    progress = curves.optimal_points_over(runs, problems, "generations")
-    _, axes = plots.panels(3)
-    plots.plot_curves(progress, "generations", "optimal_points", axes[0])
-    plots.plot_attainment(runs, axes[1])
-    plots.plot_dots(average, axes[2])
-    names = ["GA on BiTrap(20)", "GA on LOTZ(20)"]
-    assert [[line.get_label() for line in ax.lines] for ax in axes[:2]] == [names, names]
-    assert [label.get_text() for label in axes[2].get_yticklabels()] == names
-    for of_one_problem in (curves.edge_shares, lambda *given: curves.optimal_points_at(*given, 1)):
-        with pytest.raises(ValueError, match="several problems"):
-            of_one_problem(runs, problems[0])
+
+@pytest.mark.parametrize("indicator", ["optimal_points", "igd", "igd_rms", "igd_plus", "epsilon"])
+def test_a_curve_passes_through_the_scores_of_shorter_runs(indicator):
+    problems = [gm.BiTrap(20), gm.LOTZ(20)]
+    options = {"runs": 3, "workers": 1, "progress": False, "keep_results": True, "history": True}
+    whole = gm.run_study(problems, gm.PAPER_VARIANTS["GA"], generations=6, **options)
+    shorter = gm.run_study(problems, gm.PAPER_VARIANTS["GA"], generations=2, **options)
+    curve = over_time(whole, problems, indicator, by="generations", at=[2, 6])
+    assert curve[indicator][::2].tolist() == pytest.approx(shorter[indicator].tolist())
+    assert curve[indicator][1::2].tolist() == pytest.approx(whole[indicator].tolist())
+
+
+def test_the_attainment_difference_is_blue_where_only_the_first_gets():
+    options = {"runs": 3, "max_evaluations": 300, "workers": 1, "progress": False, "keep_results": True}
+    study = gm.run_study(gm.OneMinMax(40), {"ours": gm.ProbeMix(), "random": gm.RIVALS["random"]}, **options)
+    for first, second, is_blue in [("ours", "random", True), ("random", "ours", False)]:
+        red, _, blue, _ = plot_attainment(study, first, second).axes[0].collections[0].get_facecolors().mean(axis=0)
+        assert (blue > red) == is_blue
 
 
 def test_hypervolume_with_mixed_directions():
@@ -199,9 +203,8 @@ def test_the_hypervolume_of_many_objectives_is_within_its_stated_error(n_objecti
 def test_any_name_appears_in_a_legend_as_typed():
     names = ["$\\bad$", "_mine"]
     figure, [ax] = plots.panels(1)
-    plots.plot_curves(
-        pd.DataFrame(itertools.product(names, [1, 2], [3, 4]), columns=["variant", "x", "y"]), "x", "y", ax
-    )
+    table = pd.DataFrame(itertools.product(names, [1, 2], [3, 4]), columns=["variant", "x", "y"])
+    plots.plot_curves(table, "x", "y", ax, plots.styles(names))
     plots.shared_legend(figure)
     figure.canvas.draw()
     assert {text.get_text() for text in figure.legends[0].get_texts()} == set(names)

@@ -10,7 +10,8 @@ from hypothesis import strategies as st
 from scipy import stats
 
 import moeadgm_lib as gm
-from moeadgm_lib.analysis import cells, latex, plots, tables
+from moeadgm_lib.analysis import cells, latex, plots
+from moeadgm_lib.notebook.figures import fit_to_column
 
 
 def study_of(values, variants="ABC", indicator="hypervolume"):
@@ -188,19 +189,16 @@ def test_a_table_too_large_for_a_page_is_split_and_loses_no_cell():
     assert max(line.count("&") for line in text.splitlines()) < 10
 
 
-def test_ties_for_the_best_mean_are_all_marked():
-    rows = pd.DataFrame({"indicator": ["igd"] * 3 + ["optimal_points"] * 2, "n_bits": 5, "mean": [0, 0, 1, 2, 3]})
-    assert tables.is_best(rows, ["n_bits"]).tolist() == [True, True, False, False, True]
-
-
 def test_many_variants_each_have_a_look_of_their_own_and_fit_a_column():
     names = [*gm.PAPER_VARIANTS, "ProbeMix", "ScreenMix", *(f"idea {number}" for number in range(15))]
     assert len({str(style) for style in plots.styles(names).values()}) == len(names)
     figure, axes = plots.panels(6, 3)
     for ax in axes:
-        plots.plot_curves(pd.DataFrame({"variant": names * 2, "x": np.repeat([1, 2], 25), "y": 1}), "x", "y", ax)
+        plots.plot_curves(
+            pd.DataFrame({"variant": names * 2, "x": np.repeat([1, 2], 25), "y": 1}), "x", "y", ax, plots.styles(names)
+        )
     plots.shared_legend(figure)
-    plots.fit_to_column(figure)
+    fit_to_column(figure)
     figure.draw_without_rendering()
     box = figure.get_tightbbox()
     assert box.x0 >= 0 and box.x1 <= 3.4 and len(figure.legends[0].get_texts()) == 25

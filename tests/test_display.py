@@ -13,11 +13,6 @@ def shown(monkeypatch):
     return outputs
 
 
-def test_places_are_written_as_in_english():
-    places = [1, 2, 3, 4, 11, 12, 13, 21, 112]
-    assert " ".join(map(display.ordinal, places)) == "1st 2nd 3rd 4th 11th 12th 13th 21st 112th"
-
-
 @pytest.mark.parametrize(
     ("count", "total", "words"),
     [(6, 6, "all 6 rows"), (2, 6, "2 of 6 rows"), (0, 6, "none of the 6 rows"), (2, 2, "both rows")],

@@ -7,7 +7,7 @@ import pytest
 
 import moeadgm_lib as gm
 from moeadgm_lib import cli
-from moeadgm_lib.notebook.parameters import as_named_problems, as_problems
+from moeadgm_lib.notebook.parameters import as_problems
 
 
 @pytest.mark.parametrize(
@@ -72,9 +72,9 @@ def test_a_study_scores_against_the_front_that_was_given(folder):
     problem = gm.read_problem("files/items.csv", front="front.txt")
     [row] = gm.run_study(problem, runs=1, max_evaluations=8, workers=1, progress=False).itertuples()
     assert (row.optimal_points, row.reference_size, row.reference) == (3, 4, "given")
-    assert len(as_problems("files/items.csv", None, "front.txt")[0].pareto_front) == 4
+    assert len(as_problems("files/items.csv", None, "front.txt")["items.csv"].pareto_front) == 4
     with pytest.raises(ValueError, match="front has 1 files, and needs one"):
-        as_named_problems("files", None, "front.txt")
+        as_problems("files", None, "front.txt")
 
 
 def plan_with_front(text):
@@ -118,13 +118,10 @@ def test_a_front_whose_headings_fit_only_in_part_is_refused(header, folder):
     ],
 )
 def test_the_ways_to_name_problems(problem, names, folder):
-    assert list(as_named_problems(problem, [5, 10])) == names
+    assert list(as_problems(problem, [5, 10])) == names
 
 
-def test_a_notebook_of_one_problem_refuses_several(folder):
-    assert as_problems("files/cut*", None)[0].n_objectives == 2
-    with pytest.raises(ValueError, match="For several, run your_algorithm"):
-        as_problems("grid.py:problems", None)
+def test_a_pattern_that_matches_nothing_is_refused(folder):
     with pytest.raises(ValueError, match="a folder, a pattern"):
         as_problems("files/*.dat", None)
 

@@ -1,64 +1,128 @@
-"""The archived scores are what today's code gives, and a user's entry appears among them."""
+"""The archived scores are what today's code gives, every size was chosen alike, and a user's entry joins them."""
 
-import functools
+import itertools
 
+import numpy as np
 import pandas as pd
 import pytest
+from helpers import ROOT
 from running_notebooks import opened
 from test_own_algorithm import ideas  # noqa: F401, a fixture
 
 import moeadgm_lib as gm
-from moeadgm_lib.notebook import suite
-from moeadgm_lib.notebook.lab import published
+from moeadgm_lib import plain
+from moeadgm_lib.notebook import as_algorithms, load, published
 
 pytestmark = pytest.mark.slow
-study = functools.partial(gm.run_study, workers=1, progress=False, keep_results=True)
+suite = load("suite.py")
+ARCHIVED = [case for case in itertools.product(suite.CODE, suite.BUDGETS) if case not in suite.TOO_SLOW]
+SIZES = {"subproblems": 10, "neighbors": 3}
 
 
-def test_the_archive_is_whole_and_of_todays_revisions():
+def test_the_archive_is_whole_small_and_of_todays_revisions():
     scores = published("leaderboard")
-    assert len(suite.instances()) == 20
-    assert set(scores.groupby(["variant", "problem", "budget"]).size()) == {suite.RUNS}
-    assert len(scores) == len(suite.ARCHIVED) * 20 * len(suite.BUDGETS) * suite.RUNS
-    revisions = {name: {algorithm.describe()["revision"]} for name, algorithm in suite.ARCHIVED.items()}
+    counts = scores.groupby(["variant", "budget", "problem"]).size()
+    assert set(counts.index) == {(*case, problem) for case in ARCHIVED for problem in suite.problems()}
+    assert set(counts) == {suite.RUNS}
+    assert len(suite.problems()) == 26
+    assert (ROOT / "data" / "leaderboard.csv").stat().st_size < 2_000_000
+    revisions = {name: {suite.entry(suite.code(name, 1000)).describe()["revision"]} for name in suite.CODE}
     assert scores.groupby("variant")["revision"].agg(set).to_dict() == revisions
 
 
-@pytest.mark.parametrize(("place", "name"), list(enumerate(suite.ARCHIVED)))
+@pytest.mark.parametrize(("place", "name"), list(enumerate(suite.CODE)))
 def test_an_archived_entry_gets_its_scores_again(place, name):
-    entries = suite.entries(name, published("leaderboard_populations"))
-    [algorithm] = [each for each, budgets in entries if 1000 in budgets]
-    names = list(suite.instances())[place::11]
-    again = suite.scores(study, {name: algorithm}, published("leaderboard_boxes"), [1000], names=names, runs=1)
+    problems = dict(list(suite.problems().items())[place :: len(suite.CODE)])
+    again = suite.run(name, suite.code(name, 1000), 1000, problems, runs=1, workers=1, progress=False)
     both = again.merge(published("leaderboard"), on=["variant", "problem", "run", "budget"])
+    assert len(both) == len(problems)
     assert both["hypervolume_x"].tolist() == pytest.approx(both["hypervolume_y"].tolist(), abs=2e-7)
-    assert len(both) == len(names)
 
 
-def test_only_an_algorithm_whose_rows_were_deleted_is_run_again(monkeypatch):
+def test_every_size_around_a_chosen_one_was_tried_and_none_is_at_the_grids_edge():
+    tried = published("leaderboard_populations")
+    for name, budget in [case for case in ARCHIVED if "{population}" in suite.CODE[case[0]]]:
+        best = suite.chosen_size(name, budget)
+        rows = tried[(tried["variant"] == name) & (tried["budget"] == budget)]
+        assert set(suite._around(tuple(best.values()))) <= set(rows[list(best)].itertuples(index=False, name=None))
+        assert best["population"] in suite.POPULATIONS[1:-1]
+        assert best.get("neighbors", 2) in suite.NEIGHBORS[1:-1]
+
+
+def test_only_rows_that_were_deleted_are_made_again(monkeypatch):
     stored = published("leaderboard")
-    kept = {name: rows for name, rows in stored.groupby("variant") if name != "GA-ds"}
-    monkeypatch.setattr(suite, "scores", functools.partial(suite.scores, names=["bitrap_100"], runs=1))
-    whole = suite.archive(study, published("leaderboard_boxes"), published("leaderboard_populations"), kept)
-    is_expected = (stored["variant"] != "GA-ds") | (stored["problem"] == "bitrap_100") & (stored["run"] == 0)
-    pd.testing.assert_frame_equal(whole, stored[is_expected].reset_index(drop=True))
+    is_deleted = (stored["variant"] == "ProbeMix") & (stored["problem"] == "bitrap_100") & (stored["budget"] == 1000)
+    tables = {"leaderboard": stored[~is_deleted]}
+    monkeypatch.setattr(suite, "published", lambda name: tables[name] if name in tables else published(name))
+    monkeypatch.setattr(suite, "_save", tables.__setitem__)
+    suite.complete_archive(workers=1, progress=False)
+    assert len(tables["leaderboard"]) == len(stored)
+    assert tables["leaderboard"][-10:].to_numpy().tolist() == stored[is_deleted].to_numpy().tolist()
 
 
 def test_a_score_on_paper():
     box = pd.DataFrame({"low": [10, 0], "high": [20, 4]})
-    front = pd.DataFrame([[15, 4], [20, 1], [5, 9]]).to_numpy()
+    front = np.array([[15, 4], [20, 1], [5, 9]])
     assert suite.share_of_box(front, box) == 0.5 + 0.5 * 0.25
 
 
-def test_only_the_users_entry_runs_and_no_other_score_moves(ideas, checkout, monkeypatch):  # noqa: F811
-    monkeypatch.setattr(suite, "scores", functools.partial(suite.scores, runs=1))
+def test_the_surrogate_reads_a_cubic_off_exactly():
+    def cubic(bits):
+        head = bits[:3].sum()
+        tail = bits[3:].sum()
+        return 5 * bits[:3].prod() - head - tail, tail - head**2
+
+    problem = gm.Problem(cubic, 12, maximize=True)
+    exact = gm.optimize(problem, gm.RIVALS["random"], max_evaluations=10**5, seed=1)
+    found = gm.optimize(problem, load("surrogate.py").Surrogate(model_evaluations=500), max_evaluations=110, seed=1)
+    assert found.front.tolist() == exact.front.tolist()
+
+
+class Nothing(plain.MOEAD):
+    pass
+
+
+class Narrow(plain.MOEAD):
+    neighbors = 2
+    max_replacements = 1
+
+    def schedule(self):
+        return super().schedule()[::-1]
+
+
+def test_an_entry_gets_the_sizes_unless_it_states_one():
+    entries = as_algorithms([Nothing, Narrow], sizes=SIZES)
+    assert (entries["Nothing"].subproblems, entries["Nothing"].neighbors) == (10, 3)
+    assert (entries["Narrow"].subproblems, entries["Narrow"].neighbors) == (None, 2)
+
+
+def test_an_entrys_twin_has_its_settings_and_nothing_else():
+    class Coins:
+        def learn(self, selected, rng):
+            pass
+
+        def sample(self, rng):
+            return rng.random(10) < 0.5
+
+    entries = as_algorithms([Narrow, Coins(), "PLS"], sizes=SIZES)
+    twins = {name: suite.unchanged(each, "as_written") for name, each in entries.items()}
+    assert type(twins["Narrow"]) is plain.MOEAD
+    assert (twins["Narrow"].neighbors, twins["Narrow"].max_replacements) == (2, 1)
+    assert (type(twins["Coins"].model), twins["Coins"].subproblems) == (plain.Tree, 10)
+    assert twins["PLS"] is None
+
+
+def test_only_the_users_entries_run_and_no_other_score_moves(ideas, checkout, monkeypatch):  # noqa: F811
+    monkeypatch.setattr(load("suite.py"), "RUNS", 1)
     with opened("leaderboard") as reader:
-        said = reader.set(variants="ideas.py:GSEMO", max_evaluations=1000).run_all()
-    assert len(gm.load_runs(checkout.root / ".runs" / "notebooks")) == 20
-    assert "my GSEMO" in said
+        reader.set(variants="[mine, ideas.py:GSEMO]", max_evaluations=1000)
+        reader.replace("Replace this cell", "class Same(plain.MOEAD):\n    model = plain.GA()\nmine = Same")
+        said = reader.run_all()
+    assert len(gm.load_runs(checkout.root / ".runs" / "notebooks")) == 3 * 26
+    assert said.index("Same is not told apart from `plain.MOEAD`") < said.index("on all twenty")
     ours = pd.read_csv(checkout.root / "trials" / "figures" / "leaderboard_instances.csv")
     theirs = pd.read_csv(checkout.root / "figures" / "leaderboard_instances.csv")
     both = ours.merge(theirs, on=["budget", "problem", "variant"])
-    assert len(both) == 20 * len(suite.ARCHIVED)
+    assert len(both) == 26 * len(suite.CODE)
     assert both["median_x"].equals(both["median_y"])
     assert "my GSEMO" in (checkout.root / "trials" / "figures" / "leaderboard_classes.tex").read_text("utf-8")

@@ -1,3 +1,4 @@
+import ast
 import json
 import re
 import subprocess
@@ -31,7 +32,7 @@ def test_a_stored_notebook_was_run_from_top_to_bottom_with_its_own_settings(name
     assert set(notebook.metadata.quick) <= set(parameter_names(NOTEBOOKS[name]))
     assert code[-1].outputs[0].text.startswith("Versions: ")
     if NOTEBOOKS[name].parent.name == "paper" and name != "algorithm":
-        assert {"problem", "sizes", "runs", "seed", "variants", "reading", "output", "workers"} <= set(
+        assert {"problem", "sizes", "runs", "seed", "variants", "reading", "indicator", "normalize"} <= set(
             parameter_names(NOTEBOOKS[name])
         )
     assert name == "start_here" or f"{name}.ipynb)" in NOTEBOOKS["start_here"].read_text("utf-8")
@@ -40,16 +41,35 @@ def test_a_stored_notebook_was_run_from_top_to_bottom_with_its_own_settings(name
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)
-def test_a_notebook_opens_with_its_question_answer_and_picture_and_captions_the_rest(name):
-    question, first, *rest = nbformat.read(NOTEBOOKS[name], 4).cells
-    assert "?" in question.source and len(question.source.split()) < 80
-    assert [output.metadata.moeadgm.role for output in first.outputs] == ["answer", "picture", "caption"]
-    for output in (output for cell in [first, *rest] for output in cell.get("outputs", [])):
-        if "image/png" in output.get("data", {}):
-            assert output.metadata["image/png"].alt != output.metadata.moeadgm.caption
-        if table := output.get("data", {}).get("text/html"):
-            assert "</caption>" in table
-            assert not re.findall(r"<th>\w*_", table), "a heading is a column's name"
+def test_a_notebook_opens_with_its_question_and_finding_and_has_one_leading_picture(name):
+    opening, *cells = nbformat.read(NOTEBOOKS[name], 4).cells
+    question, finding = opening.source.split("\n> ")
+    assert "?" in question
+    assert "the published settings" in finding
+    outputs = [output for cell in cells for output in cell.get("outputs", [])]
+    pictures = [output.metadata for output in outputs if "image/png" in output.get("data", {})]
+    assert sum(picture.moeadgm.leads for picture in pictures) == 1
+    for picture in pictures:
+        assert picture["image/png"].alt != picture.moeadgm.caption
+    for output in outputs:
+        assert not re.findall(r"<th>\w*_", output.get("data", {}).get("text/html", "")), "a heading is a column's name"
+
+
+def taken_from_the_library(path):
+    """The names that a notebook or a module imports from it, or reads from `gm`, `plain`, `models` and `lab`."""
+    code = "\n".join(trials.read_notebook(path)[1]) if path.suffix == ".ipynb" else path.read_text("utf-8")
+    owners = {"gm": "", "plain": "plain.", "models": "plain.models.", "lab": "lab."}
+    for node in ast.walk(ast.parse(code)):
+        if isinstance(node, ast.ImportFrom) and (node.module or "").startswith("moeadgm_lib"):
+            yield from (f"{node.module}.{each.name}".removeprefix("moeadgm_lib.") for each in node.names)
+        elif isinstance(node, ast.Attribute) and getattr(node.value, "id", "") in owners and node.attr != "items":
+            yield owners[node.value.id] + node.attr
+
+
+@pytest.mark.parametrize("name", NOTEBOOKS)
+def test_the_reference_lists_every_name_that_a_notebook_takes(name):
+    listed = set(re.findall(r"`([\w.]+)`", (ROOT / "docs" / "reference.md").read_text("utf-8")))
+    assert set(taken_from_the_library(NOTEBOOKS[name])) - {"plain", "plain.models"} <= listed
 
 
 def test_plain_papermill_takes_parameters_as_text(tmp_path):
@@ -73,26 +93,30 @@ def test_plain_papermill_takes_parameters_as_text(tmp_path):
     assert set(table["mean_rank"]) == {2}, "the mean rank of three runs"
 
 
-def test_parameters_mean_what_the_user_meant():
-    assert [parameters.as_wholes("sizes", given) for given in ("[30, 50]", "30,50", [30, 50], "(30, 50)")] == [
-        [30, 50]
-    ] * 4
-    assert parameters.as_wholes("sizes", 30) == parameters.as_wholes("sizes", "30") == [30]
-    assert parameters.as_choices("variants", "['GA', \"Tree-ds\"]", gm.PAPER_VARIANTS) == ["GA", "Tree-ds"]
-    assert [parameters.as_switch("again", given) for given in ("false", "False", False, "true")] == [
-        False,
-        False,
-        False,
-        True,
-    ]
-    for call, message in [
-        (lambda: parameters.as_wholes("sizes", "30 and 50"), '-p sizes "\\[30, 50\\]"'),
-        (lambda: parameters.as_switch("again", "maybe"), "again"),
-        (lambda: parameters.as_choices("variants", "Tre", gm.PAPER_VARIANTS), "Tree-ds"),
-        (lambda: parameters.as_problems("BiTarp", 30), "BiTrap"),
-    ]:
-        with pytest.raises(ValueError, match=message):
-            call()
+@pytest.mark.parametrize(
+    ("default", "given", "meant"),
+    [
+        *(([1], given, [30, 50]) for given in ("[30, 50]", "30,50", [30, 50], "(30, 50)")),
+        ([1], 30, [30]),
+        ([1], "30", [30]),
+        (["GA"], "['GA', \"Tree-ds\"]", ["GA", "Tree-ds"]),
+        (True, "false", False),
+        (False, "True", True),
+        (100, "1e4", 10_000),
+        ("auto", "none", None),
+        ("BiTrap", "2024", "2024"),
+    ],
+)
+def test_parameters_mean_what_the_user_meant(default, given, meant):
+    assert parameters.like(default, given) == meant
+
+
+@pytest.mark.parametrize(
+    ("problem", "sizes", "message"), [("BiTrap", "30 and 50", r'-p sizes "\[30, 50\]"'), ("BiTarp", 30, "BiTrap")]
+)
+def test_a_bad_parameter_is_refused_with_the_fix(problem, sizes, message):
+    with pytest.raises(ValueError, match=message):
+        parameters.as_problems(problem, sizes)
 
 
 @pytest.mark.parametrize(
@@ -124,9 +148,8 @@ def test_quick_never_overwrites_full_results(tmp_path, capsys):
 
 def test_only_reproduce_ignores_and_writes_the_stored_runs(tmp_path, monkeypatch, capsys):
     def computes():
-        Lab("test", output=tmp_path, workers=1).study(
-            "test", gm.BiTrap(10), gm.PAPER_VARIANTS["GA"], runs=2, seed=1, generations=1
-        )
+        store = Lab("test", output=tmp_path).store("test")
+        gm.run_study(gm.BiTrap(10), gm.PAPER_VARIANTS["GA"], runs=2, generations=1, workers=1, store=store)
         return "2/2" in capsys.readouterr().err
 
     pack, contents = tmp_path / "data" / "test.json.xz", []

@@ -9,7 +9,7 @@ from helpers import ROOT
 from running_notebooks import opened
 
 import moeadgm_lib as gm
-from moeadgm_lib.notebook import lab, variants
+from moeadgm_lib.notebook import lab, load, variants
 
 IDEAS = re.search(r"(?s)```python ideas.py\n(.*?)```", (ROOT / "docs" / "your_algorithm.md").read_text("utf-8"))[1]
 VARIANTS = "[Tree-ds, ProbeMix, ideas.py:Families, ideas.py:GSEMO]"
@@ -26,11 +26,11 @@ def ideas(checkout):
 @pytest.mark.parametrize(
     ("name", "column", "expected", "words"),
     [
-        ("table1", "variant", "Tree-ds ProbeMix Families GSEMO", "In these runs, at n = 10"),
+        ("table1", "variant", "Tree-ds ProbeMix Families GSEMO", "same number of evaluations: 603"),
         ("table2", "variant", "Tree-ds ProbeMix Families GSEMO", "same number of evaluations: 603"),
         ("figure1", "model", "Families", "leaves out ProbeMix and GSEMO"),
-        ("figure2", "variant", "Tree-ds ProbeMix Families GSEMO", "drawn against evaluations"),
-        ("figure3", "variant", "Tree-ds Families", "has a neighbourhood, so it leaves out ProbeMix and GSEMO"),
+        ("figure2", "variant", "Tree-ds ProbeMix Families GSEMO", "<th>Evaluations</th>"),
+        ("figure3", "variant", "Tree-ds Families", "`neighbors`, so it leaves out ProbeMix and GSEMO"),
         ("figure4", "reading", "closest", "leaves out ProbeMix, Families and GSEMO"),
         ("scalarization", "variant", "Tree-ds Families", "leaves out ProbeMix and GSEMO"),
         ("claims", "reading", "closest", "leaves out ProbeMix and GSEMO"),
@@ -99,7 +99,35 @@ def test_your_algorithm_takes_files_and_a_file_of_ideas(ideas, checkout):
     table = pd.read_csv(checkout.root / "trials" / "figures" / "your_algorithm_hypervolume.csv")
     assert table["problem"].unique().tolist() == ["BiTrap(10)", "my_items.csv"] and table["median"].between(0, 1).all()
     assert table["variant"].unique().tolist() == ["Families", "GSEMO", "Tree-ds", "ProbeMix"]
-    assert "exact front on BiTrap(10); the best front over all runs on my&#95;items.csv" in said and "too few" in said
+    assert "exact front on BiTrap(10); the best front over all runs on my_items.csv" in " ".join(said.split())
+    assert "too few" in said
+
+
+@pytest.mark.slow
+def test_a_cell_that_only_looks_does_not_enter_the_example(ideas, checkout):
+    with opened("your_algorithm") as reader:
+        reader.set(problem="LOTZ", sizes=10, runs=2, max_evaluations=300, variants="[GA, ideas.py:GSEMO]")
+        reader.cells.insert(4, "mine")
+        reader.run_all()
+        assert reader.variables["study"]["variant"].unique().tolist() == ["GSEMO", "GA"]
+
+
+OWN_BEST_FIT = """
+class BestFit(plain.MOEAD):
+    def report(self):
+        return {"mine": self.generation}
+model = BestFit
+"""
+
+
+@pytest.mark.slow
+def test_your_model_keeps_the_users_class_apart_from_the_examples_and_plots_its_report(checkout):
+    with opened("your_model") as reader:
+        reader.set(sizes=[10], runs=2, generations=1).replace("class Families", OWN_BEST_FIT).run_all()
+    table = pd.read_csv(checkout.root / "trials" / "figures" / "your_model.csv")
+    assert {"BestFit", "BestFit (example)"} <= set(table["variant"])
+    assert not table["best"].any(), "two runs test nothing"
+    assert (checkout.root / "trials" / "figures" / "your_model_own_report.png").exists()
 
 
 def test_beside_a_search_a_repeated_string_is_free_for_all():
@@ -127,9 +155,9 @@ def test_the_paragraph_has_the_real_settings_and_only_the_tests_that_were_made(c
     settings = pd.read_csv(checkout.root / "trials" / "figures" / "your_algorithm_settings.csv", index_col=[0, 1])
     assert settings["Value"][:, "neighbors"].to_dict() == {"my Tree-ds": "5", "GA": "20", "Tree-ds": "20"}
     assert settings["Value"]["GA", "model: global_mating"] == "0.01"
-    assert "GA and Tree-ds ran in MOEA/D-GM, with moeadgm's reading 'as written'" in paragraph
+    assert settings["Value"]["GA", "population"] == "201"
     assert not re.search("Whitney|Friedman|Use ", paragraph)
-    assert "my Tree-ds ties with all the others.** There are too few runs for a test" in said
+    assert "level with GA and Tree-ds. There are too few runs for a test" in said
 
 
 @pytest.mark.slow
@@ -139,7 +167,7 @@ def test_a_maxcut_pair_is_one_problem(checkout):
     with opened("your_algorithm") as reader:
         problem = "[BiTrap, [cut_0.txt, cut_1.txt]]"
         reader.set(problem=problem, sizes=10, runs=1, max_evaluations=300, variants="GA").run_all()
-        assert list(reader.variables["lab"].problems) == ["BiTrap(10)", "cut_0.txt + cut_1.txt"]
+        assert list(reader.variables["study_problems"]) == ["BiTrap(10)", "cut_0.txt + cut_1.txt"]
     with pytest.raises(ValueError, match="only one objective of a MAXCUT instance"):
         gm.run_study(gm.read_problem("cut_0.txt"), max_evaluations=10)
 
@@ -178,7 +206,7 @@ def test_a_model_that_asks_for_something_else_is_refused():
 
 @pytest.fixture(scope="module")
 def related():
-    return variants.load(ROOT / "notebooks" / "beyond" / "related.py")
+    return load("related.py")
 
 
 def test_s_meda_d_flips_s_bits_of_a_converged_neighbourhood(related):
@@ -214,9 +242,17 @@ def test_mohboa_needs_its_edges(related):
 def test_a_subclass_goes_through_the_papers_notebooks(name, ideas, checkout):
     with opened(name) as reader:
         reader.set(**reader.quick | SMALL, variants="[GA, ideas.py:Everywhere]", reading="closest").run_all()
-        mine = reader.variables["study"].query("variant == 'Everywhere'")["result"].iloc[0].algorithm
+        mine = next(each for key, each in reader.variables["algorithms"].items() if "Everywhere" in key).describe()
     assert (mine["name"], mine["max_replacements"], mine["model"]["prior"]) == ("Everywhere", 1, "1/52")
     assert (checkout.root / "trials" / "sources" / "ideas.py").read_text("utf-8") == IDEAS
+
+
+@pytest.mark.slow
+def test_sources_has_the_files_that_a_users_file_imports(ideas, checkout):
+    (checkout.root / "ablation.py").write_text("from ideas import GSEMO\n\nmine = GSEMO()\n", "utf-8")
+    with opened("table2") as reader:
+        reader.set(**SMALL, variants="[GA, ablation.py:mine]").run_all()
+    assert {path.name for path in (checkout.root / "trials" / "sources").iterdir()} == {"ablation.py", "ideas.py"}
 
 
 @pytest.mark.slow

@@ -108,7 +108,7 @@ def test_bad_problems_are_refused(build, message):
 
 
 def test_an_override_that_would_be_ignored_is_refused():
-    with pytest.raises(ValueError, match="Mine is a compiled model"):
+    with pytest.raises(ValueError, match="Mine is compiled"):
         gm.MOEAD(model=type("Mine", (gm.UMDA,), {"sample": lambda self, rng: None})())
     with pytest.raises(ValueError, match="Mine has its own evaluate"):
         gm.optimize(type("Mine", (gm.BiTrap,), {"evaluate": lambda self, bits: (0, 0)})(10), max_evaluations=5)

@@ -121,7 +121,7 @@ def test_the_reference_has_what_a_run_returns(tab):
 
 
 def test_a_search_shows_prose(tab):
-    visit(tab, "search.html?q=reserve_answer")
+    visit(tab, "search.html?q=run_study")
     excerpts = tab.locator("#search-results p.context")
     expect(excerpts.nth(5)).to_be_visible()
     assert not [text for text in excerpts.all_inner_texts() if "import " in text]
@@ -147,6 +147,18 @@ def test_a_search_gives_the_section_first(word, tab):
     expect(tab.locator("#search-results li a").first).to_have_text(f"{word.capitalize()}s")
 
 
+@pytest.mark.parametrize(
+    ("words", "page"),
+    [("compare with NSGA-II", "leaderboard"), ("leaderboard", "leaderboard"), ("controls", "controls")],
+)
+def test_a_search_finds_the_page_that_answers_and_the_menu_names_it(words, page, tab):
+    visit(tab, f"search.html?q={words}")
+    expect(tab.locator("#search-results h2")).to_have_text("Search Results")
+    links = tab.locator("#search-results li a").evaluate_all("links => links.map(link => link.href)")
+    assert any(f"/{page}.html" in link for link in links[:3])
+    expect(tab.locator(".sidebar-tree")).to_contain_text(page.capitalize())
+
+
 def test_the_notebook_and_its_files_can_be_downloaded(tab):
     def downloaded(link):
         with tab.expect_download() as download:
@@ -156,7 +168,7 @@ def test_the_notebook_and_its_files_can_be_downloaded(tab):
     visit(tab, "notebooks/paper/table2.html")
     notebook = downloaded(tab.get_by_role("link", name="Download this notebook"))
     assert nbformat.reads(notebook.decode(), 4) == nbformat.read(NOTEBOOKS["table2"], 4)
-    for label, name in [("LaTeX", "table2.tex"), ("PDF for one column", "table2_column.pdf")]:
+    for label, name in [("table2.tex", "table2.tex"), ("PDF for one column", "table2_column.pdf")]:
         assert downloaded(tab.get_by_role("link", name=label).first) == (ROOT / "figures" / name).read_bytes()
-    misprint = pd.read_csv(io.BytesIO(downloaded(tab.locator("a[href^='data:']").first)))
+    misprint = pd.read_csv(io.BytesIO(downloaded(tab.locator("a[href^='data:']").nth(1))))
     assert misprint["printed_row_sum"].tolist() == [36.5]

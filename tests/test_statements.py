@@ -9,17 +9,15 @@ import statistics
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
 from hypothesis import given, settings
 from hypothesis import strategies as st
-from running_notebooks import NOTEBOOKS, opened
+from running_notebooks import NOTEBOOKS
 
 import moeadgm_lib as gm
 from moeadgm_lib import digits
 from moeadgm_lib.analysis import comparison_views, plots
 from moeadgm_lib.analysis.importance import plot_importance
-from moeadgm_lib.notebook import display
-from moeadgm_lib.notebook.section import headline
+from moeadgm_lib.notebook import headline
 
 SCALES = [(0, 1), (0, 1e-9), (0, 1e9), (1e9, 1), (0.9996, 1e-5), (-1549, 0.01), (7, 0)]  # an offset, and a step
 
@@ -92,10 +90,8 @@ def test_the_headline_and_the_paragraph_are_true(samples):
     place = 1 + sum(count < beaten_by["A"] for count in beaten_by.values())
     level = [name for name in names[1:] if beaten_by[name] == beaten_by["A"]]
     text = headline(comparison)
-    assert ("ties with" in text) == bool(level)
-    if len(level) < len(names) - 1:
-        assert f"{display.ordinal(place)} of {len(names)}" in text
-        assert re.findall(r"\b[B-D]\b", text) == level
+    assert f"place {place} of {len(names)}" in text
+    assert re.findall(r"\b[B-D]\b", text) == level
 
     has_enough_runs = len(samples["P0", "A"]) > 3
     assert ("significantly" in text) == has_enough_runs
@@ -103,17 +99,6 @@ def test_the_headline_and_the_paragraph_are_true(samples):
     assert ("Mann-Whitney" in paragraph) == has_enough_runs
     assert ("Friedman" in paragraph) == (len(rows) > 2 and len(names) > 2)
     assert ("sign test" in paragraph) == (len(rows) > 5 and len(names) == 2)
-
-
-@given(st.lists(st.lists(st.booleans(), min_size=3, max_size=3), min_size=1, max_size=5))
-@settings(max_examples=100)
-def test_who_is_best_most_often(marks):
-    text = display.most_often_best(pd.DataFrame(marks, columns=list("ABC")), "rows")
-    counts = dict(zip("ABC", map(sum, zip(*marks, strict=True)), strict=True))
-    most = max(counts.values())
-    named = list("ABC") if text.startswith("**all 3") else re.findall(r"\b[A-C]\b", text)
-    assert named == [name for name, count in counts.items() if count == most > 0]
-    assert not most or display.share_of(most, len(marks), "rows") in text
 
 
 @pytest.mark.parametrize(
@@ -133,31 +118,13 @@ def test_only_all_is_a_hundred_percent():
     assert [digits.percent(share) for share in (0, 0.001, 0.5, 0.9996, 1)] == ["0%", "0.1%", "50%", "99.96%", "100%"]
 
 
-@pytest.mark.slow
-def test_figure2_names_the_leader_of_its_table(checkout):
-    with opened("figure2") as reader:
-        said = reader.set(problem="MaxCut", sizes=[20], runs=3).run_all()
-        table = reader.variables["table"].round(9)
-    leads = table.eq(table.max(axis=1), axis=0) & (table > 0)
-    counts = leads.sum()
-    answer = re.search(r"As written, \*\*(.*) (is|are) best", said)[1]
-    assert re.split(", | and ", answer) == counts.index[counts == counts.max()].tolist()
-
-
-@pytest.mark.slow
-def test_table2_names_no_leader_where_all_tie(checkout):
-    with opened("table2") as reader:
-        said = reader.set(problem="LOTZ", sizes=[6], runs=5).run_all()
-    assert "**all 8 are best equally often**" in said
-
-
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_a_tables_download_has_numbers_and_says_what_is_bold(name):
     cells = json.loads(NOTEBOOKS[name].read_bytes())["cells"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]
     for output in [output for output in outputs if "text/html" in output.get("data", {})]:
         offer = output["metadata"]["moeadgm"]
-        table = pd.read_csv(io.StringIO(offer["csv"]) if "csv" in offer else ROOT / "figures" / offer["files"][0])
+        table = pd.read_csv(io.StringIO(offer["csv"]))
         texts = table.select_dtypes(["object", "string"]).dropna(axis=1, how="all")
         for heading, column in texts.items():
             assert not column.dropna().astype(str).str.fullmatch(r"'[-+=]|[\d,]+\.?\d*").all(), heading

@@ -14,6 +14,7 @@ from running_notebooks import NOTEBOOKS, opened
 import moeadgm_lib as gm
 from moeadgm_lib import cli
 from moeadgm_lib.analysis import cells, plots
+from moeadgm_lib.notebook import lab as lab_module
 from moeadgm_lib.notebook import reproduce, trials
 from moeadgm_lib.notebook.lab import Lab
 from moeadgm_lib.studies import plan
@@ -67,16 +68,62 @@ def test_a_problem_of_ones_own_in_the_parameters_cell(checkout):
     with opened("table2") as reader:
         reader.type_in("problem", problem)
         said = reader.set(runs=2, generations=1).run_all()
-    assert "problem = mine" in said and "<td>paper</td>" not in said and checkout.files() == checkout.published
+    assert "problem = mine" in said and "<td>Paper</td>" not in said and checkout.files() == checkout.published
 
 
-@pytest.mark.parametrize("name", ["table1", "claims"])
-def test_a_paper_notebook_takes_a_file_with_no_known_front(name, checkout):
+PAPERS = [name for name, path in NOTEBOOKS.items() if path.parent.name == "paper" and name != "algorithm"]
+
+
+@pytest.mark.parametrize("name", PAPERS)
+def test_a_paper_notebook_keeps_two_problems_of_one_size_apart_and_takes_any_indicator(name, checkout):
     items = "".join(f"{k % 7 + 1},{k},{20 - k}\n" for k in range(20))
     (checkout.root / "items.csv").write_text(f"weight,profit 1,profit 2\n{items}capacity,30\n")
     with opened(name) as reader:
-        said = reader.set(**reader.quick, problem="items.csv", variants="Tree-ds").run_all()
+        changes = {"problem": ["items.csv", "LOTZ"], "sizes": [20], "generations": 2, "indicator": "hypervolume"}
+        said = reader.set(**reader.quick | changes, variants=["Tree", "Tree-ds"]).run_all()
     assert "the best front over all runs" in said
+    table = pd.read_csv(checkout.root / "trials/figures" / f"{name.replace('readings', 'readings_choices')}.csv")
+    assert set(table["problem"]) == {"items.csv", "LOTZ(20)"}
+
+
+def test_a_function_with_two_scales_is_normalised_in_the_method_and_in_the_score(checkout):
+    def table(scale):
+        function = f"lambda bits: ({scale} * bits[:15].sum(), bits[5:].sum() + bits[0])"
+        with opened("table1") as reader:
+            reader.type_in("problem", f"gm.Problem({function}, 20, maximize=[True, False], name='mine')")
+            reader.set(runs=2, generations=1, variants="GA-ds").run_all()
+        return pd.read_csv(checkout.root / "trials/figures/table1_igd_plus.csv")["mean"].tolist()
+
+    assert table(1024) == pytest.approx(table(1))
+
+
+def test_reproduce_takes_the_path_of_a_copy(checkout, monkeypatch):
+    runs = []
+    monkeypatch.setattr(reproduce, "_execute", lambda source, target, *rest: runs.append((source, target)))
+    copy = shutil.copy(NOTEBOOKS["figure3"], checkout.root / "mine.ipynb")
+    assert cli.main(["reproduce", "mine.ipynb"]) == 0
+    assert runs == [(copy, checkout.root / "trials/notebooks/mine.ipynb")]
+
+
+def test_a_copy_of_figure3_is_adapted_a_line_at_a_time(checkout, monkeypatch):
+    figures = []
+    monkeypatch.setattr(lab_module, "_save", lambda figure, path: figures.append(figure) or b"")
+    edits = {
+        "algorithms = {": 'entries[reading, "mine"] = gm.MOEAD(model=gm.UMDA(prior=0.1))\nalgorithms = {',
+        "grid = sns": 'colours["mine"] = "red"\ngrid = sns',
+        "linewidth=1.2": "linewidth=3",
+    }
+    with opened("figure3") as reader:
+        reader.set(
+            **reader.quick | {"sizes": [10]}, problem=["LOTZ", "Knapsack"], variants="GA", indicator="hypervolume"
+        )
+        for old, new in edits.items():
+            reader.replace(old, reader.cells[reader.index(old)].replace(old, new))
+        reader.run_all()
+    assert [ax.get_title().split(",")[0] for ax in figures[0].axes] == ["LOTZ(10)", "Knapsack(10)"]
+    ax = figures[0].axes[0]
+    assert ax.get_ylabel() == "hypervolume"
+    assert (ax.lines[1].get_color(), ax.lines[1].get_linewidth()) == ("red", 3)
 
 
 THREE_SCALES = """
@@ -122,16 +169,16 @@ def test_each_function_gets_a_checkpoint_of_its_own(tmp_path):
 def test_an_edit_or_a_skipped_cell_is_a_trial():
     first, second, third = trials.read_notebook(NOTEBOOKS["table1"])[1][1:4]
     assert not trials.is_edited("table1", [first, second, second, third, second])
-    for ran in ([first, third], [first, second.replace("True", "False")], []):
+    for ran in ([first, third], [first, f"{second}\nprint()"], []):
         assert trials.is_edited("table1", ran) and not trials.is_edited("mine", ran)
 
 
 def test_a_trials_figure_names_its_problem_and_runs(tmp_path):
     lab = Lab("table1", output=tmp_path, workers=1)  # outside a notebook, nothing shows it to be the published run
-    lab.study("none", gm.BiTrap(10), gm.PAPER_VARIANTS["GA"], runs=2, seed=1, generations=1)
+    gm.run_study(gm.BiTrap(10), gm.PAPER_VARIANTS["GA"], runs=2, generations=1, workers=1, store=lab.store("none"))
     figure, _ = plots.panels(1)
     lab.figure(figure, caption="Nothing.")
-    assert figure.get_suptitle() == "Trial: BiTrap(10); 2 runs"
+    assert figure.get_suptitle() == "Trial: 2 runs on BiTrap(10)"
 
 
 def test_an_interrupted_study_says_what_is_kept(tmp_path, monkeypatch):
@@ -150,7 +197,9 @@ def test_small_numbers_keep_their_digits_and_bands_stay_above_zero():
     numbers = [0.0076, 1e-9, -0.5, 0.0, 1234.5678, np.nan]
     assert cells.as_column(numbers) == ["0.01", "1.0e-09", "-0.50", "0.00", "1,234.57", ""]
     _, [ax] = plots.panels(1)
-    plots.plot_curves(pd.DataFrame({"variant": "GA", "x": [1, 1, 2, 2], "y": [0, 1, 0, 3]}), "x", "y", ax)
+    plots.plot_curves(
+        pd.DataFrame({"variant": "GA", "x": [1, 1, 2, 2], "y": [0, 1, 0, 3]}), "x", "y", ax, plots.styles(["GA"])
+    )
     assert ax.collections[0].get_paths()[0].vertices[:, 1].min() == 0
 
 

@@ -112,13 +112,18 @@ def test_a_killed_run_leaves_no_worker_that_holds_the_gil():
 
 def test_a_path_in_sys_path_and_a_check_that_hangs(tmp_path, monkeypatch):
     monkeypatch.setattr(sys, "path", [*sys.path, Path("somewhere")])
-    hangs = []
-    problem = problem_of(lambda bits: (time.sleep(900 * (bits.tolist() in hangs)), bits.sum(), -bits.sum())[1:])
+
+    def function(bits):
+        if (tmp_path / f"hangs at {bits.sum()}").exists():
+            time.sleep(900)
+        return bits.sum(), -bits.sum()
+
+    problem = problem_of(function)
     options = {"max_evaluations": 2, "seed": 1, "checkpoint": tmp_path / "run", "timeout": 1}
     first = gm.optimize(problem, initial=[[0] * 12, [1] * 12], **options)
-    hangs.append([0] * 12)
+    (tmp_path / "hangs at 0").touch()
     assert gm.optimize(problem, initial=[[0] * 12, [1] * 12], **options) == first
-    hangs.append([1] * 12)
+    (tmp_path / "hangs at 12").touch()
     with pytest.raises(ValueError, match=r"no stored value could be checked \(TimeoutError"):
         gm.optimize(problem, initial=[[0] * 12, [1] * 12], **options)
 
@@ -183,7 +188,8 @@ def test_a_function_that_cannot_be_pickled(tmp_path):
     for workers, store, way_out in [(2, None, "workers=1"), (2, tmp_path, "version="), (1, tmp_path, "version=")]:
         with pytest.raises(ValueError, match=rf"Simulator.score.*{way_out}"):
             gm.run_study(problem, workers=workers, store=store, **options)
-    for version, calls in [(1, 250), (1, 252), (2, 352)]:  # two calls check the stored runs
+    for version, calls in [(1, 100), (1, 2), (2, 100)]:  # two calls check the stored runs
+        simulator.calls = 0
         gm.run_study(
             gm.Problem(simulator.score, 20, maximize=True, version=version), workers=1, store=tmp_path, **options
         )

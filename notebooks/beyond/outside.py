@@ -5,6 +5,7 @@ A score is the hypervolume of all that was evaluated, as a share of what NSGA-II
 
 import json
 from importlib.util import find_spec
+from pathlib import Path
 from typing import Any
 
 import joblib
@@ -13,10 +14,10 @@ import numpy as np
 import pandas as pd
 
 import moeadgm_lib as gm
-from moeadgm_lib.storage.places import SHIPPED
 
 MARGIN = 0.5  # the reference point lies this share of the long run's range beyond its nadir
-BOXES = json.loads((SHIPPED / "data" / "peers_outside_boxes.json").read_text())  # ideal, nadir and volume of that run
+_DATA = Path(__file__).parents[2] / "data"
+BOXES = json.loads((_DATA / "peers_outside_boxes.json").read_bytes())  # ideal, nadir and volume of that run
 NAMES = list(BOXES)
 BUDGETS = (50, 100, 300, 1000)  # at which the peers are scored
 
@@ -150,6 +151,8 @@ def _run(search: Any, name: str, seed: int, budgets: list[int]) -> list[tuple[st
 
 
 def contest(search: Any, names: list[str], seeds: range, budgets: list[int], workers: Any) -> pd.DataFrame:
+    if unknown := set(names) - set(NAMES):
+        raise ValueError(f"Each of outsiders must be one of {', '.join(NAMES)}, not {min(unknown)!r}.")
     jobs = [joblib.delayed(_run)(search, name, seed, budgets) for name in names for seed in seeds]
     rows = [row for run in joblib.Parallel(workers or -1)(jobs) for row in run]
     return pd.DataFrame(rows, columns=["problem", "seed", "evaluations", "score"])

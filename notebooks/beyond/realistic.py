@@ -10,8 +10,6 @@ from functools import cache, partial
 import numpy as np
 from numba import njit
 
-compiled = njit(cache=True)
-
 
 @dataclass(frozen=True)
 class Problem:
@@ -52,10 +50,12 @@ def _problem(build):
 
 @cache
 def get(name):
+    if name not in _BUILDERS:
+        raise ValueError(f"Each of jobs must be one of {', '.join(_BUILDERS)}, not {name!r}.")
     return Problem(name, **_BUILDERS[name]())
 
 
-@compiled
+@njit
 def _integers(bits, width):
     values = np.zeros(len(bits) // width, np.int64)
     for i in range(len(bits)):
@@ -66,7 +66,7 @@ def _integers(bits, width):
 # Feature selection: leave-one-out error of the nearest neighbour, against the number of features.
 
 
-@compiled
+@njit
 def _nearest_neighbour(columns, labels, bits):
     size = len(labels)
     distances = np.zeros((size, size), np.float32)
@@ -104,7 +104,7 @@ def _random_sets(rng, universe, sizes):
     return np.concatenate([[0], np.cumsum(sizes)]), np.concatenate(members)
 
 
-@compiled
+@njit
 def _cost_and_cover(starts, members, costs, universe, bits):
     seen, cost = np.zeros(universe, np.int8), 0.0
     for i in np.flatnonzero(bits):
@@ -124,7 +124,7 @@ def test_suite():
     return dict(n_bits=250, maximize=[False, True], function=function, subset=True)
 
 
-@compiled
+@njit
 def _sums(table, bits):
     totals = np.zeros(table.shape[1])
     for i in np.flatnonzero(bits):
@@ -149,7 +149,7 @@ def _at_most_60(bits):
     return np.array([bits.sum() - 60.0])
 
 
-@compiled
+@njit
 def _detection(misses, weights, bits):
     left = weights.copy()
     for i in np.flatnonzero(bits):
@@ -177,7 +177,7 @@ def sensors_noisy():
 # Next release.
 
 
-@compiled
+@njit
 def _release(costs, wishes, profits, bits):
     profit = 0.0
     for customer in range(len(profits)):
@@ -188,7 +188,7 @@ def _release(costs, wishes, profits, bits):
     return (costs * bits).sum(), profit
 
 
-@compiled
+@njit
 def _broken_precedences(pairs, bits):
     broken = 0.0
     for earlier, later in pairs:
@@ -210,7 +210,7 @@ def next_release():
 # Portfolio.
 
 
-@compiled
+@njit
 def _portfolio(returns, covariance, bits):
     held, mean, variance = np.flatnonzero(bits), 0.0, 0.0
     for i in held:
@@ -220,7 +220,7 @@ def _portfolio(returns, covariance, bits):
     return mean / max(len(held), 1), np.sqrt(variance) / max(len(held), 1)
 
 
-@compiled
+@njit
 def _mend_to_ten(bits):
     """Drop or add assets at random, with the string itself as the seed."""
     mended, count, state = bits.copy(), bits.sum(), 1
@@ -252,7 +252,7 @@ def portfolio_repair():
 # Linear objectives.
 
 
-@compiled
+@njit
 def _overweight(weights, capacities, bits):
     return _sums(weights, bits) / capacities - 1
 
@@ -276,7 +276,7 @@ def knapsack_5c():
     return _knapsack(11, 100, 2, 5, 0.25)
 
 
-@compiled
+@njit
 def _projects(costs, values, pairs, synergies, loadings, bits):
     value = (values * bits).sum()
     for k in range(len(pairs)):
@@ -298,7 +298,7 @@ def projects_3obj():
 # A curve of a separable function.
 
 
-@compiled
+@njit
 def _traps(order, mask, curved, bits):
     bits = bits ^ mask
     first = second = 0.0
@@ -330,7 +330,7 @@ def trap_plain():
 # Ruggedness.
 
 
-@compiled
+@njit
 def _nk(links, tables, bits):
     totals = np.zeros(2)
     for objective in range(2):
@@ -353,7 +353,7 @@ def nk4():
 # Other kinds of variable, written in bits.
 
 
-@compiled
+@njit
 def _beam(moments, bits):
     sizes, volume, deflection = _integers(bits, 6), 0.0, 0.0
     for segment in range(len(moments)):
@@ -370,7 +370,7 @@ def beam_integers():
     return dict(n_bits=72, maximize=[False, False], function=partial(_beam, moments), native=("integer", 12, 6))
 
 
-@compiled
+@njit
 def _assignment(times, prices, machines):
     loads, cost = np.zeros(times.shape[1]), 0.0
     for job in range(len(machines)):
@@ -379,17 +379,17 @@ def _assignment(times, prices, machines):
     return loads.max(), cost
 
 
-@compiled
+@njit
 def _coded_machines(times, prices, bits):
     return _assignment(times, prices, _integers(bits, 3) % 6)
 
 
-@compiled
+@njit
 def _onehot_machines(times, prices, bits):
     return _assignment(times, prices, np.array([np.argmax(bits[i : i + 6]) for i in range(0, len(bits), 6)]))
 
 
-@compiled
+@njit
 def _one_each(bits):
     return np.array([abs(bits[i : i + 6].sum() - 1.0) for i in range(0, len(bits), 6)])
 
@@ -413,7 +413,7 @@ def machines_onehot():
     return dict(n_bits=150, maximize=[False, False], function=function, constraints=_one_each)
 
 
-@compiled
+@njit
 def _flow_shop(times, due, bits):
     ends, late = np.zeros(times.shape[1]), 0.0
     for job in np.argsort(_integers(bits, 5) * 32 + np.arange(len(due))):

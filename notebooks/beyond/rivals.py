@@ -10,8 +10,7 @@ import numpy as np
 import pandas as pd
 
 import moeadgm_lib as gm
-
-from . import realistic
+from moeadgm_lib.notebook import load
 
 PATIENCE = 20  # proposals for each evaluation, after which a search that only repeats itself is stopped
 TPE_BITS, TPE_EVALUATIONS = 75, 100  # beyond these it takes too long
@@ -157,7 +156,7 @@ THEIRS = {
 
 def _run(name: str, variant: str, seed: int, budgets: list[int]) -> list[tuple[Any, ...]]:
     budgets = [budget for budget in budgets if variant != "TPE" or budget <= TPE_EVALUATIONS]
-    door = Door(realistic.get(name), seed, max(budgets, default=0))
+    door = Door(load("realistic.py").get(name), seed, max(budgets, default=0))
     with contextlib.suppress(Spent):
         (OURS | THEIRS)[variant][0](door, seed)
     return [(name, variant, seed, budget, door.hypervolume(budget)) for budget in budgets]
@@ -165,7 +164,10 @@ def _run(name: str, variant: str, seed: int, budgets: list[int]) -> list[tuple[A
 
 def contest(searches: dict[str, Any], names: list[str], seeds: range, budgets: list[int], workers: Any) -> pd.DataFrame:
     pairs = [
-        (name, variant) for name in names for variant, (_, suits) in searches.items() if suits(realistic.get(name))
+        (name, variant)
+        for name in names
+        for variant, (_, suits) in searches.items()
+        if suits(load("realistic.py").get(name))
     ]
     runs = joblib.Parallel(workers or -1)(
         joblib.delayed(_run)(*pair, seed, budgets) for pair in pairs for seed in seeds

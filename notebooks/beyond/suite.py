@@ -1,50 +1,68 @@
-"""The leaderboard's instances, their boxes, and the runs that score an algorithm on them.
+"""The leaderboard's instances, their boxes, its entries, and how their sizes are chosen.
 
-The suite was fixed before any result was seen. Changing it, or a box, makes the archived scores void.
+The instances were fixed before any result was seen. Changing one, or a box, makes the archived scores void.
+Run this file to compute the entries that data/leaderboard.csv lacks. All of them take some hours.
 """
 
 import functools
-from collections.abc import Callable, Mapping, Sequence
-from dataclasses import replace
+import itertools
+from pathlib import Path
 from typing import Any
 
+import moocore
 import numpy as np
 import pandas as pd
 
 import moeadgm_lib as gm
-from moeadgm_lib import indicators
-from moeadgm_lib.plain.examples import SharedTree
-from moeadgm_lib.problems.base import BaseProblem
+from moeadgm_lib import plain
+from moeadgm_lib.notebook import changed, load, published
+from moeadgm_lib.plain.examples import DRA, SharedTree
 
 BUDGETS = (1_000, 10_000, 100_000)
 RUNS = 10
 SEED = 1  # of every score that is reported
-OTHER_SEED = 1000  # of the boxes, and of the choice of populations
+OTHER_SEED = 1000  # of the boxes, and of the choice of sizes
+UNSEEN = "unseen"  # the class of the six instances on which nothing was tuned
 
-ARCHIVED: dict[str, Any] = gm.RIVALS | {
-    "GA-ds": gm.READINGS["as_written"]["GA-ds"],
-    "Tree-ds": gm.READINGS["as_written"]["Tree-ds"],
-    "Tree-ds, closest": gm.READINGS["closest"]["Tree-ds"],
-    "shared tree": SharedTree.like(gm.READINGS["closest"]["Tree-ds"]),
-    "ProbeMix": gm.ProbeMix(),
+POPULATIONS = (3, 6, 10, 30, 100, 300, 1000, 3000)
+NEIGHBORS = (1, 2, 3, 5, 10, 20, 40, 80)
+FIRST_GUESS = {1_000: (10, 5), 10_000: (30, 10), 100_000: (100, 20)}
+TUNING_RUNS = {1_000: 5, 10_000: 2, 100_000: 1}
+
+# Each entry as a line of code, which the page shows and `entry` evaluates.
+_AS_WRITTEN = 'gm.READINGS["as_written"]'
+_CLOSEST = 'gm.READINGS["closest"]'
+_MOEADS = "subproblems={population}, neighbors={neighbors}"
+CODE = {
+    "random": 'gm.RIVALS["random"]',
+    "GSEMO": 'gm.RIVALS["GSEMO"]',
+    "PLS": 'gm.RIVALS["PLS"]',
+    "MO-GOMEA": 'gm.RIVALS["MO-GOMEA"]',
+    "NSGA-II": 'changed(gm.RIVALS["NSGA-II"], pop_size={population})',
+    "SMS-EMOA": 'changed(gm.RIVALS["SMS-EMOA"], pop_size={population})',
+    "surrogate": 'load("surrogate.py").Surrogate()',
+    "GA-ds, as written": f'changed({_AS_WRITTEN}["GA-ds"], {_MOEADS})',
+    "Tree-ds, as written": f'changed({_AS_WRITTEN}["Tree-ds"], {_MOEADS})',
+    "Tree-ds, closest": f'changed({_CLOSEST}["Tree-ds"], {_MOEADS})',
+    "shared tree, closest": f'SharedTree.like({_CLOSEST}["Tree-ds"], {_MOEADS})',
+    "DRA, as written": f'DRA.like({_AS_WRITTEN}["Tree-ds"], compiled_tree=True, {_MOEADS})',
+    "ProbeMix": "gm.ProbeMix()",
+    "ScreenMix": "gm.ScreenMix()",
 }
-WITH_POPULATIONS = ("NSGA-II", "SMS-EMOA")
-POPULATIONS = {10: 10_000, 30: 100_000, 100: 100_000, 300: 100_000}  # each with the last budget that it is tried for
-
-Study = Callable[..., pd.DataFrame]  # takes problems, algorithms, runs=, seed= and the options of a run
+TOO_SLOW = {("shared tree, closest", 100_000)}  # each would take over an hour
 
 
 @functools.cache
-def instances() -> dict[str, tuple[str, BaseProblem]]:
+def instances() -> dict[str, tuple[str, Any]]:
     """By name: the class, and the problem."""
     names = [f"rmnk_{rho}_2_100_{k}_0" for k in (2, 6) for rho in (-0.7, 0, 0.7)]
     names += [f"rmnk_{rho}_3_100_{k}_0" for k in (2, 6) for rho in (-0.2, 0.4)]
     names += ["mubqp_-0.5_2_100_0.8_0", "mubqp_0.5_2_100_0.8_0", "mubqp_0_3_100_0.8_0"]
-    found: dict[str, tuple[str, BaseProblem]] = {}
+    found: dict[str, tuple[str, Any]] = {}
     for name in names:
         problem = gm.instance(name)
         found[name] = (f"ρMNK, K = {problem.traits['k']}" if "k" in problem.traits else "mUBQP"), problem
-    return found | {
+    found |= {
         "knapsack_2_100": ("knapsack", gm.Knapsack.random(100, 2, seed=11)),
         "knapsack_3_100": ("knapsack", gm.Knapsack.random(100, 3, seed=11)),
         "maxcut_2_100": ("MAXCUT", gm.MaxCut.random(100, 2, seed=11)),
@@ -53,12 +71,21 @@ def instances() -> dict[str, tuple[str, BaseProblem]]:
         "unrelated_traps_100": ("traps", gm.RandomTrap(100, complementary=False, seed=11)),
         "overlapping_traps_100": ("traps", gm.OverlappingTrap(100, shuffle=11)),
     }
+    return found | {name: (UNSEEN, problem) for name, problem in load("unseen.py").instances().items()}
+
+
+def problems(*, unseen: bool = True) -> dict[str, Any]:
+    return {name: problem for name, (kind, problem) in instances().items() if unseen or kind != UNSEEN}
+
+
+def classes() -> dict[str, str]:
+    return {name: kind for name, (kind, _) in instances().items()}
 
 
 def measure_boxes() -> pd.DataFrame:
     """For each objective: the worst of 1,000 random strings, and the best of one long run, which only sets the unit."""
     rows = []
-    for name, (_, problem) in instances().items():
+    for name, problem in problems().items():
         strings = np.random.default_rng(OTHER_SEED).integers(0, 2, (1000, problem.n_bits))
         lows = problem.evaluate(problem.repaired(strings)).min(axis=0)
         highs = gm.optimize(problem, gm.ProbeMix(), max_evaluations=BUDGETS[-1], seed=OTHER_SEED).front.max(axis=0)
@@ -68,64 +95,100 @@ def measure_boxes() -> pd.DataFrame:
 
 def share_of_box(front: np.ndarray, box: pd.DataFrame) -> float:
     """The hypervolume from the box's lower corner, as a share of the box."""
+    if not len(front):
+        return 0.0
     low = box["low"].to_numpy()
     scaled = (front - low) / (box["high"].to_numpy() - low)
-    return round(indicators.volume_inside(scaled, np.zeros(len(low)), True), 7) if len(front) else 0.0
+    return round(moocore.hypervolume(scaled, ref=np.zeros(len(low)), maximise=True), 7)
 
 
-def scores(
-    study: Study,
-    algorithms: Mapping[str, Any],
-    boxes: pd.DataFrame,
-    budgets: Sequence[int],
-    *,
-    names: Sequence[str] | None = None,
-    runs: int = RUNS,
-    seed: int = SEED,
-) -> pd.DataFrame:
-    """A row for each run and budget. A repeated string is free, and a run that stops early keeps its front."""
-    problems = {name: instances()[name][1] for name in names or instances()}
-    options = {"max_evaluations": max(budgets), "history": list(budgets), "cache": True}
-    rows = []
-    for run in study(problems, algorithms, runs=runs, seed=seed, **options).itertuples():
-        box = boxes[boxes["problem"] == run.problem]
-        for budget, front in zip(budgets, run.result.fronts(budgets), strict=True):
-            score = share_of_box(front, box)
-            revision = run.result.algorithm["revision"]
-            rows.append((run.variant, revision, run.problem, run.run, budget, min(run.evaluations, budget), score))
-    return pd.DataFrame(rows, columns=["variant", "revision", "problem", "run", "budget", "evaluations", "hypervolume"])
+def scores(study: pd.DataFrame, budget: int) -> pd.DataFrame:
+    """A study's runs as rows of the archive. It needs `keep_results=True`."""
+    boxes = dict(list(published("leaderboard_boxes").groupby("problem")))
+    rows = study[["variant", "problem", "run", "evaluations"]].copy()
+    rows.insert(1, "revision", [result.algorithm["revision"] for result in study["result"]])
+    rows.insert(4, "budget", budget)
+    rows["hypervolume"] = [share_of_box(run.result.front, boxes[run.problem]) for run in study.itertuples()]
+    return rows
 
 
-def try_populations(study: Study, boxes: pd.DataFrame) -> pd.DataFrame:
-    """The mean score of each population at each budget, from one run on every other instance."""
-    tables = []
-    for size, last in POPULATIONS.items():
-        algorithms = {name: replace(gm.RIVALS[name], pop_size=size) for name in WITH_POPULATIONS}
-        budgets = [budget for budget in BUDGETS if budget <= last]
-        tried = scores(study, algorithms, boxes, budgets, names=list(instances())[::2], runs=1, seed=OTHER_SEED)
-        tables.append(tried.assign(population=size))
-    return pd.concat(tables).groupby(["variant", "budget", "population"], as_index=False)["hypervolume"].mean()
+def chosen_size(name: str, budget: int) -> dict[str, int]:
+    """The `population` and the `neighbors` that did best, as far as the entry has them."""
+    tried = published("leaderboard_populations")
+    tried = tried[(tried["variant"] == name) & (tried["budget"] == budget)]
+    if tried.empty:
+        return {}
+    best = tried.loc[tried["hypervolume"].idxmax(), ["population", "neighbors"]]
+    return {setting: int(value) for setting, value in best.items() if pd.notna(value)}
 
 
-def entries(name: str, populations: pd.DataFrame) -> list[tuple[Any, list[int]]]:
-    """An archived algorithm with each of its settings, and the budgets at which that setting is its best."""
-    if name not in WITH_POPULATIONS:
-        return [(ARCHIVED[name], list(BUDGETS))]
-    tried = populations[populations["variant"] == name]
-    best = tried.loc[tried.groupby("budget")["hypervolume"].idxmax()]
-    by_size = best.groupby("population")["budget"]
-    return [(replace(ARCHIVED[name], pop_size=int(size)), budgets.tolist()) for size, budgets in by_size]
+def code(name: str, budget: int) -> str:
+    """The line that gives an archived entry at this budget."""
+    return CODE[name].format(**chosen_size(name, budget))
 
 
-def archive(
-    study: Study, boxes: pd.DataFrame, populations: pd.DataFrame, kept: Mapping[str, pd.DataFrame]
-) -> pd.DataFrame:
-    """The scores of every archived algorithm. Those that are not `kept` are run, which takes up to an hour each."""
-    tables = []
-    for name in ARCHIVED:
-        if name in kept:
-            tables.append(kept[name])
+def entry(line: str) -> Any:
+    return eval(line, {"gm": gm, "changed": changed, "load": load, "SharedTree": SharedTree, "DRA": DRA})
+
+
+def unchanged(algorithm: Any, reading: str) -> plain.MOEAD | None:
+    """`plain.MOEAD` with an entry's settings, and the tree for a model of its own. A whole search has none."""
+    if not isinstance(algorithm, gm.MOEAD | plain.MOEAD):
+        return None
+    if not type(algorithm.model).__module__.startswith("moeadgm_lib."):
+        return plain.MOEAD.like(changed(algorithm, model=gm.READINGS[reading]["Tree-ds"].model))
+    return plain.MOEAD.like(algorithm) if isinstance(algorithm, plain.MOEAD) else None
+
+
+def run(name: str, line: str, budget: int, on: dict[str, Any], **options: Any) -> pd.DataFrame:
+    study = gm.run_study(on, {name: entry(line)}, max_evaluations=budget, cache=True, keep_results=True, **options)
+    return scores(study, budget)
+
+
+def _around(size: tuple[int, ...]) -> list[tuple[int, ...]]:
+    """The sizes of the grid that are at most one step away."""
+    steps = []
+    for values, value in zip((POPULATIONS, NEIGHBORS), size, strict=False):
+        place = values.index(value)
+        steps.append(values[max(place - 1, 0) : place + 2])
+    return [each for each in itertools.product(*steps) if each[-1] <= each[0]]
+
+
+def tune(name: str, budget: int, **options: Any) -> pd.DataFrame:
+    """Mean scores on the twenty instances, on other seeds. The grid grows until every size around the best is tried."""
+    settings = [setting for setting in ("population", "neighbors") if f"{{{setting}}}" in CODE[name]]
+    options |= {"runs": TUNING_RUNS[budget], "seed": OTHER_SEED}
+    best = FIRST_GUESS[budget][: len(settings)]
+    tried: dict[tuple[int, ...], float] = {}
+    while settings and (untried := [size for size in _around(best) if size not in tried]):
+        for size in untried:
+            line = CODE[name].format(**dict(zip(settings, size, strict=True)))
+            tried[size] = run(name, line, budget, problems(unseen=False), **options)["hypervolume"].mean()
+        best = max(tried, key=tried.__getitem__)
+    rows = [(name, budget, *size, score) for size, score in tried.items()]
+    return pd.DataFrame(rows, columns=["variant", "budget", *settings, "hypervolume"])
+
+
+def _save(name: str, table: pd.DataFrame) -> None:
+    path = Path(__file__).parents[2] / "data" / f"{name}.csv"
+    table.to_csv(path, index=False, float_format="%.7g", lineterminator="\n")
+
+
+def complete_archive(**options: Any) -> None:
+    """Each entry is saved as it ends, and each run on the way, so this can be stopped at any time."""
+    for budget, name in itertools.product(BUDGETS, CODE):
+        archive = published("leaderboard")
+        done = archive["problem"][(archive["variant"] == name) & (archive["budget"] == budget)]
+        lacking = {label: problem for label, problem in problems().items() if label not in set(done)}
+        if not lacking or (name, budget) in TOO_SLOW:
             continue
-        for algorithm, budgets in entries(name, populations):
-            tables.append(scores(study, {name: algorithm}, boxes, budgets))
-    return pd.concat(tables, ignore_index=True)
+        print(f"{name} at {budget:,} evaluations")
+        if "{" in CODE[name] and not chosen_size(name, budget):
+            tried = tune(name, budget, **options)
+            _save("leaderboard_populations", pd.concat([published("leaderboard_populations"), tried]))
+        rows = run(name, code(name, budget), budget, lacking, runs=RUNS, seed=SEED, **options)
+        _save("leaderboard", pd.concat([archive, rows]))
+
+
+if __name__ == "__main__":
+    complete_archive(store=Path(__file__).parents[2] / ".runs" / "leaderboard")

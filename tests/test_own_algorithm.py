@@ -259,7 +259,7 @@ def test_sources_has_the_files_that_a_users_file_imports(ideas, checkout):
 def test_a_sweep_over_classes_of_instances(ideas, checkout):
     with opened("your_algorithm") as reader:
         problem = "[rmnk_0_2_20_1_0, rmnk_0_2_20_1_1, rmnk_0.7_2_20_2_0]"
-        reader.set(problem=problem, by="[rho, k]", runs=2, max_evaluations=300, variants="[ideas.py:widths, PLS]")
+        reader.set(problem=problem, by=["rho", "k"], runs=2, max_evaluations=300, variants="[ideas.py:widths, PLS]")
         reader.run_all()
     figures = checkout.root / "trials" / "figures"
     classes = pd.read_csv(figures / "your_algorithm_classes.csv")

@@ -118,7 +118,7 @@ def test_only_all_is_a_hundred_percent():
     assert [digits.percent(share) for share in (0, 0.001, 0.5, 0.9996, 1)] == ["0%", "0.1%", "50%", "99.96%", "100%"]
 
 
-@pytest.mark.parametrize("name", NOTEBOOKS)
+@pytest.mark.parametrize("name", [name for name in NOTEBOOKS if name != "your_variables"])  # whose values are as typed
 def test_a_tables_download_has_numbers_and_says_what_is_bold(name):
     cells = json.loads(NOTEBOOKS[name].read_bytes())["cells"]
     outputs = [output for cell in cells for output in cell.get("outputs", [])]

@@ -29,13 +29,14 @@ def test_changed_parameters_leave_the_published_results_alone(name, checkout):
     assert checkout.files() == checkout.published
     assert "This is a trial" in said and "`trials/figures`" in said and not re.search(r"\bnan\b", said)
     written = {path.name for path in (checkout.root / "trials" / "figures").iterdir()}
-    assert written == {path.name for path in (ROOT / "figures").glob(f"{name}*")} - {"table1_scattered.csv"}
+    only_for_the_paper = {"table1_scattered.csv", *(f"readings_ladder{end}" for end in (".png", ".pdf", "_column.pdf"))}
+    assert written == {path.name for path in (ROOT / "figures").glob(f"{name}*")} - only_for_the_paper
 
 
 def test_an_unchanged_notebook_writes_the_published_files_again(checkout):
     (table := checkout.root / "figures" / "table2.tex").unlink()
     with opened("table2") as reader:
-        assert "trial" not in reader.set(runs="30").run_all()
+        assert "trial" not in reader.set(runs=30).run_all()
     assert table.read_bytes() == (ROOT / "figures" / "table2.tex").read_bytes()
 
 
@@ -48,7 +49,8 @@ def test_reproduce_with_parameters_is_a_trial(checkout, monkeypatch):
     assert (checkout.root / "notebooks/paper/table1.ipynb").read_bytes() == NOTEBOOKS["table1"].read_bytes()
     executed = nbformat.read(checkout.root / "trials/notebooks/paper/table1.ipynb", 4)
     said = str([cell.get("outputs") for cell in executed.cells])
-    assert "not the paper's experiment" in said and "±" not in said
+    assert "not the paper's experiment" in said
+    assert not re.search(r"\d ±", said), "one run has no interval"
     assert gm.load_runs(checkout.root / "trials/data/table1.json.xz")["problem"].tolist() == ["BiTrap(10)"] * 16
     assert "reproduce table1 -p runs 1 -p sizes 10" in (checkout.root / "trials/sources/commands.sh").read_text()
     assert not (checkout.root / "trials/.runs/reproduce").exists()

@@ -137,11 +137,11 @@ def fit_to_column(figure: Figure) -> None:
         plots.legend_below(figure, entries, 3)
     for text in figure.findobj(Text):
         text.set_fontsize(min(text.get_fontsize(), _COLUMN_POINTS))
+    has_long_titles = any(len(ax.get_title()) > 22 for ax in axes)
     for ax in figure.axes:
         ax.tick_params(labelsize=_COLUMN_POINTS - 1, length=2, pad=2)
-        if has_room_for_two:
-            ax.title.set_text(textwrap.fill(ax.get_title().replace(", ", ",\0"), 22).replace("\0", " "))
-            ax.title.set_text(ax.get_title().replace(", ", ",\n", len(ax.get_title()) > 22))
+        if has_room_for_two and has_long_titles:
+            ax.title.set_text(ax.get_title().replace(", ", ",\n"))
     figure.set_layout_engine("constrained")
 
 

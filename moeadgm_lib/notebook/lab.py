@@ -147,7 +147,8 @@ class Lab:
         unknown = [task.label for task in tasks if task.source != "exact"]
         self._stand_in = f" On {listed(unknown)}, the best known front stands in for the exact one." * bool(unknown)
         for path, source in own_files.sources().items() if self.is_trial else ():
-            files.write_atomically(self.output / "sources" / own_files.place_among(path), source)
+            if not own_files.is_shipped(path) or path.name in trials.edited_modules():
+                files.write_atomically(self.output / "sources" / own_files.place_among(path), source)
         if self._recomputes and (name == self.name or name.startswith(f"{self.name}_")):
             distinct = {key_of(run.settings): run for run in runs}
             software = versions("moeadgm", "numpy", "numba", "pymoo")

@@ -85,6 +85,8 @@ def test_any_cell_of_costly_function_runs_again_after_a_stop(checkout, monkeypat
         reader.run_all(start=runs)
         reader.run_all(start=reader.index("gm.load_result"))
         saved = gm.load_result(reader.variables["checkpoint_file"])
+        rough = reader.variables["rough_result"]
+    assert 2 <= len(rough.failures) < rough.evaluations
     assert saved.evaluations == 15
     assert not saved.failures
 

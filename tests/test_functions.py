@@ -172,6 +172,7 @@ def test_starting_solutions_with_and_without_values(algorithm):
 
 @ALGORITHMS
 @pytest.mark.parametrize("fails", [lambda bits: bits[3], lambda bits: True], ids=["sometimes", "always"])
+@pytest.mark.filterwarnings("ignore:Every evaluation failed")  # as one case means it to
 def test_failed_evaluations_can_be_recorded(algorithm, fails):
     function = Counted(lambda bits: 1 / 0 if fails(bits) else linear(bits))
     result = gm.optimize(

@@ -25,6 +25,8 @@ def notebook_of(release, name):
 
 
 @pytest.mark.slow
+@pytest.mark.filterwarnings("ignore:The model predicts .* poorly")  # from the few evaluations of a quick run
+@pytest.mark.filterwarnings("ignore:Every evaluation failed")  # a quick costly_function had three, from bad starts
 @pytest.mark.parametrize("name", USERS_OWN)
 @pytest.mark.parametrize("release", [pytest.param("0.3.0", marks=pytest.mark.before_release), "0.4.0"])
 def test_a_released_notebook_runs(release, name, checkout):

@@ -22,6 +22,7 @@ from moeadgm_lib.studies import plan
 pytestmark = pytest.mark.slow
 
 
+@pytest.mark.filterwarnings("ignore:The model predicts .* poorly")  # from the few evaluations of a quick run
 @pytest.mark.parametrize("name", NOTEBOOKS)
 def test_changed_parameters_leave_the_published_results_alone(name, checkout):
     with opened(name) as reader:

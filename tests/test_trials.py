@@ -41,11 +41,12 @@ def test_an_unchanged_notebook_writes_the_published_files_again(checkout):
     assert table.read_bytes() == (ROOT / "figures" / "table2.tex").read_bytes()
 
 
-def test_reproduce_with_parameters_is_a_trial(checkout, monkeypatch):
+def test_reproduce_with_parameters_is_a_trial(checkout, monkeypatch, capsys):
     shutil.copytree(ROOT / "moeadgm_lib", checkout.root / "moeadgm_lib")  # for the kernel, with numba's cache
     monkeypatch.setenv("PYTHONPATH", str(checkout.root))
     monkeypatch.delenv("PYTHONSTARTUP")  # so that the figures are really drawn
     assert cli.main(["reproduce", "table1", "-p", "runs", "1", "-p", "sizes", "10", "-p", "workers", "1"]) == 0
+    assert "%|" not in capsys.readouterr().err, "a pipe gets no progress bar"
     assert checkout.files() == checkout.published
     assert (checkout.root / "notebooks/paper/table1.ipynb").read_bytes() == NOTEBOOKS["table1"].read_bytes()
     executed = nbformat.read(checkout.root / "trials/notebooks/paper/table1.ipynb", 4)

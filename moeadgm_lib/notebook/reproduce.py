@@ -100,6 +100,8 @@ def reproduce(
         environment = os.environ | {places.OUTPUT: str(out), "JUPYTER_PREFER_ENV_PATH": "1"}
         environment[places.FRESH_STORE] = "" if stored else str(store)
         environment.pop("MPLBACKEND", None)
+        if not sys.stderr.isatty():  # a log would get every update of a bar
+            environment["TQDM_DISABLE"] = "1"
         place = path.relative_to(places.SHIPPED) if path in notebooks().values() else Path("notebooks", path.name)
         with _in_environment(environment):
             _execute(path, out / place, parameters, quick)

@@ -166,8 +166,8 @@ def results_of(
         contents.write(store.folder, tasks, jobs, [store.found_under(each) for each in settings])
     missing = {index: job for index, job in enumerate(jobs) if index not in results}
     title = store.title if store else None
-    hidden = not (progress and missing)
-    with tqdm(desc=title, total=len(jobs), initial=len(results), unit="run", mininterval=0.5, disable=hidden) as bar:
+    hidden = {} if progress and missing else {"disable": True}  # a False would overrule TQDM_DISABLE
+    with tqdm(desc=title, total=len(jobs), initial=len(results), unit="run", mininterval=0.5, **hidden) as bar:
         try:
             for index, result in _compute(missing, workers):
                 if store:

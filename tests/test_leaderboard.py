@@ -119,7 +119,7 @@ def test_only_the_users_entries_run_and_no_other_score_moves(ideas, checkout, mo
         reader.replace("Replace this cell", "class Same(plain.MOEAD):\n    model = plain.GA()\nmine = Same")
         said = reader.run_all()
     assert len(gm.load_runs(checkout.root / ".runs" / "notebooks")) == 3 * 26
-    assert said.index("Same is not told apart from `plain.MOEAD`") < said.index("on all twenty")
+    assert said.index("Same is not told apart from `plain.MOEAD`") < said.index("all twenty:")
     ours = pd.read_csv(checkout.root / "trials" / "figures" / "leaderboard_instances.csv")
     theirs = pd.read_csv(checkout.root / "figures" / "leaderboard_instances.csv")
     both = ours.merge(theirs, on=["budget", "problem", "variant"])

@@ -49,7 +49,8 @@ CODE = {
     "ProbeMix": "gm.ProbeMix()",
     "ScreenMix": "gm.ScreenMix()",
 }
-TOO_SLOW = {("shared tree, closest", 100_000)}  # each would take over an hour
+# Each would take over an hour of processor time.
+TOO_SLOW = {(name, 100_000) for name in ("surrogate", "shared tree, closest", "DRA, as written")}
 
 
 @functools.cache
@@ -136,8 +137,11 @@ def unchanged(algorithm: Any, reading: str) -> plain.MOEAD | None:
     if not isinstance(algorithm, gm.MOEAD | plain.MOEAD):
         return None
     if not type(algorithm.model).__module__.startswith("moeadgm_lib."):
-        return plain.MOEAD.like(changed(algorithm, model=gm.READINGS[reading]["Tree-ds"].model))
-    return plain.MOEAD.like(algorithm) if isinstance(algorithm, plain.MOEAD) else None
+        algorithm = changed(algorithm, model=gm.READINGS[reading]["Tree-ds"].model)
+    elif isinstance(algorithm, gm.MOEAD):
+        return None
+    twin = plain.MOEAD.like(algorithm)
+    return changed(twin, compiled_tree=type(twin.model) is plain.Tree)  # the same tree, several times as fast
 
 
 def run(name: str, line: str, budget: int, on: dict[str, Any], **options: Any) -> pd.DataFrame:

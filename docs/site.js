@@ -37,5 +37,8 @@ function excerptProse() {
 addEventListener("DOMContentLoaded", () => {
   const observer = new ResizeObserver((entries) => entries.forEach((entry) => fitTable(entry.target)));
   document.querySelectorAll(".table-wrapper").forEach((wrapper) => observer.observe(wrapper));
-  if (typeof Search !== "undefined") excerptProse();
+  if (typeof Search !== "undefined") {
+    excerptProse();
+    Scorer.objNameMatch = Scorer.objPartialMatch; // a page on a topic comes before a method of that name
+  }
 });

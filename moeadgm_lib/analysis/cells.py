@@ -30,7 +30,7 @@ _WORDS = "problem variant reading indicator source claim paper closest starting 
 _WORDS += "generations model mean runs best check unseen subproblem edges chance share margin blocks change median "
 _WORDS += "algorithm spread similar solved fewest most exponent correlation sampling step agree misfit settings"
 _WORDS += " order departures unevenness ours wins ties losses against value given family what processor cores system"
-_WORDS += " ratio weights population problems objectives density budget"
+_WORDS += " ratio weights population problems objectives density budget verdict"
 _HEADINGS |= {word: word.capitalize() for word in _WORDS.split()}
 _OUR_TERMS = ("indicator", "reading", "source", "scalarization")  # columns whose cells are our own keys too
 _USERS_NAMES = ("variant", "problem")  # labels that are never our own keys
@@ -117,6 +117,8 @@ def finished(table: pd.DataFrame, bold: pd.DataFrame | None, digits: int, *, as_
     texts = [_labels(None if as_typed else name, column) for name, column in labels.items()]
     for kind, column in zip(kinds, columns, strict=True):
         texts.append(_column(kind, column, shared, digits, strictly=as_typed))
+        if kind == "p" and "verdict" in kinds:  # the control has neither
+            texts[-1] = [text if verdict else "" for text, verdict in zip(texts[-1], table["verdict"], strict=True)]
 
     marks = np.hstack([np.zeros(labels.shape, bool), is_bold])
     return Cells(headings, list(map(list, zip(*texts, strict=True))), marks.tolist(), labels.shape[1])

@@ -2,7 +2,7 @@
 
 import itertools
 from collections.abc import Iterable, Sequence
-from typing import Any, cast
+from typing import Any
 
 import matplotlib.pyplot as plt
 import numpy as np
@@ -39,10 +39,6 @@ def panels(
         if sharey and index % columns:
             ax.sharey(axes[index - 1])
     return figure, axes
-
-
-def figure_of(ax: Axes) -> Figure:
-    return cast(Figure, ax.figure)
 
 
 def shared_legend(figure: Figure, columns: int = 4) -> None:

@@ -24,6 +24,18 @@ function fitTable(wrapper) {
   }
 }
 
+// Sphinx's scores for a search, but for the first: a page on a topic comes before a method of that name.
+var Scorer = {
+  objNameMatch: 6,
+  objPartialMatch: 6,
+  objPrio: { 0: 15, 1: 5, 2: -5 },
+  objPrioDefault: 0,
+  title: 15,
+  partialTitle: 7,
+  term: 5,
+  partialTerm: 2,
+};
+
 // A search's excerpt comes from a page's prose.
 function excerptProse() {
   const asText = Search.htmlToText;
@@ -37,8 +49,5 @@ function excerptProse() {
 addEventListener("DOMContentLoaded", () => {
   const observer = new ResizeObserver((entries) => entries.forEach((entry) => fitTable(entry.target)));
   document.querySelectorAll(".table-wrapper").forEach((wrapper) => observer.observe(wrapper));
-  if (typeof Search !== "undefined") {
-    excerptProse();
-    Scorer.objNameMatch = Scorer.objPartialMatch; // a page on a topic comes before a method of that name
-  }
+  if (typeof Search !== "undefined") excerptProse();
 });

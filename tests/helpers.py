@@ -6,6 +6,7 @@ from pathlib import Path
 
 import moocore
 import numpy as np
+import pytest
 
 import moeadgm_lib as gm
 
@@ -67,3 +68,8 @@ def assert_rows_are_true(result, function):
             values = function({name: row[name] for name in result.variables})
             wanted = [values[name] for name in result.names] if isinstance(values, dict) else np.ravel(values).tolist()
             assert [row[name] for name in result.names] == wanted
+
+
+def always(cases, *these):
+    """Of many slow cases, `make test` runs these. The others run before a release."""
+    return [case if case in these else pytest.param(case, marks=pytest.mark.before_release) for case in cases]

@@ -225,7 +225,16 @@ def peers():
 
 
 def leaderboard():
-    return []
+    ranks = saved("leaderboard_ranks", "Instances", "budget", "variant")["mean_rank"]["all twenty"]
+    assert (ranks[1000].idxmin(), ranks[100_000].idxmin()) == ("ScreenMix", "ProbeMix")
+    assert not saved("leaderboard_leaders")["Leads"].any()
+    losses = saved("leaderboard_losses").query("budget == 1000")
+    assert losses["problem"].str.fullmatch("rmnk_.*_2_0").sum() == 5
+    tally = saved("leaderboard_tally", "variant", "budget", "Instances").loc["surrogate", 10_000]
+    assert tally["losses"]["unseen six"] == 0
+    twenty = tally.loc["all twenty"]
+    small = ["1,000", f"{ranks[1000].min():.1f}"]
+    return [*small, "10,000", twenty["losses"], twenty.sum(), "100,000", f"{ranks[100_000].min():.1f}"]
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

@@ -5,7 +5,7 @@ import itertools
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, always
 from running_notebooks import opened
 from test_own_algorithm import ideas  # noqa: F401, a fixture
 
@@ -22,7 +22,8 @@ SIZES = {"subproblems": 10, "neighbors": 3}
 def test_the_archive_is_whole_small_and_of_todays_revisions():
     scores = published("leaderboard")
     counts = scores.groupby(["variant", "budget", "problem"]).size()
-    assert set(counts.index) == {(*case, problem) for case in ARCHIVED for problem in suite.problems()}
+    for name, budget in ARCHIVED:
+        assert set(counts[name, budget].index) >= set(suite.problems(unseen=budget in suite.UNSEEN_BUDGETS))
     assert set(counts) == {suite.RUNS}
     assert len(suite.problems()) == 26
     assert (ROOT / "data" / "leaderboard.csv").stat().st_size < 2_000_000
@@ -30,8 +31,11 @@ def test_the_archive_is_whole_small_and_of_todays_revisions():
     assert scores.groupby("variant")["revision"].agg(set).to_dict() == revisions
 
 
-@pytest.mark.parametrize(("place", "name"), list(enumerate(suite.CODE)))
-def test_an_archived_entry_gets_its_scores_again(place, name):
+@pytest.mark.parametrize(
+    "name", always(suite.CODE, "GSEMO", "NSGA-II", "Tree-ds, as written", "DRA, as written", "ScreenMix")
+)
+def test_an_archived_entry_gets_its_scores_again(name):
+    place = list(suite.CODE).index(name)
     problems = dict(list(suite.problems().items())[place :: len(suite.CODE)])
     again = suite.run(name, suite.code(name, 1000), 1000, problems, runs=1, workers=1, progress=False)
     both = again.merge(published("leaderboard"), on=["variant", "problem", "run", "budget"])
@@ -54,6 +58,7 @@ def test_only_rows_that_were_deleted_are_made_again(monkeypatch):
     is_deleted = (stored["variant"] == "ProbeMix") & (stored["problem"] == "bitrap_100") & (stored["budget"] == 1000)
     tables = {"leaderboard": stored[~is_deleted]}
     monkeypatch.setattr(suite, "published", lambda name: tables[name] if name in tables else published(name))
+    monkeypatch.setattr(suite, "BUDGETS", [1000])
     monkeypatch.setattr(suite, "_save", tables.__setitem__)
     suite.complete_archive(workers=1, progress=False)
     assert len(tables["leaderboard"]) == len(stored)

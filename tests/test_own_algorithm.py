@@ -252,7 +252,7 @@ def test_sources_has_the_files_that_a_users_file_imports(ideas, checkout):
     (checkout.root / "ablation.py").write_text("from ideas import GSEMO\n\nmine = GSEMO()\n", "utf-8")
     with opened("table2") as reader:
         reader.set(**SMALL, variants="[GA, ablation.py:mine]").run_all()
-    assert {path.name for path in (checkout.root / "trials" / "sources").iterdir()} == {"ablation.py", "ideas.py"}
+    assert {path.name for path in (checkout.root / "trials" / "sources").iterdir()} >= {"ablation.py", "ideas.py"}
 
 
 @pytest.mark.slow

@@ -8,7 +8,7 @@ import nbformat
 import numpy as np
 import pandas as pd
 import pytest
-from helpers import ROOT
+from helpers import ROOT, always
 from running_notebooks import NOTEBOOKS, opened
 
 import moeadgm_lib as gm
@@ -78,7 +78,7 @@ def test_a_problem_of_ones_own_in_the_parameters_cell(checkout):
 PAPERS = [name for name, path in NOTEBOOKS.items() if path.parent.name == "paper" and name != "algorithm"]
 
 
-@pytest.mark.parametrize("name", PAPERS)
+@pytest.mark.parametrize("name", always(PAPERS, "table1", "figure4", "claims"))
 def test_a_paper_notebook_keeps_two_problems_of_one_size_apart_and_takes_any_indicator(name, checkout):
     items = "".join(f"{k % 7 + 1},{k},{20 - k}\n" for k in range(20))
     (checkout.root / "items.csv").write_text(f"weight,profit 1,profit 2\n{items}capacity,30\n")

@@ -234,7 +234,7 @@ def leaderboard():
     assert tally["losses"]["unseen six"] == 0
     twenty = tally.loc["all twenty"]
     small = ["1,000", f"{ranks[1000].min():.1f}"]
-    return [*small, "10,000", twenty["losses"], twenty.sum(), "100,000", f"{ranks[100_000].min():.1f}"]
+    return [*small, "10,000", twenty["losses"], twenty.sum(), "100,000", f"{ranks[100_000].min():.2f}"]
 
 
 @pytest.mark.parametrize("name", NOTEBOOKS)

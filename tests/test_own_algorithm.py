@@ -13,7 +13,7 @@ from moeadgm_lib.notebook import lab, load, variants
 
 IDEAS = re.search(r"(?s)```python ideas.py\n(.*?)```", (ROOT / "docs" / "your_algorithm.md").read_text("utf-8"))[1]
 VARIANTS = "[Tree-ds, ProbeMix, ideas.py:Families, ideas.py:GSEMO]"
-SMALL = {"sizes": [10], "runs": 2, "generations": 2}
+SMALL = {"sizes": [20], "runs": 2, "generations": 2}  # on fewer bits, GSEMO is slow to find new strings
 
 
 @pytest.fixture

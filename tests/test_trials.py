@@ -23,7 +23,7 @@ pytestmark = pytest.mark.slow
 
 
 @pytest.mark.filterwarnings("ignore:The model predicts .* poorly")  # from the few evaluations of a quick run
-@pytest.mark.parametrize("name", NOTEBOOKS)
+@pytest.mark.parametrize("name", always(NOTEBOOKS, *NOTEBOOKS.keys() - {"speed", "readings"}))
 def test_changed_parameters_leave_the_published_results_alone(name, checkout):
     with opened(name) as reader:
         said = reader.set(**reader.quick or {"seed": 2}).run_all()

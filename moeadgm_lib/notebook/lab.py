@@ -165,11 +165,7 @@ class Lab:
         stored = self._stored(f"{name}.csv")
         if stored and not again and (keep or not (self._recomputes or self._differences())):
             return pd.read_csv(stored[0])
-        return self.keep(name, measure(), digits=4)
-
-    def keep(self, name: str, table: pd.DataFrame, *, digits: int) -> pd.DataFrame:
-        """Under `moeadgm reproduce`, write a table as data/<name>.csv. Returns it as that file has it."""
-        text = table.to_csv(index=False, float_format=f"%.{digits}g", lineterminator="\n")
+        text = measure().to_csv(index=False, float_format="%.4g", lineterminator="\n")
         if self._recomputes:
             files.write_atomically(self.output / "data" / f"{name}.csv", text.encode())
         return pd.read_csv(io.StringIO(text))

@@ -1,6 +1,7 @@
 """Figures. Each model has one colour everywhere, from Okabe and Ito's palette, and ds is a solid line."""
 
 import itertools
+import math
 from collections.abc import Iterable, Sequence
 from typing import Any
 
@@ -53,8 +54,9 @@ def legend_below(figure: Figure, entries: dict[str, Any], most_columns: int) -> 
         return
     inches = 0.5 + 0.062 * max(map(len, entries))  # of one entry
     columns = int(np.clip(figure.get_figwidth() // inches, 1, most_columns))
-    columns = -(-len(entries) // -(-len(entries) // columns))  # as few as fill the same rows
-    figure.set_figheight(figure.get_figheight() + 0.18 * max(-(-len(entries) // columns) - 2, 0))
+    rows = math.ceil(len(entries) / columns)
+    columns = math.ceil(len(entries) / rows)  # as few as fill those rows
+    figure.set_figheight(figure.get_figheight() + 0.18 * max(rows - 2, 0))
     lines = list(entries.values())
     legend = figure.legend(lines, ["?"] * len(lines), loc="outside lower center", ncols=columns, frameon=False)
     for text, label in zip(legend.get_texts(), entries, strict=True):  # as typed, even with a $ or a leading _

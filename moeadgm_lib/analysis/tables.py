@@ -25,9 +25,8 @@ def means(
     best_of: one of `by`. The column `best` then marks the best of the means that differ only in it, ties included.
     """
     by = [*by] if "problem" in by or "problem" not in study else ["problem", *by]
-    groups = study.melt(by, list(dict.fromkeys(indicators)), "indicator", "_each").groupby(
-        ["indicator", *by], sort=False
-    )
+    scores = study.melt(by, list(dict.fromkeys(indicators)), "indicator", "_each")
+    groups = scores.groupby(["indicator", *by], sort=False)
     table = groups["_each"].agg(mean="mean", deviation="std", runs="size").reset_index()
     table["margin"] = stats.t.ppf(0.975, table["runs"] - 1) * table["deviation"] / np.sqrt(table["runs"])
     if best_of:

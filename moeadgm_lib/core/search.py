@@ -76,9 +76,8 @@ class Search(Algorithm):
 
     def start(self, run: Run, given: Given) -> Started:
         search = copy.deepcopy(self)
-        if isinstance(getattr(search, "run", None), RunSoFar) or not hasattr(
-            search, "run"
-        ):  # or the name is the user's
+        is_users_name = hasattr(search, "run") and not isinstance(search.run, RunSoFar)
+        if not is_users_name:
             search.run = RunSoFar(run)
         relay = Relay(run, search, Stepping(search) if _has_steps(search) else search)
         given = given.best_first(self.population(run.n_bits, len(run.signs)))

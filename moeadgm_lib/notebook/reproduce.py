@@ -62,9 +62,8 @@ def _is_trial(path: Path, given: dict[str, Any]) -> bool:
     if path not in notebooks().values():
         return True
     values, cells = trials.read_notebook(path)
-    return bool(trials.changed_parameters(path.stem, values | given) or method.edits()) or trials.is_edited(
-        path.stem, cells
-    )
+    changed = trials.changed_parameters(path.stem, values | given)
+    return bool(changed or method.edits()) or trials.is_edited(path.stem, cells)
 
 
 def reproduce(

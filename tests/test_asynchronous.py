@@ -93,12 +93,14 @@ def test_without_asynchronous_any_workers_give_one_run():
 
 @pytest.mark.parametrize("asynchronous", [False, True])
 @pytest.mark.slow
-def test_strings_that_kill_or_hang_their_worker_fail_alone_and_leave_no_process(asynchronous):
+def test_strings_that_kill_or_hang_their_worker_fail_alone_and_leave_no_process(asynchronous, tmp_path):
+    mark = str(tmp_path)  # tells our child from that of a test that runs meanwhile
+
     def function(bits):
         if bits.sum() == 0:
             os._exit(3)
         if bits.sum() == 16:
-            subprocess.run([sys.executable, "-c", "import time; time.sleep(987)"])
+            subprocess.run([sys.executable, "-c", "import time; time.sleep(987)", mark])
         return bits @ WEIGHTS
 
     before, starts = set(psutil.Process().children(recursive=True)), [[0] * 16, [1] * 16, [0, 1] * 8]
@@ -109,7 +111,7 @@ def test_strings_that_kill_or_hang_their_worker_fail_alone_and_leave_no_process(
         ("1" * 16, "TimeoutError: no answer within 2.0 s"),
     ]
     assert set(psutil.Process().children(recursive=True)) <= before
-    assert not any("sleep(987)" in " ".join(each.info["cmdline"] or []) for each in psutil.process_iter(["cmdline"]))
+    assert not any(mark in (each.info["cmdline"] or []) for each in psutil.process_iter(["cmdline"]))
     with pytest.raises(RuntimeError, match="evaluation of the string 0000000000000000"):
         gm.optimize(linear(function), initial=starts[:1], **options)
 

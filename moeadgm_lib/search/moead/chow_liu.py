@@ -144,12 +144,13 @@ def _join(rules: Rules, work: Workspace, joining: int, left: int, mark: int) -> 
     if_one = rules.splits[unsigned(ones)]
     if_zero = rules.splits[unsigned(neighbors - ones)]
     for other in range(left):
-        # Ts·MI = L(Ts) + the sum of L over the pair's four counts - that over each bit's two
         both = shared[other]
-        shared[other] = base + entropy[other] + if_one[unsigned(both)] + if_zero[unsigned(held[other] - both)]
-    for other in range(left):  # `shared` now holds information. In a loop of its own, `max` needs no branch.
-        best[other] = information = max(best[other], shared[other])
-        top = max(top, (information | _INDEX) - other)
+        shared[other] = if_one[unsigned(both)] + if_zero[unsigned(held[other] - both)]
+    for other in range(left):  # with no look-up in it, this loop goes four at a time
+        # Ts·MI = L(Ts) + the sum of L over the pair's four counts - that over each bit's two
+        information = base + entropy[other] + shared[other]
+        best[other] += max(information - best[other], 0)  # a plain max would become a masked store, which is slow
+        top = max(top, (best[other] | _INDEX) - other)
     return np.uint64(_INDEX - (top & _INDEX))
 
 

@@ -124,10 +124,10 @@ class MOEAD(Algorithm, checks.Settings):
         python = None if isinstance(self.model, Model) else PythonModels(self._models, hoods, given.rng)
         model: Any = python.mailbox if python else self._new_models(hoods)
         replaceable = weights.nearest(*lattice, self.replacement_neighbors or self.neighbors)
-        spans = np.column_stack([replaceable.min(axis=1), replaceable.max(axis=1) + 1]).astype(np.int64)
+        directions = np.maximum(weights.weight_vectors(*lattice), weights.LEAST_WEIGHT)
         state = allocate(
             MOEADState,
-            given.sizes | {"subproblem": count, "padded": count + 3},  # `reach` is read four at a time
+            given.sizes | {"subproblem": count},
             rules=_Rules(
                 tries=(self.ds_tries or self.neighbors) if self.ds else 1,
                 ds_on_objectives=self.ds_compares == "objectives",
@@ -137,12 +137,12 @@ class MOEAD(Algorithm, checks.Settings):
                 weighted_sum=self.scalarization == "weighted_sum",
                 normalize=self.normalize,
             ),
-            weights=np.maximum(weights.weight_vectors(*lattice), weights.LEAST_WEIGHT),
+            weights=np.ascontiguousarray(directions.T),
             hoods=hoods,
             replaceable=replaceable,
             model=model,
             given=_share_out(given.best_first(count), count),
-            spans=spans * (np.diff(spans) <= 2 * replaceable.shape[1]),
+            spans=_spans(replaceable),
         )
         assist = functools.partial(python.answer, functools.partial(_extras, state, run)) if python else None
         return Started(state, lambda: self._findings(model), assist)
@@ -187,11 +187,22 @@ def _extras(state: "MOEADState", run: Run, subproblem: int) -> dict[str, Array]:
     rows = state.values[state.hoods.members[subproblem]]
     values = rows[:, :-1]
     is_feasible = rows[:, -1] == 0
-    direction = state.weights[subproblem].copy()
+    direction = state.weights[:, subproblem].copy()
     terms = direction * ((run.archive.best - values[is_feasible]) * state.scales)
     scores = np.full(len(rows), np.inf)
     scores[is_feasible] = terms.sum(axis=1) if state.rules.weighted_sum else terms.max(axis=1)
     return {"values": values, "scores": scores, "weights": direction}
+
+
+def _spans(replaceable: Array) -> Array:
+    """The indices that each R(i) lies between, widened to a multiple of four. Empty if too wide to be of use."""
+    count, size = replaceable.shape
+    starts = replaceable.min(axis=1).astype(np.int64)
+    widths = replaceable.max(axis=1) + 1 - starts
+    widths += -widths % 4
+    ends = np.minimum(starts + widths, count)
+    spans = np.column_stack([np.maximum(ends - widths, 0), ends])
+    return spans * (widths <= 2 * size)[:, None]
 
 
 class _Seats(NamedTuple):
@@ -236,7 +247,7 @@ class _Turn:
 
 class MOEADState(NamedTuple):
     rules: _Rules
-    weights: Array  # λ
+    weights: Array  # (objective, subproblem): λ
     hoods: Neighborhoods  # the population's strings, and B(i)
     replaceable: Array  # R(i), nearest first
     model: Any
@@ -248,8 +259,7 @@ class MOEADState(NamedTuple):
     values: Array = zeros(float, "subproblem", "value", fill=np.inf)  # the population's F(x), and violation
     scores: Array = zeros(float, "subproblem", fill=np.inf)  # g(x | λ, z): lower is better, and infeasible is infinite
     # The rest serves speed alone.
-    spans: Array = zeros(int, "subproblem", 2)  # the indices that R(i) lies between; empty if too wide to be of use
-    reach: Array = zeros(float, 2, "padded", fill=-1)  # a string further from z, in the first or last objective, loses
+    spans: Array = zeros(int, "subproblem", 2)
     digests: Array = zeros(WORD, "subproblem")
     beaten: Array = zeros(np.uint32, "subproblem")
     flipped: Array = zeros(np.uint32, "bit")
@@ -265,7 +275,7 @@ class MOEADState(NamedTuple):
         elif status.retries_taken < status.retries_added:
             _copy_turn(self.retries[status.retries_taken % len(self.retries)], turn)
             status.retries_taken += 1
-        elif status.cursor == len(self.weights):
+        elif status.cursor == len(self.scores):
             _end_generation_if_done(self, run)
             return WAIT  # a batch never spans two generations
         else:
@@ -306,7 +316,7 @@ def _score(state: MOEADState, ideal: Array, subproblem: int, values: Array) -> f
         return np.inf
     total = 0.0
     for objective in range(len(ideal)):
-        term = state.weights[subproblem, objective] * ((ideal[objective] - values[objective]) * state.scales[objective])
+        term = state.weights[objective, subproblem] * ((ideal[objective] - values[objective]) * state.scales[objective])
         total = total + term if state.rules.weighted_sum else max(total, term)
     return total
 
@@ -319,12 +329,13 @@ def _update(state: MOEADState, run: Run, subproblem: int, string: Array, values:
     last = len(run.signs) - 1
     violation = values[last + 1]
     count = 0
-    first_gap = np.inf if violation > 0 else ideal[0] - values[0]
-    last_gap = np.inf if violation > 0 else ideal[last] - values[last]
-    if _loses_everywhere(state, subproblem, first_gap, last_gap):
+    first_gap = np.inf if violation > 0 else (ideal[0] - values[0]) * state.scales[0]
+    last_gap = np.inf if violation > 0 else (ideal[last] - values[last]) * state.scales[last]
+    may_tie = rules.ties_replace or violation > 0
+    if _loses_everywhere(state, subproblem, first_gap, last_gap, may_tie):
         return
     for member in state.replaceable[subproblem]:
-        if (first_gap > state.reach[0, member]) | (last_gap > state.reach[1, member]):
+        if not _may_win(state, member, first_gap, last_gap, may_tie):
             continue
         new = violation
         old = state.values[member, last + 1]
@@ -344,7 +355,7 @@ def _update(state: MOEADState, run: Run, subproblem: int, string: Array, values:
         elif equal(state.values[member], values):  # a noisy function gives one string several values
             continue
         copy(values, state.values[member])
-        _set_score(state, ideal, member)
+        state.scores[member] = _score(state, ideal, member, values)
 
 
 @helper
@@ -384,7 +395,7 @@ def _install(state: MOEADState, member: int, string: Array) -> None:
 @inlined
 def _end_generation_if_done(state: MOEADState, run: Run) -> None:
     status = state.status[0]
-    if status.cursor == len(state.weights) and status.retries_taken == status.retries_added and not run.status[0].out:
+    if status.cursor == len(state.scores) and status.retries_taken == status.retries_added and not run.status[0].out:
         run.status[0].generation = run.status[0].generation + 1
         status.cursor = 0
         if state.rules.normalize:
@@ -420,26 +431,24 @@ def _score_again(state: MOEADState, run: Run) -> None:
     state.status[0].ideal_changes = run.archive.status[0].ideal_changes
     if state.rules.normalize:
         measure_scales(run.archive, state.scales)
-    for member in range(len(state.weights)):
-        _set_score(state, run.archive.best, member)
+    for member in range(len(state.scores)):
+        state.scores[member] = _score(state, run.archive.best, member, state.values[member])
 
 
 @inlined
-def _set_score(state: MOEADState, ideal: Array, member: int) -> None:
-    state.scores[member] = _score(state, ideal, member, state.values[member])
-    last = len(ideal) - 1
-    # g ≥ λ·(z - f) for each objective, so a winner needs z - f ≤ g / λ. The margin allows for rounding.
-    generous = state.scores[member] * (1 + 1e-9)
-    state.reach[0, member] = generous / (state.weights[member, 0] * state.scales[0])
-    state.reach[1, member] = generous / (state.weights[member, last] * state.scales[last])
+def _may_win(state: MOEADState, member: int, first_gap: float, last_gap: float, may_tie: bool) -> bool:
+    """g is at least each of its terms, and those of two objectives are nearly always enough to see a loss."""
+    last = unsigned(len(state.weights) - 1)
+    least = max(state.weights[0, member] * first_gap, state.weights[last, member] * last_gap)
+    return least <= state.scores[member] if may_tie else least < state.scores[member]
 
 
 @inlined
-def _loses_everywhere(state: MOEADState, subproblem: int, first_gap: float, last_gap: float) -> bool:
-    """Most strings do, and two objectives are nearly always enough to see it."""
+def _loses_everywhere(state: MOEADState, subproblem: int, first_gap: float, last_gap: float, may_tie: bool) -> bool:
+    """Most strings do. A range of indices is read four at a time, which the list R(i) cannot be."""
     start = state.spans[subproblem, 0]
     end = state.spans[subproblem, 1]
     found = 0
-    for member in range(unsigned(start), unsigned(end + (start - end) % 4)):  # whole vectors of four
-        found |= (first_gap <= state.reach[0, member]) & (last_gap <= state.reach[1, member])
+    for member in range(unsigned(start), unsigned(end)):
+        found |= _may_win(state, member, first_gap, last_gap, may_tie)
     return start < end and found == 0

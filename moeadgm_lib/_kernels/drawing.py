@@ -16,6 +16,7 @@ CERTAIN = 2**30  # probabilities are integers on this scale, so they add up exac
 class Dice(NamedTuple):
     """Room to draw every bit of a string at once."""
 
+    salts: Array  # a different number for each bit
     rolls: Array  # uniform below CERTAIN, one for each bit
     bits: Array  # one byte for each bit
     octets: Array  # the same memory as `bits`, eight to a word
@@ -28,7 +29,8 @@ def padded(n_bits: int) -> int:
 
 def new_dice(n_bits: int) -> Dice:
     bits = np.zeros(64 * word_count(n_bits), np.uint8)
-    return Dice(np.zeros(padded(n_bits), np.int32), bits, bits.view("<u8"))
+    salts = np.arange(1, padded(n_bits) + 1, dtype=np.uint32) * np.uint32(0x9E3779B9)
+    return Dice(salts, np.zeros(padded(n_bits), np.int32), bits, bits.view("<u8"))
 
 
 @inlined
@@ -39,8 +41,8 @@ def roll(dice: Dice, chances: Array, rng: Array) -> None:
     high = np.uint32(key >> np.uint64(32))
     word32 = np.uint32  # numba widens after every operation, and only 32-bit ones go eight at a time
     for position in range(len(chances)):
-        low = word32(low + word32(0x9E3779B9))
-        word = word32(word32(low ^ word32(low >> word32(16))) * word32(0x21F0AAAD))
+        word = word32(low + dice.salts[position])
+        word = word32(word32(word ^ word32(word >> word32(16))) * word32(0x21F0AAAD))
         word = word32(word32(word32(word ^ high) ^ word32(word >> word32(15))) * word32(0x735A2D97))
         value = np.int32(word32(word ^ word32(word >> word32(15))) >> word32(2))
         dice.rolls[position] = value

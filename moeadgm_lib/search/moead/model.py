@@ -104,8 +104,10 @@ def first_chances(prior: float | str, hoods: Neighborhoods) -> tuple[Array, int]
 @inlined
 def update_tallies(tallies: Array, slot_weights: Array, hoods: Neighborhoods, member: int, flipped: Array) -> None:
     """Keep each subproblem's weighted count of ones up to date, without counting again."""
-    for position in flipped:
-        sign = 2 * get_bit(hoods.strings[member], position) - 1
-        for row in range(hoods.first_watcher[member], hoods.first_watcher[member + 1]):
-            watcher = hoods.watchers[np.uint64(row)]
-            tallies[watcher[0], position] += sign * slot_weights[watcher[1]]
+    string = hoods.strings[member]
+    for row in range(hoods.first_watcher[member], hoods.first_watcher[member + 1]):
+        watcher = hoods.watchers[np.uint64(row)]
+        tally = tallies[watcher[0]]
+        weight = slot_weights[watcher[1]]
+        for position in flipped:
+            tally[position] += (2 * get_bit(string, position) - 1) * weight

@@ -47,8 +47,10 @@ def stated_by(kind: type) -> dict[str, Any]:
 
 
 def _is_setting(name: str, value: object) -> bool:
+    if name.startswith("_") or not name.islower():
+        return False
     is_code = hasattr(type(value), "__get__") or inspect.isroutine(value)  # a function or a property
-    return not name.startswith("_") and name.islower() and not is_code
+    return not is_code
 
 
 def _teach_dataclasses(kind: Any, stated: dict[str, Any]) -> None:

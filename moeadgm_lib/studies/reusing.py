@@ -101,9 +101,11 @@ def stored_results(jobs: list[Job], settings: list[Settings], store: Store, *, t
             if _has_other_names(found[place], job.problem):
                 settings[place] = settings[place] | {"names": [job.problem.names, job.problem.bit_names]}
                 found[place] = _look_up(store, settings[place], jobs[place])
+        if trusts or not isinstance(job.problem, Problem):
+            continue
         by_age = sorted(places, key=lambda place: store.written(settings[place]))
         runs = [run for place in by_age if (run := found[place]) and _samples(run)]
-        if trusts or not runs or not isinstance(job.problem, Problem) or _still_hold(runs, job):
+        if not runs or _still_hold(runs, job):
             continue
         now = _values_now(runs, job)
         for place in places:

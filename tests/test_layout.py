@@ -54,7 +54,7 @@ def test_no_two_files_import_each_other():
 
     needs = {path: set(imported_by(path)) for path in LIBRARY.rglob("*.py")}
     order = list(graphlib.TopologicalSorter(needs).static_order())
-    assert order.index(LIBRARY / "history" / "record.py") < order.index(LIBRARY / "running" / "engine.py")
+    assert order.index(LIBRARY / "problems" / "record.py") < order.index(LIBRARY / "running" / "engine.py")
 
 
 def test_all_that_is_imported_is_declared():

@@ -9,7 +9,7 @@ import numpy as np
 from ..points import nondominated
 from ..problems.declaration import Declaration, in_words
 from ..problems.items import identity
-from .record import Record, Solution
+from ..problems.record import Record, Solution
 
 FEW_CALLS = 2  # where nothing is seen to have changed
 MOST_CALLS = 5

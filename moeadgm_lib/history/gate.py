@@ -15,8 +15,8 @@ from .._kernels import Array
 from ..problems.base import BaseProblem
 from ..problems.declaration import Declaration
 from ..problems.function import Problem
+from ..problems.record import Misfit, Record, violation_of
 from . import checking
-from .record import Misfit, Record, violation_of
 from .snapshot import Snapshot
 
 _SAME_GENE = 1000  # steps of a Real, by which a repair's rounding may move it

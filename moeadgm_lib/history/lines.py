@@ -5,7 +5,7 @@ import json
 from dataclasses import dataclass
 from typing import Any, NamedTuple, Self
 
-from .record import Record, failure
+from ..problems.record import Record, failure
 from .snapshot import Snapshot
 
 VERSION = 3

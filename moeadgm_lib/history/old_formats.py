@@ -13,9 +13,9 @@ from ..problems.base import BaseProblem
 from ..problems.declaration import Declaration, as_text, objective_names
 from ..problems.encoding import Encoding
 from ..problems.function import Problem
+from ..problems.record import Record, Stored, failure
 from ..storage.fingerprint import NoFingerprint, fingerprint
 from .lines import DAMAGE, OUT, Header, Line
-from .record import Record, Stored, failure
 from .snapshot import Snapshot
 
 

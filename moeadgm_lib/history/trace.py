@@ -12,7 +12,7 @@ import numpy as np
 from .._kernels import Array, octets_from_hex
 from ..problems.declaration import Declaration
 from ..problems.items import storable
-from .record import Record, Stored, violation_of
+from ..problems.record import Record, Stored, violation_of
 
 _ALWAYS = ("solution", "objectives", "violation")
 # The fields of a record that have a column only where some record has them

@@ -10,8 +10,8 @@ from typing import Any
 
 import numpy as np
 
-from ..history.record import Extra, Solution
 from .declaration import in_words
+from .record import Extra, Solution
 
 PLAIN = frozenset([int, float, np.int64, np.float64])
 

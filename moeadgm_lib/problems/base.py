@@ -11,9 +11,9 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._kernels import Array, kernel, pack, unpack
 from .._kernels.pointers import address_of, call_address
-from ..history.record import Record, Solution
 from .declaration import Declaration, objective_names
 from .encoding import Encoding
+from .record import Record, Solution
 
 Solutions = ArrayLike | Mapping[str, object] | Sequence[Mapping[str, object]]  # bits, or values by name
 

@@ -10,9 +10,9 @@ from typing import Any, Self
 import numpy as np
 
 from .._kernels import Array, to_hex, to_text
-from ..history.record import Misfit, Record, Solution, Stored
 from .encoding import Encoding
 from .items import identity, is_number, own_copy, storable
+from .record import Misfit, Record, Solution, Stored
 
 _LONGEST_IN_WORDS = 500  # characters of a solution in a message
 

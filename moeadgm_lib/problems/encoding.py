@@ -8,9 +8,9 @@ import numpy as np
 
 from .. import checks
 from .._kernels import Array
-from ..history.record import Misfit, Values
 from .conditions import Conditions
 from .items import Items
+from .record import Misfit, Values
 from .variables import Choice, Integer, NotTaken, OfItems, Permutation, Real, Subset, Variable
 
 _KINDS: dict[str, Any] = {kind.__name__: kind for kind in (Subset, Real, Integer, Choice, Permutation)}

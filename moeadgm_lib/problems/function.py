@@ -11,13 +11,13 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._kernels import Array, Function
 from .._kernels.user_functions import compile_kernels, is_jitted, renew
-from ..history.record import Extra, Record, Solution, violation_of
 from ..points import by_name
 from ..storage.fingerprint import NoFingerprint, fingerprint, partial_fingerprint, reach
 from .answers import PLAIN, bad_answer, per_solution, read_constraints, read_numbers, sort_extras
 from .base import BaseProblem, Kernels
 from .declaration import handed, has_infinite_gain
 from .encoding import Encoding
+from .record import Extra, Record, Solution, violation_of
 from .variables import Variable
 
 

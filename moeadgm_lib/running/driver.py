@@ -10,8 +10,8 @@ from .._kernels import Array, new_generator, pack, to_text, unpack
 from ..core import loop
 from ..core.contract import Algorithm, Given
 from ..core.stepper import Stepper
-from ..history.record import Record, Solution
 from ..problems.base import BaseProblem, Kernels
+from ..problems.record import Record, Solution
 from . import setup
 from .options import Options
 from .recorder import Recorder

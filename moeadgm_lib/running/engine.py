@@ -23,8 +23,8 @@ from ..core.contract import Algorithm
 from ..history.checking import Call
 from ..history.gate import Gate
 from ..history.lines import OUT, WITHDRAWN
-from ..history.record import Record, Solution
 from ..problems.base import BaseProblem
+from ..problems.record import Record, Solution
 from ..search.weights import PAPER_SUBPROBLEMS
 from . import findings, setup
 from .driver import Driver

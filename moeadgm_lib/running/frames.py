@@ -5,8 +5,8 @@ from collections.abc import Sequence
 from typing import TYPE_CHECKING, Any
 
 from .._kernels import Array, to_text
-from ..history.record import Values
 from ..problems.declaration import Declaration, handed
+from ..problems.record import Values
 
 if TYPE_CHECKING:
     import pandas as pd

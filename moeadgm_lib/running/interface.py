@@ -14,9 +14,9 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._kernels import Array
 from ..core.contract import Algorithm
-from ..history.record import Record, Solution
 from ..problems.base import BaseProblem, Solutions
 from ..problems.convert import ProblemLike, as_problem, own_pool_size
+from ..problems.record import Record, Solution
 from ..storage.files import PathLike
 from ..workers.pools import AllHung, Workers, choose_workers, evaluate_on, executor_size, worker_count
 from .bar import Bar

@@ -10,9 +10,9 @@ import numpy as np
 from .. import checks
 from ..history import checkpoint
 from ..history.lines import EVALUATED, GIVEN, Line
-from ..history.record import Misfit, Record
 from ..history.trace import Trace
 from ..problems.declaration import Declaration
+from ..problems.record import Misfit, Record
 from ..search.weights import PAPER_SUBPROBLEMS
 from ..storage import files
 from . import findings

@@ -10,11 +10,11 @@ from numpy.typing import ArrayLike
 from .. import checks
 from .._kernels import Array
 from ..core.contract import Algorithm
-from ..history.record import Record, failure
 from ..problems.answers import per_solution
 from ..problems.base import Solutions, is_one
 from ..problems.convert import ProblemLike, as_problem
 from ..problems.declaration import handed
+from ..problems.record import Record, failure
 from ..storage.files import PathLike
 from ..workers.pools import evaluate
 from .engine import Engine

@@ -10,10 +10,10 @@ import numpy as np
 
 from .._kernels import Array, unpack
 from ..core import loop
-from ..history.record import Record
 from ..history.trace import Trace
 from ..points import nondominated
 from ..problems.base import BaseProblem
+from ..problems.record import Record
 from ..search.weights import PAPER_SUBPROBLEMS
 from . import findings
 

@@ -2,8 +2,8 @@
 
 from collections.abc import Sequence
 
-from ..history.record import Misfit, Record, failure
 from ..problems.base import BaseProblem
+from ..problems.record import Misfit, Record, failure
 
 
 def fresh_records(problem: BaseProblem, old: Sequence[Record], names: list[str], repeats: int) -> list[Record]:

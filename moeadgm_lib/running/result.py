@@ -16,7 +16,6 @@ from ..core.search import Search
 from ..digits import span
 from ..history import old_formats
 from ..history.gate import Origin
-from ..history.record import Record, Values
 from ..history.snapshot import Snapshot
 from ..history.trace import Trace, as_columns, as_rows, by_row
 from ..points import as_points, by_name, nondominated
@@ -24,6 +23,7 @@ from ..problems.convert import ProblemLike, as_problem
 from ..problems.declaration import Declaration, as_text, handed, objective_names
 from ..problems.encoding import Encoding
 from ..problems.items import storable
+from ..problems.record import Record, Values
 from ..problems.variables import Subset
 from ..storage import files
 from . import findings, frames

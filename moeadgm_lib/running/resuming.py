@@ -10,10 +10,10 @@ from ..core.contract import Algorithm
 from ..history import checkpoint, old_formats
 from ..history.gate import Admitted, Gate, Origin, Stale
 from ..history.lines import EVALUATED, GIVEN, OUT, Header, Line
-from ..history.record import Misfit, Record, Solution
 from ..history.snapshot import digest
 from ..paper import EDITION, was_revised
 from ..problems.declaration import Declaration
+from ..problems.record import Misfit, Record, Solution
 from ..storage import files
 from ..storage.fingerprint import NoFingerprint, fingerprint
 from .options import Options

@@ -8,8 +8,8 @@ import numpy as np
 
 from .._kernels import Array
 from ..core import loop
-from ..history.record import Record, Solution
 from ..problems.base import BaseProblem
+from ..problems.record import Record, Solution
 from .driver import Driver
 
 _MOST_DRAWS = 1000  # batches of random strings that may fail in a row

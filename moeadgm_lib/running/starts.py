@@ -10,11 +10,11 @@ import numpy as np
 from .._kernels import Array
 from ..history.checking import spread
 from ..history.gate import Gate, Stale
-from ..history.record import Misfit, Record, Solution
 from ..points import by_name
 from ..problems.answers import numbered
 from ..problems.base import BaseProblem
 from ..problems.declaration import Declaration
+from ..problems.record import Misfit, Record, Solution
 from .options import Options
 from .result import Result
 from .telling import conflict, is_repeat, told_record

@@ -5,10 +5,10 @@ from collections.abc import Hashable, Iterable, Sequence
 from decimal import Decimal
 from typing import Any
 
-from ..history.record import Record, Solution, violation_of
 from ..problems.base import BaseProblem
 from ..problems.declaration import Declaration, in_words
 from ..problems.function import Problem
+from ..problems.record import Record, Solution, violation_of
 from ..problems.variables import Real
 from .stages import Trial
 

@@ -11,10 +11,10 @@ import numpy as np
 from ..core.search import Search
 from ..history.checking import MOST_CALLS, spread
 from ..history.gate import Gate, Origin, Stale
-from ..history.record import Record
 from ..history.snapshot import Snapshot
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
+from ..problems.record import Record
 from ..running.result import Result
 from ..running.starts import Starts
 from ..storage.fingerprint import NoFingerprint, fingerprint, partial_fingerprint

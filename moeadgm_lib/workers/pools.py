@@ -11,10 +11,10 @@ from dataclasses import dataclass
 from typing import Any, Protocol
 
 from .. import checks
-from ..history.record import Record, Solution, failure
 from ..problems.base import BaseProblem
 from ..problems.declaration import in_words
 from ..problems.function import Problem
+from ..problems.record import Record, Solution, failure
 from .parcels import Parcel, call_on, returned
 from .processes import Processes, WorkerLost
 

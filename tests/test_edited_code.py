@@ -48,7 +48,7 @@ def copy_of_plain(tmp_path, monkeypatch):
 def test_an_edited_file_changes_the_keys_of_all_that_could_use_it(name, copy_of_plain):
     before = keys()
     copy_of_plain(name)
-    assert [name for name, key in keys().items() if key == before[name]] == ["compiled", "NSGA-II"]
+    assert [name for name, key in keys().items() if key == before[name]] == ["MO-GOMEA", "compiled", "NSGA-II"]
 
 
 def test_a_file_that_is_edited_after_the_import_asks_for_a_restart(copy_of_plain):

@@ -17,8 +17,9 @@ import moeadgm_lib as gm
 LIBRARY = ROOT / "moeadgm_lib"
 
 
-LAYERS = ["_kernels", "checks", "points", "storage", "settings", "problems", "formats", "workers", "core", "search"]
-LAYERS += ["paper", "running", "studies", "notebook", "cli"]
+LAYERS = ["_kernels", "checks", "points", "digits", "indicators", "storage", "settings", "problems", "history"]
+LAYERS += ["formats", "workers", "core", "search", "plain", "paper", "analysis", "running", "studies"]
+LAYERS += ["notebook", "cli"]
 
 
 PUBLIC = [name for name in gm.__all__ if callable(getattr(gm, name))]
@@ -39,8 +40,8 @@ def imports():
 def test_imports_run_one_way():
     inner = {(part, name) for part, name, is_part in imports() if is_part}
     assert ("running", "core") in inner
+    assert {part for part, _ in inner} - {*LAYERS} == {"__init__", "__main__"}
     assert [pair for pair in inner if {*pair} <= {*LAYERS} and LAYERS.index(pair[0]) < LAYERS.index(pair[1])] == []
-    assert not {("analysis", "running"), ("analysis", "studies")} & inner
     assert {part for part, name, _ in imports() if name == "numba"} <= {"_kernels", "notebook"}
 
 

@@ -71,7 +71,6 @@ class Algorithm(HasSettings, ABC):
     HAS_GENERATIONS: ClassVar[bool] = False  # whether the search counts `run.status.generation` itself
     FEWEST_NEW: ClassVar[int] = 10  # of the loop's STALL_PROPOSALS; with fewer new strings, a run has stalled
     READS_CONSTRAINTS: ClassVar[bool] = False  # whether it wants more of them than the total violation
-    USES_PLAIN: ClassVar[bool] = False  # whether one of ours calls a function of plain/
 
     def population(self, n_bits: int, n_objectives: int) -> int:
         """The smallest budget allowed. Raises ValueError if the settings do not suit such a problem."""
@@ -95,7 +94,7 @@ class Algorithm(HasSettings, ABC):
     def edits_of_plain(self) -> str | None:
         """A hash of them, if there are any and it may run that code."""
         is_plain = any(type(part).__module__.startswith(_PLAIN) for part in _parts(self))
-        edits = method.edits() if is_plain or self.USES_PLAIN or self.python_parts() else None
+        edits = method.edits() if is_plain or self.python_parts() else None
         return fingerprint(edits) if edits else None
 
     def python_parts(self) -> list[object]:

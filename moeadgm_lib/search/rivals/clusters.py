@@ -65,13 +65,21 @@ def linkage_tree(strings: Array, rng: np.random.Generator) -> list[int]:
     """Every group but the root, as a mask. Bits are merged by the mean of their mutual information."""
     from scipy.cluster.hierarchy import linkage
 
-    from ...plain.models import mutual_information
-
     order = rng.permutation(strings.shape[1])
     groups = [1 << bit for bit in order.tolist()]
     if len(groups) < 2:
         return groups
-    information = mutual_information(strings[:, order]).round(9)
+    information = _information(strings[:, order]).round(9)
     for first, second, _, _ in linkage(1 - information[np.triu_indices(len(order), 1)], "average").tolist():
         groups.append(groups[int(first)] | groups[int(second)])
     return groups[:-1]
+
+
+def _information(strings: Array) -> Array:
+    """Between each two bits. It is not that of plain/, so that an edit of the method leaves its rival alone."""
+    from scipy.special import entr
+
+    terms = entr(np.arange(len(strings) + 1) / len(strings))
+    sides = [strings.astype(float), 1.0 - strings]
+    joint: Array = sum(terms[(first.T @ second).astype(int)] for first in sides for second in sides)
+    return joint.diagonal()[:, None] + joint.diagonal() - joint

@@ -4,7 +4,7 @@ import itertools
 import math
 from collections.abc import Generator, Iterator, Sequence
 from dataclasses import dataclass
-from typing import ClassVar, NamedTuple
+from typing import NamedTuple
 
 import numpy as np
 
@@ -50,8 +50,6 @@ class MOGOMEA(Search):
 
     As in the authors' default, there is no mutation, and no population is ever stopped. The archive is never thinned.
     """
-
-    USES_PLAIN: ClassVar[bool] = True  # its mutual information
 
     def population(self, n_bits: int, n_objectives: int) -> int:
         checks.fits_in_memory(80 * n_bits**2, f"A linkage tree of {n_bits:,} bits", "Use another search.")

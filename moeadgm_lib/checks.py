@@ -8,8 +8,6 @@ from typing import Any
 
 import numpy as np
 
-from ._kernels import Array
-
 MAX_BITS = 100_000
 MAX_OBJECTIVES = 30
 MAX_SUBPROBLEMS = 20_000
@@ -84,7 +82,7 @@ class Settings:
                 object.__setattr__(self, each.name, check(each.name, value, *each.metadata.get("limits", ())))
 
 
-def directions(value: object, n_objectives: int | None = None) -> Array:
+def directions(value: object, n_objectives: int | None = None) -> np.ndarray:
     """`maximize` as an array of bools: one for each objective, or a 0-d one while their number is unknown."""
     flags = np.asarray(value)
     if flags.dtype != bool or flags.ndim > 1 or flags.size == 0:
@@ -96,7 +94,7 @@ def directions(value: object, n_objectives: int | None = None) -> Array:
     return np.broadcast_to(flags, n_objectives).copy()
 
 
-def bit_rows(name: str, value: object, n_bits: int) -> Array:
+def bit_rows(name: str, value: object, n_bits: int) -> np.ndarray:
     """One string or several, as a fresh int64 matrix."""
     try:
         bits = np.asarray(value)
@@ -110,7 +108,7 @@ def bit_rows(name: str, value: object, n_bits: int) -> Array:
     return bits.astype(np.int64).reshape(-1, n_bits)
 
 
-def one_string(name: str, value: object, n_bits: int) -> Array:
+def one_string(name: str, value: object, n_bits: int) -> np.ndarray:
     rows = bit_rows(name, value, n_bits)
     if len(rows) != 1:
         raise ValueError(f"{name} must be one string, not {len(rows)}.")

@@ -9,8 +9,9 @@ import sys
 from pathlib import Path
 from typing import Any, NoReturn
 
+import numpy as np
+
 from . import GA, MOEAD, PBIL, UMDA, Knapsack, ProbeMix, Problem, Result, Search, Tree, __version__, indicators, plain
-from ._kernels import Array
 from .formats.fronts import read_front_of
 from .formats.problems import read_problem
 from .paper import PAPER_VARIANTS
@@ -143,7 +144,7 @@ def _solve(arguments: argparse.Namespace) -> None:
         raise interrupt
 
 
-def _write(problem: BaseProblem, result: Result, reference: Array | None, out: Path) -> None:
+def _write(problem: BaseProblem, result: Result, reference: np.ndarray | None, out: Path) -> None:
     import matplotlib
 
     matplotlib.use("Agg")

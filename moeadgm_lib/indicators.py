@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from ._kernels import Array
 from .points import as_points, by_name
 
 # The most points for which the exact hypervolume takes about a second, by number of objectives.
@@ -23,14 +22,14 @@ def _ordered_as(front: Any, other: Any) -> Any:
     return by_name("reference", other, names) if has_same_labels else other
 
 
-def _pair(front: ArrayLike, reference: ArrayLike) -> tuple[Array, Array]:
+def _pair(front: ArrayLike, reference: ArrayLike) -> tuple[np.ndarray, np.ndarray]:
     reference = as_points("reference", _ordered_as(front, reference))
     if not reference.size:
         raise ValueError("reference is empty; it needs at least one point.")
     return as_points("front", front, reference.shape[1]), reference
 
 
-def _distances(front: Array, reference: Array) -> Array:
+def _distances(front: np.ndarray, reference: np.ndarray) -> np.ndarray:
     """From each reference point to the nearest point of the front."""
     if len(front) * len(reference) < 2000:  # too few for a tree to pay
         return np.sqrt(((reference[:, None] - front) ** 2).sum(axis=2).min(axis=1, initial=np.inf))
@@ -120,13 +119,13 @@ def hypervolume(
     return float(volume * span.prod())
 
 
-def volume_inside(front: Array, corner: ArrayLike, maximize: ArrayLike, exact: bool | None = None) -> float:
+def volume_inside(front: np.ndarray, corner: ArrayLike, maximize: ArrayLike, exact: bool | None = None) -> float:
     """From a point of our own choice, beyond which a poor front may well lie: that deserves no warning."""
     inside = front[np.where(maximize, front > corner, front < corner).all(axis=1)]
     return hypervolume(inside, corner, maximize=maximize, exact=exact)
 
 
-def _estimate_union(corners: Array) -> tuple[float, float]:
+def _estimate_union(corners: np.ndarray) -> tuple[float, float]:
     """The volume of the boxes from the origin to these corners, and three of its standard errors as a share of it.
 
     Karp and Luby draw a point from a box, and ask in how many boxes it lies. We ask that of the whole ray through
@@ -150,7 +149,7 @@ def _estimate_union(corners: Array) -> tuple[float, float]:
     return volumes.sum() * shares.mean(), np.ceil(1000 * error) / 1000  # rounded up, to what the warning prints
 
 
-def reference_point_for(front: Array, maximize: ArrayLike) -> Array:
+def reference_point_for(front: np.ndarray, maximize: ArrayLike) -> np.ndarray:
     """A point that is worse than the whole front, by a tenth of its range in each objective."""
     low = front.min(axis=0)
     high = front.max(axis=0)
@@ -158,7 +157,7 @@ def reference_point_for(front: Array, maximize: ArrayLike) -> Array:
     return np.where(maximize, low - margin, high + margin)
 
 
-def compare_with(front: Array, reference: Array) -> dict[str, float]:
+def compare_with(front: np.ndarray, reference: np.ndarray) -> dict[str, float]:
     """The paper's indicators, under the names that tables use."""
     distances = {"igd": igd(front, reference), "igd_rms": igd(front, reference, power=2)}
     return {"optimal_points": count_optimal(front, reference)} | distances

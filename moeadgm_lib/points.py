@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from . import checks
-from ._kernels import Array
 
 LAST_PLACES = 16  # values within so many units of their last place are equal
 
@@ -25,7 +24,7 @@ def by_name(what: str, values: Any, names: Sequence[str] | None) -> Any:
     return np.transpose([values[name] for name in names])
 
 
-def as_points(name: str, value: object, n_objectives: int | None = None) -> Array:
+def as_points(name: str, value: object, n_objectives: int | None = None) -> np.ndarray:
     try:
         points = np.asarray(value, float)
     except (TypeError, ValueError):
@@ -40,19 +39,19 @@ def as_points(name: str, value: object, n_objectives: int | None = None) -> Arra
     return points
 
 
-def rounding(values: Array) -> Array:
+def rounding(values: np.ndarray) -> np.ndarray:
     """How far a value may be off and still be equal, as 0.1 + 0.2 is to 0.3. Two whole numbers never are."""
     return np.fmin(LAST_PLACES * np.spacing(np.abs(values)), 0.1)
 
 
-def levels(values: Array) -> Array:
+def levels(values: np.ndarray) -> np.ndarray:
     """Ranks, in which values that differ only by rounding tie."""
     distinct, places = np.unique(values, return_inverse=True)
     rises = np.diff(distinct) > rounding(distinct[1:])
     return np.concatenate([[0.0], np.cumsum(rises)])[places]
 
 
-def nondominated(points: Array, maximize: ArrayLike) -> Array:
+def nondominated(points: np.ndarray, maximize: ArrayLike) -> np.ndarray:
     """A mask of the non-dominated rows. Of rows that are equal to within rounding, it keeps the first."""
     gains = np.where(checks.directions(maximize, points.shape[1]), points, -points)
     mask = np.zeros(len(points), bool)
@@ -66,7 +65,7 @@ def nondominated(points: Array, maximize: ArrayLike) -> Array:
     return mask
 
 
-def reference_front(known: Array | None, fronts: list[Array], maximize: list[bool]) -> Array:
+def reference_front(known: np.ndarray | None, fronts: list[np.ndarray], maximize: list[bool]) -> np.ndarray:
     """The exact front, or else the best of all that were found."""
     if known is not None:
         return known
@@ -74,7 +73,7 @@ def reference_front(known: Array | None, fronts: list[Array], maximize: list[boo
     return points[nondominated(points, maximize)] if len(points) else points
 
 
-def refuse_beaten_front(name: str, known: Array | None, found: Array, maximize: ArrayLike) -> None:
+def refuse_beaten_front(name: str, known: np.ndarray | None, found: np.ndarray, maximize: ArrayLike) -> None:
     """A better run may beat some points of a given front. One point that beats them all shows it to be another's."""
     if known is None or not known.size or not found.size or known.shape[1] == 1:
         return

@@ -12,7 +12,6 @@ from matplotlib.colors import CenteredNorm
 from matplotlib.figure import Figure
 
 from .. import checks
-from .._kernels import Array
 from . import plots
 
 
@@ -50,7 +49,7 @@ def _plot_difference(sides: list[list[Any]], colours: ScalarMappable, ax: Axes) 
     high = points.max(axis=0) + margin
     beyond = high[None] + margin  # stands for a run that found nothing
 
-    def numbered(side: list[Any]) -> Array:
+    def numbered(side: list[Any]) -> np.ndarray:
         fronts = [result.front * signs if result.feasible else beyond for result in side]
         return np.column_stack([np.concatenate(fronts), np.repeat(np.arange(len(side)) + 1, list(map(len, fronts)))])
 

@@ -5,7 +5,6 @@ from collections.abc import Mapping
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from ..digits import span
 from ..points import rounding
 
@@ -14,7 +13,7 @@ _DIGITS = 9  # of scaled objectives, so that rounding decides no choice
 
 
 def choose(
-    front: Array, names: list[str], maximize: list[bool], weights: ByName, at_most: ByName, at_least: ByName
+    front: np.ndarray, names: list[str], maximize: list[bool], weights: ByName, at_most: ByName, at_least: ByName
 ) -> int:
     """The row of the best point within the limits: under the weights, or else the best compromise."""
     if not len(front):
@@ -31,7 +30,7 @@ def choose(
     return int(allowed[_best(scaled, scaled @ factors / factors.max())])
 
 
-def _by_name(argument: str, given: ByName, names: list[str], *, default: float, least: float = -np.inf) -> Array:
+def _by_name(argument: str, given: ByName, names: list[str], *, default: float, least: float = -np.inf) -> np.ndarray:
     """A dict by objective, as an array in the objectives' order."""
     if given is not None and not hasattr(given, "items"):
         raise ValueError(f"{argument} must be a dict by objective, such as {{{names[0]!r}: 1}}, not {given!r}.")
@@ -42,7 +41,7 @@ def _by_name(argument: str, given: ByName, names: list[str], *, default: float, 
     return values
 
 
-def _within_limits(front: Array, names: list[str], at_most: ByName, at_least: ByName) -> Array:
+def _within_limits(front: np.ndarray, names: list[str], at_most: ByName, at_least: ByName) -> np.ndarray:
     low = _by_name("at_least", at_least, names, default=-np.inf)
     high = _by_name("at_most", at_most, names, default=np.inf)
     margin = rounding(front)
@@ -53,22 +52,22 @@ def _within_limits(front: Array, names: list[str], at_most: ByName, at_least: By
     return allowed
 
 
-def _varies(gains: Array) -> Array:
+def _varies(gains: np.ndarray) -> np.ndarray:
     return np.ptp(gains, axis=0) > rounding(gains[0])
 
 
-def _scaled(gains: Array) -> Array:
+def _scaled(gains: np.ndarray) -> np.ndarray:
     """Each objective from 0, its worst among these points, to 1, its best."""
     return (gains - gains.min(axis=0)) / np.where(_varies(gains), np.ptp(gains, axis=0), np.inf)
 
 
-def _best(scaled: Array, scores: Array) -> int:
+def _best(scaled: np.ndarray, scores: np.ndarray) -> int:
     """The row with the highest score, and of equal ones the nearest to the ideal."""
     distances = ((1 - scaled) ** 2).sum(axis=1)
     return int(np.lexsort([distances, -scores.round(_DIGITS)])[0])
 
 
-def _compromise(gains: Array) -> int:
+def _compromise(gains: np.ndarray) -> int:
     """With two objectives, the knee. With more, the point whose worst objective is best.
 
     A sum of more objectives would follow whichever of them rise together, into their corner.

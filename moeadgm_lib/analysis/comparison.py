@@ -11,7 +11,6 @@ from typing import TYPE_CHECKING
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from .outcome import Outcome
 from .ranks import HIGHER_IS_BETTER, problem_columns, require_one_reference
 from .significance import across_problems, holm, least_p, ranks_of, superiority
@@ -229,12 +228,12 @@ def _why_untested(control: str, own: int, theirs: int, n_rivals: int) -> str:
     return f"With {own} against {theirs}{among}, there are too few runs for a test on one problem."
 
 
-def _verdicts(table: "pd.DataFrame", is_better: "pd.Series", control: str, alpha: float) -> Array:
+def _verdicts(table: "pd.DataFrame", is_better: "pd.Series", control: str, alpha: float) -> np.ndarray:
     cases = [table["variant"] == control, table["p"].isna(), table["p"] >= alpha, is_better]
     return np.select(cases, ["", "?", "=", "+"], "-")
 
 
-def _interquartile_range(values: Array) -> float:
+def _interquartile_range(values: np.ndarray) -> float:
     """Infinite if a quartile is, as after runs that found nothing."""
     huge = np.finfo(float).max / 8
     low, high = np.percentile(values.clip(-huge, huge), [25, 75])

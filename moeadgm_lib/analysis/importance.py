@@ -15,7 +15,6 @@ from sklearn.linear_model import RidgeCV
 from sklearn.metrics import r2_score
 from sklearn.model_selection import KFold
 
-from .._kernels import Array
 from ..problems.encoding import Encoding
 from ..search.screenmix.matern import MaternProcesses
 from ..search.screenmix.scales import Scale
@@ -30,25 +29,25 @@ _MOST_FOR_TREES = 300
 _MOST_BARS = 25
 _POOR_FIT = 0.5
 
-Predict = Callable[[Array], Array]
+Predict = Callable[[np.ndarray], np.ndarray]
 
 
-def _linear(features: Array, y: Array) -> Predict:
+def _linear(features: np.ndarray, y: np.ndarray) -> Predict:
     return RidgeCV(np.logspace(-4, 2, 7)).fit(features, y).predict  # type: ignore[no-any-return]
 
 
-def _trees(features: Array, y: Array) -> Predict:
+def _trees(features: np.ndarray, y: np.ndarray) -> Predict:
     return ExtraTreesRegressor(40, random_state=0).fit(features, y).predict  # type: ignore[no-any-return]
 
 
-def _process(features: Array, y: Array) -> Predict:
+def _process(features: np.ndarray, y: np.ndarray) -> Predict:
     process = MaternProcesses(features.shape[1], 1, are_constraints=False, warps=False)
     for _ in range(2):
         process.fit(features[:_MOST_SHUFFLED], y[:_MOST_SHUFFLED, None], tune=True)
     return lambda others: process.predict(others).means[:, 0]
 
 
-def _best_model(features: Array, y: Array) -> tuple[Predict, float]:
+def _best_model(features: np.ndarray, y: np.ndarray) -> tuple[Predict, float]:
     """The kind that best predicts evaluations which it has not seen, and its R² on those."""
     kinds = [_linear]
     kinds += [_process] if features.shape[1] <= _MOST_FOR_PROCESS else []
@@ -64,7 +63,7 @@ def _best_model(features: Array, y: Array) -> tuple[Predict, float]:
 
 
 def importance(
-    encoding: Encoding, genes: Array, gains: Array, spans: dict[str, slice], names: list[str]
+    encoding: Encoding, genes: np.ndarray, gains: np.ndarray, spans: dict[str, slice], names: list[str]
 ) -> pd.DataFrame:
     """`gains` are the objectives, each to be maximised, and `spans` the genes of each row of the table."""
     rng = np.random.default_rng(0)

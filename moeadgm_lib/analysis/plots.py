@@ -13,7 +13,6 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from .._kernels import Array
 from .tables import means
 
 COLOURS = {"GA": "#E69F00", "PBIL": "#CC79A7", "UMDA": "#009E73", "Tree": "#0072B2"}
@@ -101,7 +100,7 @@ def _label(ax: Axes, x: str, y: str, title: str | None = None) -> None:
         ax.set_title(title, parse_math=False)
 
 
-def _interval(rows: pd.DataFrame, *, is_positive: bool) -> tuple[Array, Array]:
+def _interval(rows: pd.DataFrame, *, is_positive: bool) -> tuple[np.ndarray, np.ndarray]:
     """The 95% interval of each mean, cut off at zero for what cannot be negative. One run has none."""
     mean = rows["mean"].to_numpy()
     margin = np.nan_to_num(rows["margin"].to_numpy())
@@ -122,7 +121,12 @@ def plot_curves(table: pd.DataFrame, x: str, y: str, ax: Axes, by_variant: dict[
 
 
 def plot_matrix(
-    counts: Array, ax: Axes, *, title: str = "", axes: Sequence[str] = ("child bit", "parent bit"), scale: str = "edges"
+    counts: np.ndarray,
+    ax: Axes,
+    *,
+    title: str = "",
+    axes: Sequence[str] = ("child bit", "parent bit"),
+    scale: str = "edges",
 ) -> None:
     """A heat map in which lighter is higher, on a square-root scale."""
     image = ax.imshow(counts, cmap="magma", norm=PowerNorm(0.5, 0, max(counts.max(), 1)), interpolation="nearest")
@@ -131,7 +135,7 @@ def plot_matrix(
     _label(ax, axes[0], axes[1], title)
 
 
-def plot_links(links: Array, n_bits: int, *, ax: Axes | None = None, names: Sequence[str] | None = None) -> Axes:
+def plot_links(links: np.ndarray, n_bits: int, *, ax: Axes | None = None, names: Sequence[str] | None = None) -> Axes:
     """`names` label the rows and columns, if they are few enough to read."""
     ax = ax or panels(1, height=3.2, width=4)[1][0]
     if not len(links):
@@ -155,7 +159,7 @@ def plot_front(
     maximize: Sequence[bool],
     *,
     reference: pd.DataFrame | None = None,
-    marked: Array | None = None,
+    marked: np.ndarray | None = None,
     ax: Any = None,  # of two or three dimensions
 ) -> Axes:
     """A scatter plot for up to three objectives, and parallel coordinates for more."""
@@ -209,7 +213,7 @@ def plot_report(numbers: pd.DataFrame, *, ax: Axes | None = None) -> Axes:
     return ax
 
 
-def _plot_parallel(layers: list[tuple[Array, str, str, int]], labels: list[str], ax: Axes) -> None:
+def _plot_parallel(layers: list[tuple[np.ndarray, str, str, int]], labels: list[str], ax: Axes) -> None:
     everything = np.concatenate([points for points, *_ in layers])
     for points, name, colour, _ in layers:
         if len(points):

@@ -7,7 +7,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels import Array
 from .significance import ranks_of
 
 if TYPE_CHECKING:
@@ -40,14 +39,14 @@ def require_one_reference(study: "pd.DataFrame", indicator: str) -> None:
             )
 
 
-def _critical_distances(counts: Array, alpha: float) -> Array:
+def _critical_distances(counts: np.ndarray, alpha: float) -> np.ndarray:
     """Between each two mean ranks, by Dunn's test with Bonferroni's correction, and no correction for ties."""
     total = counts.sum()
     z = NormalDist().inv_cdf(1 - alpha / max(len(counts) * (len(counts) - 1), 2))
     return np.asarray(z * np.sqrt(total * (total + 1) / 12 * (1 / counts[:, None] + 1 / counts)))
 
 
-def final_ranks(mean_ranks: ArrayLike, runs: ArrayLike, alpha: float = 0.05) -> Array:
+def final_ranks(mean_ranks: ArrayLike, runs: ArrayLike, alpha: float = 0.05) -> np.ndarray:
     """1 + the variants that are significantly better + half of the others that do not differ significantly."""
     means = np.asarray(mean_ranks, float)
     critical = _critical_distances(np.broadcast_to(runs, means.shape), alpha)
@@ -55,7 +54,7 @@ def final_ranks(mean_ranks: ArrayLike, runs: ArrayLike, alpha: float = 0.05) -> 
     return 1 + (behind > critical).sum(axis=1) + ((np.abs(behind) <= critical).sum(axis=1) - 1) / 2
 
 
-def _can_differ(counts: Array, alpha: float) -> bool:
+def _can_differ(counts: np.ndarray, alpha: float) -> bool:
     """Whether some two variants would, if one had all the best runs and the other all the worst."""
     widest = counts.sum() - (counts[:, None] + counts) / 2
     return bool((widest > _critical_distances(counts, alpha))[~np.eye(len(counts), dtype=bool)].any())

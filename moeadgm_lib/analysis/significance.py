@@ -7,7 +7,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels import Array
 from ..points import levels
 
 _MOST_EXACT = 120  # runs of two samples together
@@ -17,7 +16,7 @@ _MOST_ORDERS = 100_000  # that one step of an exact count may take
 _PERMUTATIONS = 9999
 
 
-def ranks_of(values: ArrayLike) -> Array:
+def ranks_of(values: ArrayLike) -> np.ndarray:
     """From 1 for the lowest. Values that differ only by rounding share their mean rank."""
     from scipy import stats
 
@@ -58,7 +57,7 @@ def superiority(first: ArrayLike, second: ArrayLike, alpha: float = 0.05) -> Sup
     return Superiority(chance, 1.0 if math.isnan(p) else min(p, 1.0))
 
 
-def _exact_p(ranks: Array, count: int) -> float:
+def _exact_p(ranks: np.ndarray, count: int) -> float:
     """By counting the ways to choose so many of the ranks, for each sum. scipy does that only without ties."""
     doubled = np.rint(2 * ranks).astype(int)  # a shared rank may end in a half
     ways = np.zeros((count + 1, np.sort(doubled)[-count:].sum() + 1))  # by the number chosen, and their sum
@@ -70,7 +69,7 @@ def _exact_p(ranks: Array, count: int) -> float:
     return float(2 * smaller_tail / ways[count].sum())
 
 
-def _permuted_p(ranks: Array, count: int) -> float:
+def _permuted_p(ranks: np.ndarray, count: int) -> float:
     rng = np.random.default_rng(0)
     in_order = np.sort(ranks)
     sums = np.array([rng.permutation(in_order)[:count].sum() for _ in range(_PERMUTATIONS)])
@@ -79,7 +78,7 @@ def _permuted_p(ranks: Array, count: int) -> float:
     return float(2 * (smaller_tail + 1) / (_PERMUTATIONS + 1))
 
 
-def holm(p_values: Array) -> Array:
+def holm(p_values: np.ndarray) -> np.ndarray:
     """Each p-value times the number of tests that are no more significant, kept in rising order. NaN is no test."""
     order = np.argsort(p_values)[: np.count_nonzero(~np.isnan(p_values))]
     adjusted = np.full(len(p_values), np.nan)
@@ -89,11 +88,11 @@ def holm(p_values: Array) -> Array:
 
 class AcrossProblems(NamedTuple):
     p: float  # for the hypothesis that all mean ranks are equal
-    pairs: Array  # p for each two variants; none is below the first
+    pairs: np.ndarray  # p for each two variants; none is below the first
     critical_difference: float  # NaN unless Nemenyi's test was made
 
 
-def across_problems(places: Array, alpha: float) -> AcrossProblems:
+def across_problems(places: np.ndarray, alpha: float) -> AcrossProblems:
     """From a row of ranks for each problem: Friedman's test and then Nemenyi's, or the sign test for two variants."""
     from scipy import stats
 
@@ -115,7 +114,7 @@ def across_problems(places: Array, alpha: float) -> AcrossProblems:
     return AcrossProblems(p, np.maximum(nemenyi, p).reshape(n_variants, n_variants), float(critical))
 
 
-def _friedman_p(places: Array) -> float:
+def _friedman_p(places: np.ndarray) -> float:
     from scipy import stats
 
     telling = places[(places != places[:, :1]).any(axis=1)]
@@ -128,7 +127,7 @@ def _friedman_p(places: Array) -> float:
     return min(1.0, float(chances[is_as_spread].sum()))
 
 
-def _all_rank_sums(places: Array) -> tuple[Array, Array] | None:
+def _all_rank_sums(places: np.ndarray) -> tuple[np.ndarray, np.ndarray] | None:
     """Each set of rank sums that shuffling every row can give, with its chance. None if there are too many."""
     sums = np.sort(places[:1])
     chances = np.ones(1)
@@ -142,7 +141,7 @@ def _all_rank_sums(places: Array) -> tuple[Array, Array] | None:
     return sums, chances
 
 
-def _some_rank_sums(places: Array) -> tuple[Array, Array]:
+def _some_rank_sums(places: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The same from random shuffles, among which the rows as they are count once."""
     shuffled = np.random.default_rng(0).permuted(np.tile(np.sort(places), (_PERMUTATIONS, 1, 1)), axis=2)
     sums = np.vstack([shuffled.sum(axis=1), places.sum(axis=0)])

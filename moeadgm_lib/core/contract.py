@@ -13,7 +13,6 @@ from typing import Any, ClassVar, NamedTuple
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from ..problems.base import BaseProblem
 from ..problems.encoding import Encoding
 from ..settings import HasSettings
@@ -29,8 +28,8 @@ _OURS_IN_PYTHON = (_PLAIN, "moeadgm_lib.search.rivals.")
 class Given(NamedTuple):
     """What a search starts from."""
 
-    strings: Array  # the starting solutions, at least one, which will be in the archive before it proposes
-    values: Array
+    strings: np.ndarray  # the starting solutions, at least one, which will be in the archive before it proposes
+    values: np.ndarray
     seed: int  # the run's, from which `rng` comes
     rng: np.random.Generator
     sizes: dict[str, int]  # the `axes` of the run
@@ -59,7 +58,9 @@ class Started(NamedTuple):
     state: Any
     findings: Callable[[], dict[str, Any]] = dict  # fields of the result, such as `links`
     assist: Callable[[], None] | None = None
-    adopt: Callable[[Array, Array], None] | None = None  # hears of strings, with values, that it did not propose
+    adopt: Callable[[np.ndarray, np.ndarray], None] | None = (
+        None  # hears of strings, with values, that it did not propose
+    )
     own_end: Callable[[], str | None] = lambda: None  # the stop_reason, if it has nothing more to propose
     conclude: Callable[[], None] | None = None  # called when the run ends by one of its rules
 
@@ -76,7 +77,7 @@ class Algorithm(HasSettings, ABC):
         """The smallest budget allowed. Raises ValueError if the settings do not suit such a problem."""
         return 1
 
-    def first_strings(self, problem: BaseProblem, seed: int, budget: int) -> Array:
+    def first_strings(self, problem: BaseProblem, seed: int, budget: int) -> np.ndarray:
         """Those that it will propose first, if no random string may go before them. The run opens with one of them."""
         return np.zeros((0, problem.n_bits), int)
 

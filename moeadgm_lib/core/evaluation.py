@@ -2,7 +2,7 @@
 
 from dataclasses import dataclass
 
-from .._kernels import Array
+import numpy as np
 
 
 @dataclass(frozen=True)
@@ -15,7 +15,7 @@ class Evaluation:
     lane: as given to `propose`, or None for a starting solution or a member of the run's front.
     """
 
-    bits: Array
-    values: Array
+    bits: np.ndarray
+    values: np.ndarray
     violation: float
     lane: int | None

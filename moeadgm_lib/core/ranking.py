@@ -3,13 +3,11 @@
 import moocore
 import numpy as np
 
-from .._kernels import Array
-
 _MOST_SPREAD = 1000  # of the best, which few populations exceed
 _MOST_CANDIDATES = 20_000  # of one front
 
 
-def best_first(rows: Array) -> Array:
+def best_first(rows: np.ndarray) -> np.ndarray:
     """An order of the rows, each of objectives and a violation, in which any first few make a good population.
 
     The front comes first, spread from its ends inwards, and then the fronts behind it. Points that are repeated follow
@@ -24,7 +22,7 @@ def best_first(rows: Array) -> Array:
     return np.concatenate([distinct[_by_fronts(rows[distinct, :-1])], repeated, infeasible])
 
 
-def _by_fronts(points: Array) -> Array:
+def _by_fronts(points: np.ndarray) -> np.ndarray:
     if len(points) < 2 or points.shape[1] == 1:
         return np.argsort(-points[:, 0], kind="stable")
     ranks = moocore.pareto_rank(points, maximise=True)
@@ -37,7 +35,7 @@ def _by_fronts(points: Array) -> Array:
     return order
 
 
-def _spread(front: Array) -> Array:
+def _spread(front: np.ndarray) -> np.ndarray:
     """The best in each objective, and then each time the point that is farthest from those before it."""
     ranges = np.ptp(front, axis=0)
     scaled = front / np.where(ranges > 0, ranges, 1)

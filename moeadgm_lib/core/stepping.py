@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from .evaluation import Evaluation
 
 _MOST_EMPTY_YIELDS = 1000
@@ -19,7 +18,7 @@ class Stepping:
         self._name = f"{type(search).__name__}.steps"
         self.has_finished = False
         self._empty_yields = 0  # in a row
-        self._rows: Array = np.zeros(0)  # what the generator has yielded last
+        self._rows: np.ndarray = np.zeros(0)  # what the generator has yielded last
         self._is_one = False  # whether that was one string, and not rows
         self._answers: list[Any] = []  # row for row
         self._next_row = 0
@@ -36,7 +35,7 @@ class Stepping:
         else:
             self._answers[self._row_of_lane.pop(evaluation.lane)] = evaluation
 
-    def propose(self, lane: int) -> Array | None:
+    def propose(self, lane: int) -> np.ndarray | None:
         row = self._next_row
         if row == len(self._rows):
             return None

@@ -8,7 +8,6 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels import Array
 from ..points import as_points, nondominated
 from ..problems.base import BaseProblem
 from ..storage import files
@@ -23,7 +22,7 @@ _NO_VALUE = r"nan|n/?a|-?inf(inity)?|#n/a|#uncalculated|#\S+[!?]"
 
 
 class _Front(NamedTuple):
-    points: Array
+    points: np.ndarray
     headings: list[str]  # of its columns; empty if the file has no header
 
 
@@ -33,7 +32,7 @@ def read_front(
     columns: Sequence[str | int] | None = None,
     maximize: ArrayLike | None = None,
     decimal: str | None = None,
-) -> Array:
+) -> np.ndarray:
     """Read a front: one point a line, below an optional title, header or count.
 
     columns: the objectives, by their headings or by their places from 0. None takes all that hold numbers,
@@ -46,7 +45,7 @@ def read_front(
     return _read(path, wanted, maximize, decimal).points
 
 
-def read_front_of(problem: BaseProblem, path: files.PathLike, decimal: str | None = None) -> Array:
+def read_front_of(problem: BaseProblem, path: files.PathLike, decimal: str | None = None) -> np.ndarray:
     """With its columns in the order of the problem's objectives, where the headings name them."""
     front = _read(path, None, None, decimal)
     points = as_points(f"The front in {path}", front.points, problem.n_objectives)
@@ -180,7 +179,7 @@ def _announces_the_rest(source: Source, lines: Lines, wanted: Sequence[str | int
     return True
 
 
-def _is_below_all(points: Array) -> bool:
+def _is_below_all(points: np.ndarray) -> bool:
     """Whether the others are a front of several points, and the first lies below all of it in each objective."""
     rest = points[1:]
     return len(rest) > 1 and bool((points[0] < rest).all() and nondominated(rest, True).all())
@@ -266,7 +265,7 @@ def _is_objective(heading: str | None, cells: list[str]) -> bool:
     return holds_numbers and not is_variable and not re.fullmatch(_NOT_OBJECTIVES, _bare(heading))
 
 
-def _is_apart(points: Array) -> bool:
+def _is_apart(points: np.ndarray) -> bool:
     """Whether the first point is far from the others, or spoils the front that they make."""
     first = points[0]
     rest = points[1:]

@@ -8,7 +8,6 @@ from typing import NamedTuple, overload
 
 import numpy as np
 
-from .._kernels import Array
 from ..storage import files
 
 _LOOKALIKES = dict(zip("\xa0\u202f\u2009\u2212\u2019", "   -'", strict=True)) | dict.fromkeys("\ufeff\u200b\x1a", "")
@@ -25,7 +24,7 @@ class Line(NamedTuple):
 class Lines:
     """Some lines of a text. They stay in that text until they are asked for, so that a large file fits in memory."""
 
-    def __init__(self, text: bytes, breaks: Array, kept: Array) -> None:
+    def __init__(self, text: bytes, breaks: np.ndarray, kept: np.ndarray) -> None:
         self.text = text
         self.breaks = breaks
         self.kept = kept

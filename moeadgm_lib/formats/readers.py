@@ -6,7 +6,6 @@ from collections.abc import Mapping, Sequence
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from ..problems.base import CompiledProblem
 from ..problems.knapsack import Knapsack
 from ..problems.landscapes import RMNK
@@ -147,7 +146,7 @@ def _read_mobkp(source: Source) -> Knapsack:
     return problem
 
 
-def _positions(source: Source, start: int, table: Array, low: int, high: int, what: str) -> Array:
+def _positions(source: Source, start: int, table: np.ndarray, low: int, high: int, what: str) -> np.ndarray:
     for row, column in np.argwhere((table < low) | (table > high) | (table % 1 != 0))[:1]:
         source.size(source.lines[start + row], table[row, column], what, low, high)
     return table - low

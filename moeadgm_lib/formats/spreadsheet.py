@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from ..problems.knapsack import Knapsack
 from .columns import HOW, Roles, holds_numbers, kind, place_of
 from .lines import Line
@@ -88,7 +87,7 @@ class Sheet:
             self.stated.append((line, places if is_under and len(places) >= len(weights) else weights, values))
         return bool(values or in_table)
 
-    def _values(self, items: Any, places: list[int]) -> Array:
+    def _values(self, items: Any, places: list[int]) -> np.ndarray:
         lines = [line for line, _ in items]
         columns = [self.source.column(lines, [cells[place] for _, cells in items]) for place in places]
         return np.array(columns).reshape(len(places), len(items))
@@ -121,7 +120,7 @@ class Sheet:
                     return True
         return False
 
-    def _refuse_doubtful_rows(self, table: Array, names: list[str] | None) -> None:
+    def _refuse_doubtful_rows(self, table: np.ndarray, names: list[str] | None) -> None:
         """Rows that look like a group's total, and could not be left out for certain."""
         texts = {cell.lower() for _, cells in self.items for cell in cells[:2] if cell and not is_number(cell)}
         for row, (line, cells) in enumerate(self.items):
@@ -136,7 +135,7 @@ class Sheet:
                 fix = "Remove it, or if it is an item, give it another name."
                 raise self.source.error(line, f"this row looks like the total of a group of items. {fix}")
 
-    def _check_last_row(self, table: Array) -> bool:
+    def _check_last_row(self, table: np.ndarray) -> bool:
         """Whether it is an item. Where that would be a guess, the file is refused."""
         line, cells = self.items[-1]
         own = table[:, -1]
@@ -248,5 +247,5 @@ def _group_label(cells: list[str]) -> str:
     return next((text for text, pattern in zip(texts, patterns, strict=False) if re.fullmatch(pattern, text)), "")
 
 
-def _rounds_to(shown: Array, exact: Array) -> Array:
+def _rounds_to(shown: np.ndarray, exact: np.ndarray) -> np.ndarray:
     return np.isclose(shown, exact, 1e-3, np.where(shown % 1, 0.051, 0.5))

@@ -10,7 +10,6 @@ from pathlib import Path
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from ..storage import files
 from .lines import Line, Lines, decode, split
 from .workbook import UNCALCULATED, read_workbook
@@ -162,7 +161,7 @@ class Source:
             raise self.error(self.lines[-1], cause)
         return self.lines[start : start + count]
 
-    def table(self, start: int, count: int, width: int, what: str) -> Array:
+    def table(self, start: int, count: int, width: int, what: str) -> np.ndarray:
         lines = self.need(start, count, what)
         table = np.empty((count, width))
         for first in range(0, count, _BLOCK):
@@ -172,7 +171,7 @@ class Source:
                 part[:] = [self._numbers(line, width, what) for line in block]
         return table
 
-    def _read_plain(self, block: Lines, part: Array) -> bool:
+    def _read_plain(self, block: Lines, part: np.ndarray) -> bool:
         """NumPy reads plain numbers a hundred times as fast."""
         if self.decimal == "," or self.separator == ";" or self.workbook or self._has_commas:
             return False

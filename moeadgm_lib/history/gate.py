@@ -11,7 +11,6 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from .._kernels import Array
 from ..problems.base import BaseProblem
 from ..problems.declaration import Declaration
 from ..problems.function import Problem
@@ -136,7 +135,7 @@ class Gate:
         reason = Misfit("are solutions that the repair would change")
         return [reason if place in invalid else record for place, record in enumerate(records)]
 
-    def _differ(self, first: Sequence[Any], second: Sequence[Any]) -> Array:
+    def _differ(self, first: Sequence[Any], second: Sequence[Any]) -> np.ndarray:
         encoding = self.declaration.encoding
         if encoding is None:
             return np.any(self.declaration.bits_of(first) != self.declaration.bits_of(second), axis=1)

@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from .._kernels import Array
 from ..core.search import Steps
 from .models import mutual_information, spanning_forest
 from .moead import MOEAD
@@ -11,7 +10,7 @@ from .moead import MOEAD
 class SharedTree(MOEAD):
     """One structure for all subproblems. Each still learns its own probabilities."""
 
-    def learn(self, subproblem: int, members: Array) -> None:
+    def learn(self, subproblem: int, members: np.ndarray) -> None:
         if subproblem == 0:  # once a generation
             some = self.neighborhoods[::10]
             matrices = [mutual_information(self.bits[hood]) for hood in some]

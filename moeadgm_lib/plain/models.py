@@ -8,7 +8,6 @@ from dataclasses import dataclass
 import numpy as np
 from scipy.special import chdtri, entr
 
-from .._kernels import Array
 from ..settings import HasSettings
 
 Random = np.random.Generator
@@ -18,18 +17,18 @@ Random = np.random.Generator
 class GA(HasSettings):
     """No model: two parents, uniform crossover, and bit flips at the rate 1/n."""
 
-    def learn(self, selected: Array, rng: Random) -> None:
+    def learn(self, selected: np.ndarray, rng: Random) -> None:
         pair = rng.permutation(len(selected))[:2]
         self.mother = selected[pair[0]]
         self.father = selected[pair[-1]]
 
-    def sample(self, rng: Random) -> Array:
+    def sample(self, rng: Random) -> np.ndarray:
         n_bits = len(self.mother)
         child = np.where(rng.random(n_bits) < 0.5, self.mother, self.father)
         return child ^ (rng.random(n_bits) < 1 / n_bits)
 
 
-def frequency(ones: Array, count: Array | int, r: float) -> Array:
+def frequency(ones: np.ndarray, count: np.ndarray | int, r: float) -> np.ndarray:
     """With the prior r, which pretends to have seen r more of each value (IV-C)."""
     r = max(r, 1e-300)  # so that with nothing seen, it is a half
     return (ones + r) / (count + 2 * r)
@@ -48,11 +47,11 @@ class UMDA(HasSettings):
 
     prior: float | str = "1/22"
 
-    def learn(self, selected: Array, rng: Random) -> None:
+    def learn(self, selected: np.ndarray, rng: Random) -> None:
         r = pseudocount(self.prior, len(selected))
         self.chances = frequency(selected.sum(axis=0), len(selected), r)
 
-    def sample(self, rng: Random) -> Array:
+    def sample(self, rng: Random) -> np.ndarray:
         return rng.random(len(self.chances)) < self.chances  # equation 4
 
 
@@ -69,7 +68,7 @@ class PBIL(HasSettings):
     mutation_rate: float = 0.1
     mutation_shift: float = 0.05
 
-    def learn(self, selected: Array, rng: Random) -> None:
+    def learn(self, selected: np.ndarray, rng: Random) -> None:
         n_bits = selected.shape[1]
         chances = getattr(self, "chances", np.full(n_bits, 0.5))
         alpha = self.learning_rate
@@ -79,11 +78,11 @@ class PBIL(HasSettings):
         coins = rng.random(n_bits) < 0.5
         self.chances = chances + is_varied * self.mutation_shift * (coins - chances)
 
-    def sample(self, rng: Random) -> Array:
+    def sample(self, rng: Random) -> np.ndarray:
         return rng.random(len(self.chances)) < self.chances
 
 
-def mutual_information(selected: Array) -> Array:
+def mutual_information(selected: np.ndarray) -> np.ndarray:
     """Between each two bits, in nats: I(j, k) = H(j) + H(k) - H(j, k)."""
     count = len(selected)
     terms = entr(np.arange(count + 1) / count)  # -p ln p, for each number of strings
@@ -98,8 +97,8 @@ def mutual_information(selected: Array) -> Array:
 
 
 def spanning_forest(
-    weights: Array, threshold: float, rng: Random
-) -> tuple[Array, Array]:
+    weights: np.ndarray, threshold: float, rng: Random
+) -> tuple[np.ndarray, np.ndarray]:
     """The heaviest forest of the edges above a threshold, by Prim's algorithm.
 
     Returns the bits with parents first, and each bit's parent, or -1 for a root.
@@ -142,7 +141,9 @@ class Tree(HasSettings):
     prior: float | str = "1/22"
     threshold: float | str | None = 0.15
 
-    def structure(self, selected: Array, rng: Random) -> tuple[Array, Array]:
+    def structure(
+        self, selected: np.ndarray, rng: Random
+    ) -> tuple[np.ndarray, np.ndarray]:
         """The bits with parents first, and each bit's parent, or -1 for a root."""
         threshold = self.least_information(len(selected))
         return spanning_forest(mutual_information(selected), threshold, rng)
@@ -154,11 +155,13 @@ class Tree(HasSettings):
             return float(chdtri(1, level)) / (2 * n_selected)
         return -1.0 if self.threshold is None else self.threshold
 
-    def learn(self, selected: Array, rng: Random) -> None:
+    def learn(self, selected: np.ndarray, rng: Random) -> None:
         order, parents = self.structure(selected, rng)
         self.estimate(selected, np.asarray(order), np.asarray(parents))
 
-    def estimate(self, selected: Array, order: Array, parents: Array) -> None:
+    def estimate(
+        self, selected: np.ndarray, order: np.ndarray, parents: np.ndarray
+    ) -> None:
         """The probabilities, for a structure that is settled."""
         self.order = order
         self.parents = parents
@@ -170,7 +173,7 @@ class Tree(HasSettings):
         alone = selected.sum(axis=0) - both
         self.if_zero = frequency(alone, len(selected) - parent_ones, r)
 
-    def sample(self, rng: Random) -> Array:
+    def sample(self, rng: Random) -> np.ndarray:
         """Equation 6: each bit is drawn given its parent's value."""
         draws = rng.random(len(self.order))
         bits = draws < self.if_zero

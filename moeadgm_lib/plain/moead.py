@@ -12,7 +12,6 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import Array
 from ..checks import added
 from ..core.evaluation import Evaluation
 from ..core.python_models import extras_of
@@ -125,13 +124,13 @@ class MOEAD(Bookkeeping):
         for evaluation in self.starts + members:
             self.update_ideal(evaluation)
 
-    def select(self, subproblem: int) -> Array:
+    def select(self, subproblem: int) -> np.ndarray:
         """The members to learn from: B(i), or now and then all of them (footnote 4)."""
         if self.global_mating and self.rng.random() < self.global_mating:
             return np.arange(len(self.bits))
         return self.neighborhoods[subproblem]
 
-    def learn(self, subproblem: int, members: Array) -> None:
+    def learn(self, subproblem: int, members: np.ndarray) -> None:
         """Learning. A model may also ask for `values`, `scores` and `weights`."""
         model = self.models[subproblem]
         extras = {}
@@ -145,7 +144,7 @@ class MOEAD(Bookkeeping):
             extras = {name: offered[name] for name in asked_for}
         model.learn(self.bits[members], self.rng, **extras)
 
-    def sample(self, subproblem: int) -> Generator[Array, Evaluation, Evaluation]:
+    def sample(self, subproblem: int) -> Generator[np.ndarray, Evaluation, Evaluation]:
         """Sampling. With ds, draw up to Ts times for a string that B(i) lacks (V-2)."""
         neighbors = self.neighborhoods[subproblem]
         held_bits = self.bits[neighbors]
@@ -175,18 +174,18 @@ class MOEAD(Bookkeeping):
             worst = self.values[self.violations == 0].min(axis=0, initial=np.inf)
             self.ranges = np.where(self.ideal > worst, self.ideal - worst, 1)
 
-    def gaps(self, values: Array) -> Array:
+    def gaps(self, values: np.ndarray) -> np.ndarray:
         """z* - f(x), in units of each objective's range if it is normalised."""
         return (self.ideal - values) / self.ranges
 
-    def score(self, weights: Array, values: Array) -> Array:
+    def score(self, weights: np.ndarray, values: np.ndarray) -> np.ndarray:
         """g, where lower is better. The rows of the two arguments broadcast."""
         terms = weights * self.gaps(values)
         if self.scalarization == "weighted_sum":
             return terms.sum(axis=-1)  # equation 2, turned round
         return terms.max(axis=-1)  # equation 3
 
-    def beats(self, child: Evaluation, members: Array) -> Array:
+    def beats(self, child: Evaluation, members: np.ndarray) -> np.ndarray:
         """For each member, whether the child is better under that member's weights.
 
         With constraints, the lower violation wins before any score is compared.
@@ -205,11 +204,11 @@ class MOEAD(Bookkeeping):
         beaten = members[self.beats(child, members)]
         self.replace(beaten[: self.max_replacements], child)
 
-    def replace(self, members: Array, child: Evaluation) -> None:
+    def replace(self, members: np.ndarray, child: Evaluation) -> None:
         self.bits[members] = child.bits
         self.values[members] = child.values
         self.violations[members] = child.violation
 
 
-def _is_among(row: Array, rows: Array) -> bool:
+def _is_among(row: np.ndarray, rows: np.ndarray) -> bool:
     return bool((rows == row).all(axis=1).any())

@@ -7,7 +7,6 @@ from collections.abc import Mapping
 
 import numpy as np
 
-from .._kernels import Array
 from .variables import Choice, Integer, NotTaken, Variable
 
 _MOST_COUNTED = 10_000  # settings of the deciding variables, beyond which the solutions are not counted
@@ -52,9 +51,9 @@ class Conditions:
         """`decided` has the gene of each deciding variable that exists."""
         return all(decided.get(other) in allowed for other, allowed in self._allowed[name].items())
 
-    def absent(self, genes: Array) -> dict[str, Array]:
+    def absent(self, genes: np.ndarray) -> dict[str, np.ndarray]:
         """For each conditional variable, the rows in which it does not exist."""
-        absent: dict[str, Array] = {}
+        absent: dict[str, np.ndarray] = {}
         for name in self._conditional:
             absent[name] = np.zeros(len(genes), bool)
             for other, allowed in self._allowed[name].items():
@@ -62,7 +61,7 @@ class Conditions:
                 absent[name] |= absent.get(other, False)
         return absent
 
-    def blank(self, genes: Array) -> None:
+    def blank(self, genes: np.ndarray) -> None:
         """So that two solutions which differ only in an absent variable are one."""
         for name, rows in self.absent(genes).items():
             genes[rows, self._spans[name]] = self._variables[name]._blank()

@@ -6,7 +6,6 @@ from typing import Any, Protocol
 
 import numpy as np
 
-from .._kernels import Array
 from .base import BaseProblem
 from .function import Problem
 from .variables import Choice, Integer, Permutation, Real, Variable
@@ -39,7 +38,7 @@ class _PymooFunction:
         self.problem = state["problem"]
         self.problem.elementwise_runner = LoopedElementwiseEvaluation()  # its own pool has stayed behind
 
-    def __call__(self, given: Any) -> tuple[Array, Array]:
+    def __call__(self, given: Any) -> tuple[np.ndarray, np.ndarray]:
         solutions = self._as_pymoo_gives(given)
         try:
             return self._evaluate(solutions)
@@ -48,7 +47,7 @@ class _PymooFunction:
                 raise
             return self._evaluate(solutions.astype(np.int64))  # it subtracts its bits
 
-    def _as_pymoo_gives(self, given: Any) -> Array:
+    def _as_pymoo_gives(self, given: Any) -> np.ndarray:
         """Rows of bits, or dicts of values, in the types that pymoo's own operators would hand over."""
         is_bits = not isinstance(given, list)
         if declared := getattr(self.problem, "vars", None):
@@ -59,7 +58,7 @@ class _PymooFunction:
         # Many problems use their bits as a mask.
         return given if given.dtype.kind == "f" or _kind(self.problem, bool) in "iu" else given.astype(bool)
 
-    def _evaluate(self, solutions: Array) -> tuple[Array, Array]:
+    def _evaluate(self, solutions: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         out = self.problem.evaluate(solutions, return_values_of=["F", "G", "H"], return_as_dictionary=True)
         none = np.zeros((len(solutions), 0))  # a wrapper that makes penalties of the constraints leaves them out
         return out["F"], np.column_stack([out.get("G", none), np.abs(out.get("H", none)) - _EQUALITY_TOLERANCE])

@@ -7,7 +7,6 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from .conditions import Conditions
 from .items import Items
 from .record import Misfit, Values
@@ -107,12 +106,12 @@ class Encoding:
 
     # Genes and bits
 
-    def is_real(self) -> Array:
+    def is_real(self) -> np.ndarray:
         """For each gene."""
         kinds = [isinstance(each, Real) for each in self.variables.values()]
         return np.repeat(kinds, [each.n_genes for each in self.variables.values()])
 
-    def to_genes(self, bits: Array) -> Array:
+    def to_genes(self, bits: np.ndarray) -> np.ndarray:
         genes = bits.astype(np.int64)
         if self._shifts.any():
             genes = np.add.reduceat(genes << self._shifts, self._firsts, axis=1)
@@ -123,7 +122,7 @@ class Encoding:
         self.conditions.blank(genes)
         return genes
 
-    def to_bits(self, genes: Array) -> Array:
+    def to_bits(self, genes: np.ndarray) -> np.ndarray:
         if not self._shifts.any():
             return genes
         pairs = zip(self.variables.values(), self.spans, strict=True)
@@ -131,7 +130,7 @@ class Encoding:
         gray = codes ^ codes >> 1
         return gray[:, self._owners] >> self._shifts & 1
 
-    def decode(self, bits: Array) -> list[Values]:
+    def decode(self, bits: np.ndarray) -> list[Values]:
         """For each string, the values of the variables that exist in it, by name."""
         genes = self.to_genes(bits)
         parts = list(zip(self.variables.items(), self.spans, strict=True))
@@ -141,7 +140,7 @@ class Encoding:
                 del choices[row][name]
         return list(choices)
 
-    def genes_of(self, solutions: Sequence[Values]) -> Array:
+    def genes_of(self, solutions: Sequence[Values]) -> np.ndarray:
         """The nearest that a search can see."""
         genes = np.zeros((len(solutions), self.spans[-1].stop), np.int64)
         for (name, variable), span in zip(self.variables.items(), self.spans, strict=True):
@@ -151,7 +150,7 @@ class Encoding:
         self.conditions.blank(genes)
         return genes
 
-    def encode(self, solutions: Sequence[Values]) -> Array:
+    def encode(self, solutions: Sequence[Values]) -> np.ndarray:
         return self.to_bits(self.genes_of(solutions))
 
 

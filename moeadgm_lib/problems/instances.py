@@ -8,7 +8,6 @@ import re
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from .base import instance_generator
 from .landscapes import RMNK
 from .quadratic import MUBQP
@@ -65,7 +64,7 @@ def instance(name: str) -> RMNK | MUBQP:
 class _Stream:
     """R's Mersenne Twister, as it was before version 3.6."""
 
-    def __init__(self, seed: int, mixing: Array) -> None:
+    def __init__(self, seed: int, mixing: np.ndarray) -> None:
         self._mixing = mixing
         scrambled = []
         for _ in range(51 + 624):
@@ -75,7 +74,7 @@ class _Stream:
         key = np.array(scrambled[51:], np.uint32)
         self._twister.state = {"bit_generator": "MT19937", "state": {"key": key, "pos": 624}}
 
-    def uniforms(self, count: int) -> Array:
+    def uniforms(self, count: int) -> np.ndarray:
         return np.asarray(self._twister.random_raw(count) / 2**32)
 
     def sample(self, items: list[int], count: int) -> list[int]:
@@ -88,7 +87,7 @@ class _Stream:
             items.pop()
         return chosen
 
-    def correlated(self, count: int) -> Array:
+    def correlated(self, count: int) -> np.ndarray:
         """So many rows of uniform numbers, whose columns have the correlation ρ."""
         from scipy.special import ndtr, ndtri
 
@@ -97,7 +96,7 @@ class _Stream:
         return np.asarray(ndtr(self._mixing @ normals).T)
 
 
-def _mixing(rho: float, count: int) -> Array:
+def _mixing(rho: float, count: int) -> np.ndarray:
     """V·√L of the covariance, with the eigenvalues L falling. For two objectives or ρ = 0, V is the one that R has."""
     covariance = 2 * np.sin(np.pi * rho / 6)
     if rho == 0:
@@ -112,7 +111,7 @@ def _mixing(rho: float, count: int) -> Array:
     return np.asarray(helmert(count, full=True).T * np.sqrt(lengths.clip(0)))
 
 
-def _landscape(stream: _Stream, n_bits: int, k: int) -> tuple[Array, Array]:
+def _landscape(stream: _Stream, n_bits: int, k: int) -> tuple[np.ndarray, np.ndarray]:
     """The links and the tables."""
     links = [[bit, *stream.sample([other for other in range(n_bits) if other != bit], k)] for bit in range(n_bits)]
     entries = stream.correlated(n_bits * 2 ** (k + 1)).T
@@ -120,7 +119,7 @@ def _landscape(stream: _Stream, n_bits: int, k: int) -> tuple[Array, Array]:
     return np.array([links] * len(entries)), as_in_files.reshape(len(entries), n_bits, -1)
 
 
-def _matrices(stream: _Stream, n_bits: int, density: float) -> Array:
+def _matrices(stream: _Stream, n_bits: int, density: float) -> np.ndarray:
     blocks = []
     for done in range(0, n_bits**2, _ROWS_AT_ONCE):
         count = min(_ROWS_AT_ONCE, n_bits**2 - done)

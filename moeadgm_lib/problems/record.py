@@ -4,10 +4,10 @@ import math
 from collections.abc import Mapping
 from typing import Any, NamedTuple
 
-from .._kernels import Array
+import numpy as np
 
 Values = Mapping[str, Any]  # of the variables, by name
-Solution = Array | Values  # plain bits, or values
+Solution = np.ndarray | Values  # plain bits, or values
 
 # A solution as a file holds it, which needs no declaration to be read: its values, the names of the bits that
 # it chooses, or plain bits in hexadecimal.

@@ -14,7 +14,6 @@ from typing import Any
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from .items import Items, is_number
 
 
@@ -153,18 +152,18 @@ class Variable:
     def _value(self, genes: list[int]) -> Any:
         raise NotImplementedError
 
-    def _genes(self, value: Any) -> Sequence[int] | Array:
+    def _genes(self, value: Any) -> Sequence[int] | np.ndarray:
         """The nearest to one of its values."""
         raise NotImplementedError
 
-    def _from_codes(self, codes: Array) -> Array:
+    def _from_codes(self, codes: np.ndarray) -> np.ndarray:
         """Valid genes for whatever its bits may spell. A code past the top is folded back."""
         return _folded(codes, self.top)
 
-    def _to_codes(self, genes: Array) -> Array:
+    def _to_codes(self, genes: np.ndarray) -> np.ndarray:
         return genes
 
-    def _blank(self) -> Array:
+    def _blank(self) -> np.ndarray:
         """Its genes where it is absent."""
         return self._from_codes(np.zeros((1, self.n_genes), np.int64))[0]
 
@@ -177,7 +176,7 @@ class Variable:
         return int((self.top + 1) ** min(self.n_genes, 65))
 
 
-def _folded(codes: Array, top: int) -> Array:
+def _folded(codes: np.ndarray, top: int) -> np.ndarray:
     return np.where(codes > top, 2 * top + 1 - codes, codes)
 
 
@@ -234,7 +233,7 @@ class Subset(OfItems):
     def _size(self) -> int:
         return sum(math.comb(self.n_genes, size) for size in range(self.least, min(self.most, self.least + 64) + 1))
 
-    def _from_codes(self, codes: Array) -> Array:
+    def _from_codes(self, codes: np.ndarray) -> np.ndarray:
         """Drop or add items in an order that the string itself decides."""
         counts = codes.sum(axis=1)
         for row in np.flatnonzero((counts < self.least) | (counts > self.most)):
@@ -247,7 +246,7 @@ class Subset(OfItems):
     def _value(self, genes: list[int]) -> list[Any]:
         return list(compress(self.items, genes))
 
-    def _genes(self, value: Any) -> Array:
+    def _genes(self, value: Any) -> np.ndarray:
         return np.bincount(np.array(self._places(value), int), minlength=self.n_genes)
 
 
@@ -297,14 +296,14 @@ class Permutation(OfItems):
     def _size(self) -> int:
         return math.factorial(min(self.n_genes, 65))
 
-    def _from_codes(self, codes: Array) -> Array:
+    def _from_codes(self, codes: np.ndarray) -> np.ndarray:
         """An item's gene is its place."""
         return codes.argsort(axis=1, kind="stable").argsort(axis=1)
 
     def _value(self, genes: list[int]) -> Any:
         return self._joined(np.argsort(genes).tolist())
 
-    def _genes(self, value: Any) -> Array:
+    def _genes(self, value: Any) -> np.ndarray:
         return np.argsort(self._places(value))
 
 
@@ -440,15 +439,15 @@ class Integer(Variable):
 
     # On a logarithmic scale its bits spell an exponent and a fraction, so that each doubling has as many strings.
 
-    def _as_floating(self, numbers: Array) -> Array:
+    def _as_floating(self, numbers: np.ndarray) -> np.ndarray:
         exponents = np.frexp(numbers)[1].astype(np.int64) - 1
         fractions = (numbers << (self._places - exponents)) - (1 << self._places)
         return (exponents << self._places) + fractions
 
-    def _to_codes(self, genes: Array) -> Array:
+    def _to_codes(self, genes: np.ndarray) -> np.ndarray:
         return self._as_floating(genes + self.low) - self._first_code if self.log else genes
 
-    def _from_codes(self, codes: Array) -> Array:
+    def _from_codes(self, codes: np.ndarray) -> np.ndarray:
         if not self.log:
             return super()._from_codes(codes)
         exponents, fractions = np.divmod(_folded(codes, self._top_code) + self._first_code, 1 << self._places)

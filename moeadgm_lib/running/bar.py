@@ -6,7 +6,6 @@ import time
 import numpy as np
 
 from .. import indicators
-from .._kernels import Array
 from ..core.loop import UNLIMITED
 from .engine import Engine
 
@@ -19,7 +18,7 @@ class Bar:
 
         self._engine = engine
         self._due = 0.0
-        self._corner: Array | None = None
+        self._corner: np.ndarray | None = None
         self._bar = tqdm(total=engine.budget if engine.budget < UNLIMITED else None, unit=" evaluations")
 
     def update(self) -> None:
@@ -29,7 +28,7 @@ class Bar:
                 self._describe(self._engine.front())
                 self._due = began + max(0.5, 20 * (time.perf_counter() - began))  # a twentieth of the time at most
 
-    def _describe(self, front: Array) -> None:
+    def _describe(self, front: np.ndarray) -> None:
         if not len(front):
             return
         text = f"front {len(front):,}"

@@ -18,7 +18,6 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import Array
 from ..core.contract import Algorithm
 from ..history.checking import Call
 from ..history.gate import Gate
@@ -366,8 +365,8 @@ class Engine:
             return max(0, self.evaluations // PAPER_SUBPROBLEMS - 1)
         return self.driver.generations if self.driver else 0
 
-    def front(self) -> Array:
-        front: Array = self.recorder.front()["front"]
+    def front(self) -> np.ndarray:
+        front: np.ndarray = self.recorder.front()["front"]
         return front
 
     def result(self) -> Result:

@@ -6,7 +6,6 @@ from typing import Any
 
 import numpy as np
 
-from .._kernels import Array
 from ..history.trace import Trace
 from ..points import nondominated
 from ..problems.declaration import Declaration, as_text
@@ -39,7 +38,7 @@ def front(trace: Trace, declaration: Declaration) -> dict[str, Any]:
     return found | _nearest_miss(best if len(best) else trace, declaration)
 
 
-def _best_rows(trace: Trace, declaration: Declaration) -> Array:
+def _best_rows(trace: Trace, declaration: Declaration) -> np.ndarray:
     """In rising order of their objectives."""
     rows = np.flatnonzero(trace.violations == 0)
     if not len(rows):
@@ -48,7 +47,7 @@ def _best_rows(trace: Trace, declaration: Declaration) -> Array:
     return rows[np.lexsort(trace.values[rows].T[::-1])]
 
 
-def _strings(trace: Trace, declaration: Declaration) -> Array:
+def _strings(trace: Trace, declaration: Declaration) -> np.ndarray:
     return declaration.bits_of(trace.solutions()).astype(np.int64)
 
 
@@ -66,7 +65,7 @@ def _nearest_miss(trace: Trace, declaration: Declaration) -> dict[str, Any]:
     }
 
 
-def _with_values(trace: Trace) -> Array:
+def _with_values(trace: Trace) -> np.ndarray:
     return np.flatnonzero(~np.isnan(trace.values).all(axis=1))
 
 
@@ -94,14 +93,14 @@ def broken(counted: Broken) -> Broken | None:
 # A noisy function
 
 
-def _groups(trace: Trace, declaration: Declaration) -> Array:
+def _groups(trace: Trace, declaration: Declaration) -> np.ndarray:
     """For each record, a number that its solution alone has. They rise as solutions first appear."""
     keys = map(declaration.key, trace.solutions()) if trace.packed is None else map(bytes, trace.packed)
     numbers: dict[object, int] = {}
     return np.array([numbers.setdefault(key, len(numbers)) for key in keys], int)
 
 
-def _means(trace: Trace, groups: Array) -> tuple[Trace, Array]:
+def _means(trace: Trace, groups: np.ndarray) -> tuple[Trace, np.ndarray]:
     """A row for each solution that has values, and how many it has.
 
     A constraint holds if its mean does, which the mean of the violations would hide.
@@ -111,7 +110,7 @@ def _means(trace: Trace, groups: Array) -> tuple[Trace, Array]:
     assert trace.violations is not None
     _, firsts, places, counts = np.unique(groups[rows], return_index=True, return_inverse=True, return_counts=True)
 
-    def mean_of(cells: Any) -> Array:
+    def mean_of(cells: Any) -> np.ndarray:
         column = np.array(cells, float)
         is_known = ~np.isnan(column)
         with np.errstate(invalid="ignore"):  # where a constraint never applied
@@ -126,7 +125,7 @@ def _means(trace: Trace, groups: Array) -> tuple[Trace, Array]:
     return replace(trace.rows(firsts), values=values, violations=violations), counts
 
 
-def fronts_of_means(trace: Trace, declaration: Declaration, ends: Array) -> Iterator[Array]:
+def fronts_of_means(trace: Trace, declaration: Declaration, ends: np.ndarray) -> Iterator[np.ndarray]:
     """The front after each of these numbers of records."""
     groups = _groups(trace, declaration)
     for end in ends:

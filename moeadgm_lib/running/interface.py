@@ -9,10 +9,10 @@ from collections.abc import Callable, Sequence
 from concurrent.futures import Executor
 from typing import Literal
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels import Array
 from ..core.contract import Algorithm
 from ..problems.base import BaseProblem, Solutions
 from ..problems.convert import ProblemLike, as_problem, own_pool_size
@@ -50,7 +50,7 @@ class Progress:
         return self._engine.seconds
 
     @property
-    def front(self) -> Array:
+    def front(self) -> np.ndarray:
         """The objectives of the non-dominated solutions so far, a row for each."""
         return self._engine.front()
 

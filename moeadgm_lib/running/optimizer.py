@@ -8,7 +8,6 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from .. import checks
-from .._kernels import Array
 from ..core.contract import Algorithm
 from ..problems.answers import per_solution
 from ..problems.base import Solutions, is_one
@@ -82,11 +81,11 @@ class Optimizer(Progress):
         return not self._engine.out and not self._engine.has_ready()
 
     @property
-    def pending(self) -> Array | list[dict[str, Any]]:
+    def pending(self) -> np.ndarray | list[dict[str, Any]]:
         """The solutions that are out. An asynchronous optimizer also knows those from before a restart."""
         return self._solutions(list(self._engine.out.values()))
 
-    def ask(self, count: int | None = None) -> Array | list[dict[str, Any]]:
+    def ask(self, count: int | None = None) -> np.ndarray | list[dict[str, Any]]:
         """The strings that wait for values, one a row: a new batch once the last is complete, and none at the end.
 
         For a problem with variables, they are a list of dicts. An asynchronous optimizer gives `count` new ones, or
@@ -117,7 +116,7 @@ class Optimizer(Progress):
         self._strays = 0
         return engine.ask(count)
 
-    def _solutions(self, trials: list[Trial]) -> Array | list[dict[str, Any]]:
+    def _solutions(self, trials: list[Trial]) -> np.ndarray | list[dict[str, Any]]:
         problem = self._engine.problem
         solutions = [handed(trial.solution) for trial in trials]
         return solutions if problem.encoding else np.array(solutions, np.int64).reshape(-1, problem.n_bits)
@@ -170,7 +169,7 @@ class Optimizer(Progress):
         self._came_back_empty = False
 
     @property
-    def front(self) -> Array:
+    def front(self) -> np.ndarray:
         return self.result().front
 
     def result(self) -> Result:

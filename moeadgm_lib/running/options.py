@@ -7,7 +7,6 @@ from typing import Any, Self
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 from ..points import as_points, by_name
 from ..storage import files
 
@@ -19,7 +18,7 @@ class Options(checks.Settings):
     generations: int | None = checks.field(None, checks.whole, 0, 10**15)
     max_evaluations: int | None = checks.field(None, checks.whole, 1, 10**18)
     max_seconds: float | None = checks.field(None, checks.real)
-    target: Array | None = checks.field(None, as_points)
+    target: np.ndarray | None = checks.field(None, as_points)
     callback: Callable[..., bool | None] | None = None
     seed: int | None = checks.field(None, checks.whole, 0)
     batch_size: int = checks.field(1, checks.whole, 1, checks.MAX_BATCH)

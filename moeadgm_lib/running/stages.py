@@ -6,7 +6,6 @@ from typing import NamedTuple, Protocol
 
 import numpy as np
 
-from .._kernels import Array
 from ..core import loop
 from ..problems.base import BaseProblem
 from ..problems.record import Record, Solution
@@ -51,7 +50,7 @@ class Opening:
         *,
         width: int,
         budget: int,
-        first_strings: Array,
+        first_strings: np.ndarray,
         rng: np.random.Generator,
     ) -> None:
         self._problem = problem

@@ -7,7 +7,6 @@ from typing import NamedTuple
 
 import numpy as np
 
-from .._kernels import Array
 from ..history.checking import spread
 from ..history.gate import Gate, Stale
 from ..points import by_name
@@ -119,7 +118,7 @@ def _as_stated(problem: BaseProblem, options: Options) -> Starts:
     return Starts(known, distinct(unknown, declaration, known))
 
 
-def _table(name: str, value: object, count: int) -> Array:
+def _table(name: str, value: object, count: int) -> np.ndarray:
     try:
         table = np.zeros((count, 0)) if value is None else np.array(value, float)
     except (TypeError, ValueError):

@@ -8,7 +8,6 @@ import math
 import numpy as np
 
 from .. import checks
-from .._kernels import Array
 
 PAPER_SUBPROBLEMS = 201
 LEAST_WEIGHT = 1e-6  # in place of zero, which would ignore its objective altogether
@@ -41,27 +40,27 @@ def _largest_within(n_objectives: int, most: int) -> int:
 
 
 @functools.lru_cache(8)
-def _lattice(n_objectives: int, divisions: int) -> Array:
+def _lattice(n_objectives: int, divisions: int) -> np.ndarray:
     """Every way to split H among the objectives. One objective borrows the line of two, for its neighbourhoods."""
     parts = max(n_objectives, 2)
     cuts = np.array(list(itertools.combinations(range(divisions + parts - 1), parts - 1)))
     return np.diff(cuts, prepend=-1, append=divisions + parts - 1) - 1
 
 
-def weight_vectors(n_objectives: int, divisions: int) -> Array:
+def weight_vectors(n_objectives: int, divisions: int) -> np.ndarray:
     lattice = _lattice(n_objectives, divisions)
     return lattice / divisions if n_objectives > 1 else np.ones((len(lattice), 1))
 
 
 @functools.lru_cache(8)
-def nearest(n_objectives: int, divisions: int, count: int) -> Array:
+def nearest(n_objectives: int, divisions: int, count: int) -> np.ndarray:
     """Each subproblem's `count` nearest, itself first. Of two equally near, the lower index comes first."""
     lattice = _lattice(n_objectives, divisions)
     distances = (((lattice - point) ** 2).sum(axis=1) for point in lattice)
     return np.array([np.argsort(row, kind="stable")[:count].astype(np.uint32) for row in distances])
 
 
-def nearest_among(weights: Array, count: int) -> Array:
+def nearest_among(weights: np.ndarray, count: int) -> np.ndarray:
     """The same for any weight vectors. On a lattice, it is `nearest`, whose ties are exact."""
     weights = np.asarray(weights, float)
     n_objectives = weights.shape[1]
@@ -78,7 +77,7 @@ def nearest_among(weights: Array, count: int) -> Array:
 
 
 @functools.lru_cache(8)
-def watchers(n_objectives: int, divisions: int, count: int) -> tuple[Array, Array]:
+def watchers(n_objectives: int, divisions: int, count: int) -> tuple[np.ndarray, np.ndarray]:
     """`nearest` inverted: for each subproblem, the rows of (neighbourhood, slot) in which it stands."""
     members = nearest(n_objectives, divisions, count).ravel()
     order = np.argsort(members, kind="stable")

@@ -7,7 +7,7 @@ from typing import Any
 
 from . import files
 
-SHIPPED = "2154185c99a59e0b"  # the digest of plain/ in this release; a test keeps it current
+SHIPPED = "f2f2928100563ac9"  # the digest of plain/ in this release; a test keeps it current
 
 _FOLDER = Path(__file__).parents[1] / "plain"
 _PACKAGE = __name__.split(".")[0] + ".plain"

@@ -10,7 +10,6 @@ import numpy as np
 import pandas as pd
 
 from .. import checks, indicators
-from .._kernels import Array
 from ..problems.base import BaseProblem
 from .plan import labelled_problems
 from .scoring import OF_A_RUN, Reference, Task
@@ -89,7 +88,7 @@ def _scorer(reference: Reference, rows: pd.DataFrame, indicator: str) -> Any:
     return lambda front: (reference.papers_scores if indicator in _PAPERS else reference.scores)(front)[indicator]
 
 
-def _even_steps(curve: pd.DataFrame, rivals: pd.DataFrame, by: str) -> Array:
+def _even_steps(curve: pd.DataFrame, rivals: pd.DataFrame, by: str) -> np.ndarray:
     """Under one budget of evaluations, a run that has stopped early keeps its last front."""
     if by == "evaluations" and not (rivals["stop_reason"] == "generations").any():
         end = rivals["evaluations"].max()
@@ -118,7 +117,7 @@ def edge_shares(study: pd.DataFrame, problems: Any) -> pd.DataFrame:
     return pd.DataFrame(rows)
 
 
-def _same_block(problem: BaseProblem) -> Array:
+def _same_block(problem: BaseProblem) -> np.ndarray:
     together = np.zeros((problem.n_bits, problem.n_bits), bool)
     if (blocks := getattr(problem, "blocks", None)) is not None:
         together[blocks[:, :, None], blocks[:, None, :]] = True

@@ -8,7 +8,6 @@ from typing import Any
 import numpy as np
 
 from .. import indicators
-from .._kernels import Array
 from ..points import reference_front, refuse_beaten_front
 from ..problems.base import BaseProblem
 from ..running.result import Result
@@ -26,10 +25,10 @@ class Task:
     label: str
     n_bits: int
     traits: Mapping[str, Any] = field(default_factory=dict)
-    known_front: Array | None = None
+    known_front: np.ndarray | None = None
     source: str = "best found"  # of the reference front
-    corner: Array | None = None  # the user's own reference point
-    other_fronts: Mapping[str, list[Array]] = field(default_factory=dict)
+    corner: np.ndarray | None = None  # the user's own reference point
+    other_fronts: Mapping[str, list[np.ndarray]] = field(default_factory=dict)
 
     @classmethod
     def of(cls, label: str, problem: BaseProblem) -> "Task":
@@ -75,7 +74,7 @@ def _facts(entry: Entry) -> dict[str, Any]:
 
 
 class Reference:
-    def __init__(self, task: Task, fronts: list[Array], maximize: list[bool]) -> None:
+    def __init__(self, task: Task, fronts: list[np.ndarray], maximize: list[bool]) -> None:
         self._maximize = maximize
         self.front = reference_front(task.known_front, fronts, maximize)
         self._corner = task.corner
@@ -95,12 +94,12 @@ class Reference:
             "reference_id": _name_of(self.front),
         }
 
-    def papers_scores(self, front: Array) -> dict[str, float]:
+    def papers_scores(self, front: np.ndarray) -> dict[str, float]:
         if not len(front):
             return {"optimal_points": 0, "igd": np.inf, "igd_rms": np.inf}
         return indicators.compare_with(front, self.front)
 
-    def scores(self, front: Array) -> dict[str, float]:
+    def scores(self, front: np.ndarray) -> dict[str, float]:
         if not len(front) or self._corner is None:
             return {"igd_plus": np.inf, "epsilon": np.inf, "hypervolume": 0.0}
         origin = self.front.min(axis=0)
@@ -113,7 +112,7 @@ class Reference:
         }
 
 
-def _ranges(reference: Array, everything: Array) -> Array:
+def _ranges(reference: np.ndarray, everything: np.ndarray) -> np.ndarray:
     """Of the reference front. Where it has none, its own size serves, or else the range of all that was found."""
     ranges = np.ones(reference.shape[1])
     for sizes in (np.ptp(everything, axis=0), np.abs(reference).max(axis=0), np.ptp(reference, axis=0)):
@@ -121,7 +120,7 @@ def _ranges(reference: Array, everything: Array) -> Array:
     return ranges
 
 
-def _name_of(front: Array) -> str:
+def _name_of(front: np.ndarray) -> str:
     """The same on every processor, and never taken for a number."""
     rounded = np.unique(front.astype(np.float32), axis=0) + np.float32(0)
     return "r" + hashlib.sha256(rounded.tobytes()).hexdigest()[:8]

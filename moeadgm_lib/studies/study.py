@@ -7,7 +7,6 @@ from typing import TYPE_CHECKING, Literal
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .._kernels import Array
 from ..core.contract import Algorithm
 from ..points import as_points, by_name
 from ..problems.base import BaseProblem, Solutions
@@ -98,12 +97,12 @@ def run_study(
     return table if keep_results else table.drop(columns="result")
 
 
-def _fronts(program: str, fronts: Iterable[ArrayLike], problem: BaseProblem) -> list[Array]:
+def _fronts(program: str, fronts: Iterable[ArrayLike], problem: BaseProblem) -> list[np.ndarray]:
     in_order = [by_name(program, front, problem.names) for front in fronts]
     return [as_points(f"Each front of {program}", front, problem.n_objectives) for front in in_order]
 
 
-def _corner(reference_point: ArrayLike | None, problem: BaseProblem) -> Array | None:
+def _corner(reference_point: ArrayLike | None, problem: BaseProblem) -> np.ndarray | None:
     if reference_point is None:
         return None
     in_order = by_name("reference_point", reference_point, problem.names)

@@ -6,7 +6,6 @@ from typing import NamedTuple, Self
 import numpy as np
 
 from ... import checks
-from ..._kernels import Array
 from ..._kernels.drawing import Dice, gather, new_dice, roll
 from .model import Model, Neighborhoods, check_prior, first_chances, resolve_prior, update_tallies
 
@@ -30,18 +29,18 @@ class UMDA(Model):
 
 
 class UMDAState(NamedTuple):
-    chances: Array  # (subproblem, bit)
-    slot_weights: Array
+    chances: np.ndarray  # (subproblem, bit)
+    slot_weights: np.ndarray
     dice: Dice
 
-    def notice(self, hoods: Neighborhoods, member: int, flipped: Array) -> None:
+    def notice(self, hoods: Neighborhoods, member: int, flipped: np.ndarray) -> None:
         # Equation 4 with its prior: p = (ones + r) / (Ts + 2r). Each changed bit moves it by 1 / (Ts + 2r).
         update_tallies(self.chances, self.slot_weights, hoods, member, flipped)
 
-    def learn(self, hoods: Neighborhoods, subproblem: int, rng: Array) -> None:
+    def learn(self, hoods: Neighborhoods, subproblem: int, rng: np.ndarray) -> None:
         pass  # `notice` has kept the frequencies current
 
-    def sample(self, hoods: Neighborhoods, subproblem: int, rng: Array, string: Array) -> bool:
+    def sample(self, hoods: Neighborhoods, subproblem: int, rng: np.ndarray, string: np.ndarray) -> bool:
         roll(self.dice, self.chances[subproblem], rng)
         gather(self.dice, string)
         return True

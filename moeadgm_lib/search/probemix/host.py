@@ -2,7 +2,8 @@
 
 from typing import Any, NamedTuple
 
-from ..._kernels import Array
+import numpy as np
+
 from ...core.loop import Run
 from .constants import MOST_TURNS
 from .steps import NEW, SCHEDULED
@@ -12,11 +13,11 @@ from .turns import Turns
 class Heard(NamedTuple):
     """The strings that have been accepted since the guest was last called, a row for each."""
 
-    strings: Array
-    values: Array
-    tickets: Array  # the guest's own numbers, and 0 for a string of ProbeMix's
-    is_new: Array
-    entered: Array  # whether it joined the front
+    strings: np.ndarray
+    values: np.ndarray
+    tickets: np.ndarray  # the guest's own numbers, and 0 for a string of ProbeMix's
+    is_new: np.ndarray
+    entered: np.ndarray  # whether it joined the front
 
 
 class Host:
@@ -51,7 +52,7 @@ class Host:
         self._status.logged = 0
         return Heard(strings, values, tickets=stamps[:, 0], is_new=stamps[:, 1] > 0, entered=stamps[:, 2] > 0)
 
-    def queue(self, strings: Array, tickets: Array) -> None:
+    def queue(self, strings: np.ndarray, tickets: np.ndarray) -> None:
         """The guest's strings, which go before any of ProbeMix's."""
         self._turns.queue[: len(strings)] = strings[::-1]
         self._turns.tickets[: len(strings)] = tickets[::-1]

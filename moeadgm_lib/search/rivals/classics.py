@@ -5,7 +5,6 @@ from dataclasses import dataclass
 import numpy as np
 
 from ... import checks
-from ..._kernels import Array
 from ...core.evaluation import Evaluation
 from ...core.search import Search, Steps
 from .front import Front, point_of
@@ -25,7 +24,7 @@ class GSEMO(Search):
     """Giel (2003): flip each bit of a random member of the archive with the chance 1/n. A tie replaces."""
 
     def steps(self, n_bits: int, n_objectives: int, rng: np.random.Generator) -> Steps:
-        front = Front[Array](n_objectives)
+        front = Front[np.ndarray](n_objectives)
         for start in self.starts:
             self.offer(front, start)
         while True:
@@ -33,7 +32,7 @@ class GSEMO(Search):
             child = yield parent ^ (rng.random(n_bits) < 1 / n_bits)
             self.offer(front, child)
 
-    def offer(self, front: Front[Array], child: Evaluation) -> None:
+    def offer(self, front: Front[np.ndarray], child: Evaluation) -> None:
         point = point_of(child)
         place = front.covering(point)
         if place is None:
@@ -44,7 +43,7 @@ class GSEMO(Search):
 
 @dataclass
 class _Place:
-    bits: Array
+    bits: np.ndarray
     is_visited: bool = False
 
 

@@ -4,18 +4,16 @@ from typing import NamedTuple
 
 import numpy as np
 
-from ..._kernels import Array
-
 _MOST_ROUNDS = 100  # of k-means, which equal points can keep from settling
 
 
 class Clusters(NamedTuple):
-    members: list[Array]  # they overlap
+    members: list[np.ndarray]  # they overlap
     extreme_in: dict[int, int]  # by cluster: the one objective that it cares for
     of_string: list[int]  # the cluster within which each string is mixed
 
 
-def clustered(points: Array, count: int, rng: np.random.Generator) -> Clusters:
+def clustered(points: np.ndarray, count: int, rng: np.random.Generator) -> Clusters:
     spans = np.ptp(points, axis=0)
     scaled = (points - points.min(axis=0)) / np.where(spans > 0, spans, 1)
     distances = _distances(scaled, _k_means(scaled, _leaders(scaled, count, rng)))
@@ -36,12 +34,12 @@ def clustered(points: Array, count: int, rng: np.random.Generator) -> Clusters:
     return Clusters(members, extreme_in, of_string.tolist())
 
 
-def _distances(points: Array, centres: Array) -> Array:
+def _distances(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
     """Squared, and rounded so that every processor finds the same ties."""
     return ((points[:, None] - centres) ** 2).sum(axis=2).round(12)
 
 
-def _leaders(points: Array, count: int, rng: np.random.Generator) -> Array:
+def _leaders(points: np.ndarray, count: int, rng: np.random.Generator) -> np.ndarray:
     """The best in a random objective, and then each time the farthest from those chosen."""
     chosen = [points[:, rng.integers(points.shape[1])].argmax()]
     while len(chosen) < count:
@@ -49,7 +47,7 @@ def _leaders(points: Array, count: int, rng: np.random.Generator) -> Array:
     return points[chosen]
 
 
-def _k_means(points: Array, centres: Array) -> Array:
+def _k_means(points: np.ndarray, centres: np.ndarray) -> np.ndarray:
     nearest = np.zeros(0, int)
     for _ in range(_MOST_ROUNDS):
         before = nearest
@@ -61,7 +59,7 @@ def _k_means(points: Array, centres: Array) -> Array:
     return centres
 
 
-def linkage_tree(strings: Array, rng: np.random.Generator) -> list[int]:
+def linkage_tree(strings: np.ndarray, rng: np.random.Generator) -> list[int]:
     """Every group but the root, as a mask. Bits are merged by the mean of their mutual information."""
     from scipy.cluster.hierarchy import linkage
 
@@ -75,11 +73,11 @@ def linkage_tree(strings: Array, rng: np.random.Generator) -> list[int]:
     return groups[:-1]
 
 
-def _information(strings: Array) -> Array:
+def _information(strings: np.ndarray) -> np.ndarray:
     """Between each two bits. It is not that of plain/, so that an edit of the method leaves its rival alone."""
     from scipy.special import entr
 
     terms = entr(np.arange(len(strings) + 1) / len(strings))
     sides = [strings.astype(float), 1.0 - strings]
-    joint: Array = sum(terms[(first.T @ second).astype(int)] for first in sides for second in sides)
+    joint: np.ndarray = sum(terms[(first.T @ second).astype(int)] for first in sides for second in sides)
     return joint.diagonal()[:, None] + joint.diagonal() - joint

@@ -9,7 +9,6 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ... import checks
-from ..._kernels import Array
 from ...core.contract import Given, Started
 from ...core.loop import UNLIMITED, Run
 from ...core.search import Search, Steps
@@ -65,7 +64,7 @@ class AsItIs(_FromPymoo):
         build = functools.partial(copy.deepcopy, self.algorithm)
         return PymooLoop(build, space, n_objectives, seed, None if budget == UNLIMITED else budget)
 
-    def first_strings(self, problem: BaseProblem, seed: int, budget: int) -> Array:
+    def first_strings(self, problem: BaseProblem, seed: int, budget: int) -> np.ndarray:
         """From a run that ends at its first evaluation. Whatever cannot begin is refused here, before any is spent."""
         space = space_for(self.algorithm, problem.n_bits, problem.encoding)
         faults = []
@@ -73,7 +72,7 @@ class AsItIs(_FromPymoo):
             loop = self._new_loop(space, n_objectives, seed, budget)
             try:
                 with contextlib.closing(as_generator(loop.run)) as questions:
-                    first: Array = next(questions)
+                    first: np.ndarray = next(questions)
                     return first
             except Exception as fault:  # pymoo raises bare ones
                 faults.append(fault)

@@ -9,7 +9,6 @@ from typing import NamedTuple
 import numpy as np
 
 from ... import checks
-from ..._kernels import Array
 from ...core.evaluation import Evaluation
 from ...core.search import Search, Steps
 from .clusters import clustered, linkage_tree
@@ -41,7 +40,7 @@ class Population:
     changes_seen: int = -1
 
 
-Mixing = Generator[Array, Evaluation, Solution]
+Mixing = Generator[np.ndarray, Evaluation, Solution]
 
 
 @dataclass
@@ -155,7 +154,7 @@ class MOGOMEA(Search):
         others = itertools.chain(self.archive.members[:place], self.archive.members[place + 1 :])
         return min(((string ^ other.string).bit_count() for other in others), default=0)
 
-    def bits_of(self, string: int) -> Array:
+    def bits_of(self, string: int) -> np.ndarray:
         octets = np.frombuffer(string.to_bytes((self.n_bits + 7) // 8, "little"), np.uint8)
         return np.unpackbits(octets, count=self.n_bits, bitorder="little").view(bool)
 

@@ -7,7 +7,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels import Array
 from ...core.evaluation import Evaluation
 from ...core.search import Steps
 from ...storage.fingerprint import partial_fingerprint
@@ -65,7 +64,9 @@ class PymooLoop:
         problem._evaluate = functools.partial(self._evaluate, ask, type(algorithm).__name__, n_constraints)
         return algorithm.setup(problem, seed=self.seed), has_own_end
 
-    def _evaluate(self, ask: Ask, name: str, n_constraints: int, solutions: Array, out: dict[str, Array]) -> None:
+    def _evaluate(
+        self, ask: Ask, name: str, n_constraints: int, solutions: np.ndarray, out: dict[str, np.ndarray]
+    ) -> None:
         strings = self.space.strings_of(solutions)
         evaluations: list[Evaluation] = ask(strings)
         violations = np.array([each.violation for each in evaluations])
@@ -82,7 +83,7 @@ class PymooLoop:
             out["X"][is_other] = self.space.solutions_of(bits[is_other])
 
 
-def _keep_type(solutions: Array, out: dict[str, Array]) -> None:
+def _keep_type(solutions: np.ndarray, out: dict[str, np.ndarray]) -> None:
     """pymoo has turned all that a problem returns into floats."""
     if "X" in out:
         out["X"] = out["X"].astype(solutions.dtype)

@@ -4,7 +4,6 @@ from typing import Any
 
 import numpy as np
 
-from ..._kernels import Array
 from ...problems.encoding import Encoding
 from ...problems.variables import Integer, Real
 
@@ -16,14 +15,14 @@ class Bits:
     def declared(self) -> dict[str, Any]:
         return {"n_var": self._n_bits, "xl": 0, "xu": 1, "vtype": bool}
 
-    def strings_of(self, solutions: Array) -> Array:
+    def strings_of(self, solutions: np.ndarray) -> np.ndarray:
         strings = solutions.reshape(-1, self._n_bits)
         if (strings != strings.astype(bool)).any():
             operators = "sampling=BinaryRandomSampling(), crossover=UniformCrossover(), mutation=BitflipMutation()"
             raise ValueError(f"This problem needs bits, and the pymoo algorithm makes reals. Give it {operators}.")
         return strings
 
-    def solutions_of(self, strings: Array) -> Array:
+    def solutions_of(self, strings: np.ndarray) -> np.ndarray:
         return strings
 
 
@@ -45,20 +44,20 @@ class Numbers:
         lows, highs = self._as_seen(np.array([self._lows, self._highs]))
         return {"n_var": len(lows), "xl": lows, "xu": highs, "vtype": float}
 
-    def _as_seen(self, rows: Array) -> Array:
+    def _as_seen(self, rows: np.ndarray) -> np.ndarray:
         return np.log(rows, out=rows.copy(), where=self.is_log)
 
-    def strings_of(self, solutions: Array) -> Array:
+    def strings_of(self, solutions: np.ndarray) -> np.ndarray:
         rows = solutions.astype(float)
         rows = np.exp(rows, out=rows, where=self.is_log).clip(self._lows, self._highs)
         rows = np.where(self._encoding.is_real(), rows, rows.round())
         return self._encoding.encode([self._encoding.taken("pymoo", self._by_name(row)) for row in rows])
 
-    def _by_name(self, row: Array) -> dict[str, Any]:
+    def _by_name(self, row: np.ndarray) -> dict[str, Any]:
         pairs = zip(self._encoding.variables.items(), self._encoding.spans, strict=True)
         return {name: row[span] if each.settings.get("count") else row[span][0] for (name, each), span in pairs}
 
-    def solutions_of(self, strings: Array) -> Array:
+    def solutions_of(self, strings: np.ndarray) -> np.ndarray:
         rows = [np.hstack(list(values.values())) for values in self._encoding.decode(strings)]
         return self._as_seen(np.array(rows, float))
 

@@ -12,7 +12,6 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.optimize import minimize
 
-from ..._kernels import Array
 from . import constants as c
 from .surrogate import Prediction, squared_distances
 
@@ -23,15 +22,15 @@ class Warp(NamedTuple):
     centre: float = 0.0
     softness: float | None = None
 
-    def of(self, y: Array) -> Array:
+    def of(self, y: np.ndarray) -> np.ndarray:
         return y if self.softness is None else np.arcsinh((y - self.centre) / self.softness)
 
-    def log_stretch(self, y: Array) -> float:
+    def log_stretch(self, y: np.ndarray) -> float:
         """-Σ log |d warped / dy|, which makes likelihoods under different warps comparable."""
         return 0.0 if self.softness is None else float(np.log(np.hypot(self.softness, y - self.centre)).sum())
 
 
-def _matern(first: Array, second: Array) -> tuple[Array, Array]:
+def _matern(first: np.ndarray, second: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
     """The kernel without its signal, and (1 + s)·exp(-s), which its gradient needs."""
     s = np.sqrt(5 * squared_distances(first, second).clip(0))
     decay = np.exp(-s)
@@ -50,7 +49,7 @@ class _Process:
         self._parameters = self._prior
         self.warp = Warp()
 
-    def _cost(self, parameters: Array, features: Array, y: Array) -> tuple[float, Array]:
+    def _cost(self, parameters: np.ndarray, features: np.ndarray, y: np.ndarray) -> tuple[float, np.ndarray]:
         """-log p(parameters | y) up to a constant, and its gradient."""
         scaled = features / np.exp(parameters[:-2])
         signal, noise = np.exp(parameters[-2:])
@@ -69,7 +68,7 @@ class _Process:
         gradient = np.append(by_length, [signal * (inner * kernel).sum() / 2, noise * inner.trace() / 2])
         return cost, gradient + surprise / self._widths
 
-    def tune(self, features: Array, y: Array, centre: float | None) -> None:
+    def tune(self, features: np.ndarray, y: np.ndarray, centre: float | None) -> None:
         """Choose the warp and the parameters. They are rounded, so that BLAS's last digits change no run."""
         warps = [Warp()]
         trials = []
@@ -86,7 +85,7 @@ class _Process:
         _, self.warp, parameters = min(trials, key=lambda trial: trial[0])
         self._parameters = np.round(parameters / c.PARAMETER_STEP) * c.PARAMETER_STEP
 
-    def fit(self, features: Array, y: Array) -> None:
+    def fit(self, features: np.ndarray, y: np.ndarray) -> None:
         y = self.warp.of(y)
         self._lengths = np.exp(self._parameters[:-2])
         self._signal, noise = np.exp(self._parameters[-2:])
@@ -96,7 +95,7 @@ class _Process:
         self._lower = _factor(self._signal * _matern(self._scaled, self._scaled)[0], noise)
         self._weights = lapack.dpotrs(self._lower, (y - self._mean) / self._deviation, lower=True)[0]
 
-    def predict(self, features: Array) -> tuple[Array, Array]:
+    def predict(self, features: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         covariance = self._signal * _matern(features / self._lengths, self._scaled)[0]
         mean = self._mean + self._deviation * (covariance @ self._weights)
         white = blas.dtrsm(1.0, self._lower, covariance.T, lower=True, overwrite_b=True)
@@ -104,9 +103,9 @@ class _Process:
         return mean, self._deviation * np.sqrt(variance)
 
 
-def _factor(covariance: Array, noise: float) -> Array:
+def _factor(covariance: np.ndarray, noise: float) -> np.ndarray:
     covariance[np.diag_indices(len(covariance))] += noise
-    lower: Array = lapack.dpotrf(covariance, lower=True, overwrite_a=True)[0]
+    lower: np.ndarray = lapack.dpotrf(covariance, lower=True, overwrite_a=True)[0]
     return lower
 
 
@@ -118,10 +117,10 @@ class MaternProcesses:
         self._are_constraints = are_constraints
         self._warps = warps
 
-    def observe(self, features: Array, values: Array) -> None:
+    def observe(self, features: np.ndarray, values: np.ndarray) -> None:
         pass
 
-    def fit(self, features: Array, values: Array, *, tune: bool) -> None:
+    def fit(self, features: np.ndarray, values: np.ndarray, *, tune: bool) -> None:
         some = np.linspace(0, len(values) - 1, min(len(values), c.TUNING_ROWS)).astype(int)
         for process, y in zip(self._processes, values.T, strict=True):
             if tune:
@@ -129,9 +128,9 @@ class MaternProcesses:
                 process.tune(features[some], y[some], centre if self._warps else None)
             process.fit(features, y)
 
-    def warp(self, values: Array) -> Array:
+    def warp(self, values: np.ndarray) -> np.ndarray:
         return np.column_stack([process.warp.of(y) for process, y in zip(self._processes, values.T, strict=True)])
 
-    def predict(self, features: Array) -> Prediction:
+    def predict(self, features: np.ndarray) -> Prediction:
         means, deviations = zip(*(process.predict(features) for process in self._processes), strict=True)
         return Prediction(np.column_stack(means), np.column_stack(deviations))

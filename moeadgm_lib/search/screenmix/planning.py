@@ -11,18 +11,17 @@ from typing import NamedTuple, Self
 
 import numpy as np
 
-from ..._kernels import Array
 from . import constants as c
 
 
 class Goals(NamedTuple):
     """A column for each. Its unit is the most that one flip can change it."""
 
-    slopes: Array
-    intercepts: Array
+    slopes: np.ndarray
+    intercepts: np.ndarray
 
     @classmethod
-    def fitted(cls, bits: Array, values: Array) -> Self:
+    def fitted(cls, bits: np.ndarray, values: np.ndarray) -> Self:
         """By ridge regression. It is rounded, so that a search on it is the same on any processor."""
         centre = bits.mean(axis=0, dtype=float)
         mean = values.mean(axis=0)
@@ -34,16 +33,16 @@ class Goals(NamedTuple):
     def joined(self, other: Self) -> Self:
         return type(self)(np.hstack([self.slopes, other.slopes]), np.hstack([self.intercepts, other.intercepts]))
 
-    def at(self, bits: Array) -> Array:
+    def at(self, bits: np.ndarray) -> np.ndarray:
         return bits @ self.slopes + self.intercepts
 
 
-def _on_grid(values: Array) -> Array:
+def _on_grid(values: np.ndarray) -> np.ndarray:
     """Sums of these are exact, in whatever order."""
     return (np.rint(values.clip(-c.PLAN_RANGE, c.PLAN_RANGE) / c.PLAN_STEP) * c.PLAN_STEP).astype(np.float32)
 
 
-def _gaps(front: Array, members: Array, rng: np.random.Generator) -> Array:
+def _gaps(front: np.ndarray, members: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """For each of these members, a corner beyond which nothing is dominated. Here lower is better.
 
     As in the ε-constraint method: beat the member in all objectives but one, and in that one, all others that do.
@@ -57,7 +56,7 @@ def _gaps(front: Array, members: Array, rng: np.random.Generator) -> Array:
     return corners
 
 
-def _search(bits: Array, slopes: Array, excesses: Array, rng: np.random.Generator) -> Array:
+def _search(bits: np.ndarray, slopes: np.ndarray, excesses: np.ndarray, rng: np.random.Generator) -> np.ndarray:
     """The string with the least excess that each search has passed, after its start.
 
     A step makes the best flip that is not tabu. A goal gains weight for as long as it is missed.
@@ -86,7 +85,9 @@ def _search(bits: Array, slopes: Array, excesses: Array, rng: np.random.Generato
     return best
 
 
-def plan(objectives: Goals, limits: Goals, parents: Array, rng: np.random.Generator, *, has_front: bool) -> Array:
+def plan(
+    objectives: Goals, limits: Goals, parents: np.ndarray, rng: np.random.Generator, *, has_front: bool
+) -> np.ndarray:
     """Some strings, each from one of the parents. If those are a front, each aims at a gap beside its parent."""
     count = int(np.clip(c.PLAN_WORK // limits.slopes.size, 1, c.MOST_PLANS))
     members = rng.integers(len(parents), size=count)

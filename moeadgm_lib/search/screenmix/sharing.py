@@ -2,7 +2,6 @@
 
 import numpy as np
 
-from ..._kernels import Array
 from ...problems.encoding import Encoding
 from ...problems.variables import Real
 from ..probemix.host import Host
@@ -51,7 +50,7 @@ class Sharing:
         costs = np.bincount(parts, np.where(heard.is_new, 1, c.REPEAT_COST), len(PARTS))
         self._credit(heard.values[heard.entered, :-1], parts[heard.entered], costs)
 
-    def _credit(self, points: Array, parts: Array, costs: Array) -> None:
+    def _credit(self, points: np.ndarray, parts: np.ndarray, costs: np.ndarray) -> None:
         """Each new member of the front earns its part the share by which it raised the hypervolume."""
         count = self._screen.count
         kept = np.exp(-costs / (c.LEAST_MEMORY + c.RATE_MEMORY * count))

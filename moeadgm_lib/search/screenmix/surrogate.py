@@ -14,37 +14,36 @@ import numpy as np
 from scipy.linalg import blas, lapack
 from scipy.optimize import nnls
 
-from ..._kernels import Array
 from .constants import JITTER, KERNELS, MOST_KERNELS, MOST_TREND, RIDGE, SAFE_KERNEL, SHARED, TREND_AFTER, Kernel
 
 
 class Prediction(NamedTuple):
     """A row for each candidate, and a column for each output."""
 
-    means: Array
-    deviations: Array
+    means: np.ndarray
+    deviations: np.ndarray
 
 
 class Surrogate(Protocol):
-    def observe(self, features: Array, values: Array) -> None:
+    def observe(self, features: np.ndarray, values: np.ndarray) -> None:
         """Hear of every evaluation once."""
 
-    def warp(self, values: Array) -> Array:
+    def warp(self, values: np.ndarray) -> np.ndarray:
         """Into the units of its predictions."""
 
-    def fit(self, features: Array, values: Array, *, tune: bool) -> None:
+    def fit(self, features: np.ndarray, values: np.ndarray, *, tune: bool) -> None:
         """`tune` chooses the hyperparameters again."""
 
-    def predict(self, features: Array) -> Prediction: ...
+    def predict(self, features: np.ndarray) -> Prediction: ...
 
 
-def rounded(values: Array) -> Array:
+def rounded(values: np.ndarray) -> np.ndarray:
     """To three digits, so that a choice among them is the same whichever processor computed them."""
     fraction, exponent = np.frexp(values)
     return np.ldexp(np.round(fraction, 3), exponent)
 
 
-def squared_distances(first: Array, second: Array) -> Array:
+def squared_distances(first: np.ndarray, second: np.ndarray) -> np.ndarray:
     """Here and below, large arrays are changed in place, since making new ones would take half the time."""
     distances = (first @ second.T).astype(float, copy=False)
     distances *= -2
@@ -62,23 +61,23 @@ class Trend:
         self._gram = np.eye(size) * RIDGE
         self._moments = np.zeros((size, n_outputs))
 
-    def observe(self, features: Array, values: Array) -> None:
+    def observe(self, features: np.ndarray, values: np.ndarray) -> None:
         rows = np.column_stack([features, np.ones(len(features))])
         self.count += len(features)
         self._gram += rows.T @ rows
         self._moments += rows.T @ values
 
-    def slopes(self) -> Array:
-        solution: Array = lapack.dposv(self._gram, self._moments)[1]
+    def slopes(self) -> np.ndarray:
+        solution: np.ndarray = lapack.dposv(self._gram, self._moments)[1]
         return solution[:-1]
 
 
 @dataclass
 class _Posterior:
-    lower: Array  # L
-    weights: Array  # K⁻¹ y, for each output
-    variances: Array  # of each output's signal
-    likelihoods: Array
+    lower: np.ndarray  # L
+    weights: np.ndarray  # K⁻¹ y, for each output
+    variances: np.ndarray  # of each output's signal
+    likelihoods: np.ndarray
 
 
 def _likeliest(solved: dict[Kernel, _Posterior]) -> list[Kernel]:
@@ -102,18 +101,18 @@ class GaussianProcess:
         self._is_censored = are_constraints and n_outputs == 1
         self._kernels: list[Kernel] = []
 
-    def observe(self, features: Array, values: Array) -> None:
+    def observe(self, features: np.ndarray, values: np.ndarray) -> None:
         self._trend.observe(features, values)
 
-    def warp(self, values: Array) -> Array:
+    def warp(self, values: np.ndarray) -> np.ndarray:
         return values
 
-    def _size(self, features: Array) -> Array:
+    def _size(self, features: np.ndarray) -> np.ndarray:
         """The distance from whichever corner the window is nearer to."""
-        sizes: Array = features.sum(axis=1).astype(float)  # features lie between 0 and 1
+        sizes: np.ndarray = features.sum(axis=1).astype(float)  # features lie between 0 and 1
         return features.shape[1] - sizes if self._corner else sizes
 
-    def _covariance(self, kernel: Kernel, sizes: Array, distances: Array) -> tuple[Array, Array]:
+    def _covariance(self, kernel: Kernel, sizes: np.ndarray, distances: np.ndarray) -> tuple[np.ndarray, np.ndarray]:
         """With the window, and of each string with itself."""
         scale = self._reach
         if kernel.is_sparse:
@@ -131,7 +130,7 @@ class GaussianProcess:
         covariance = blas.dger(shared, self._sizes - middle, sizes - middle, a=covariance.T, overwrite_a=True).T
         return covariance, 1 + shared * (sizes - middle) ** 2
 
-    def fit(self, features: Array, values: Array, *, tune: bool) -> None:
+    def fit(self, features: np.ndarray, values: np.ndarray, *, tune: bool) -> None:
         distances = squared_distances(features, features)
         self._features = features
         self._corner = features.mean() > 0.5
@@ -155,10 +154,12 @@ class GaussianProcess:
         if self._is_censored and values.min() == 0:
             self._uncensor(0, residuals, values[:, 0] == 0)
 
-    def _trend_at(self, features: Array) -> Array:
+    def _trend_at(self, features: np.ndarray) -> np.ndarray:
         return np.zeros((len(features), self._n_outputs)) if self._slopes is None else features @ self._slopes
 
-    def _posterior(self, kernel: Kernel, distances: Array, y: Array, least_variances: Array) -> _Posterior | None:
+    def _posterior(
+        self, kernel: Kernel, distances: np.ndarray, y: np.ndarray, least_variances: np.ndarray
+    ) -> _Posterior | None:
         covariance = self._covariance(kernel, self._sizes, distances)[0]
         covariance[np.diag_indices(len(y))] += kernel.noise / max(kernel.length, 1) + JITTER
         lower, failed = lapack.dpotrf(covariance.T, lower=True, overwrite_a=True)
@@ -171,7 +172,7 @@ class GaussianProcess:
         likelihoods = -len(y) / 2 * np.log(variances) - np.log(lower.diagonal()).sum()
         return _Posterior(lower, weights, variances, np.round(likelihoods, 2))
 
-    def _uncensor(self, column: int, residuals: Array, is_zero: Array) -> None:
+    def _uncensor(self, column: int, residuals: np.ndarray, is_zero: np.ndarray) -> None:
         """A violation of 0 only says "at most 0". Give each such string the room that fits the others best."""
         if not is_zero.any():
             return
@@ -183,7 +184,7 @@ class GaussianProcess:
         posterior.weights[:, column] = whiten.T @ white
         posterior.variances[column] = (white**2).mean() + 1e-300
 
-    def predict(self, features: Array) -> Prediction:
+    def predict(self, features: np.ndarray) -> Prediction:
         means = self._trend_at(features) + self._mean
         deviations = np.zeros_like(means)
         distances = squared_distances(features, self._features)

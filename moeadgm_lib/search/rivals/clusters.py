@@ -79,5 +79,5 @@ def _information(strings: np.ndarray) -> np.ndarray:
 
     terms = entr(np.arange(len(strings) + 1) / len(strings))
     sides = [strings.astype(float), 1.0 - strings]
-    joint: np.ndarray = sum(terms[(first.T @ second).astype(int)] for first in sides for second in sides)
+    joint = np.sum([terms[(first.T @ second).astype(int)] for first in sides for second in sides], axis=0)
     return joint.diagonal()[:, None] + joint.diagonal() - joint

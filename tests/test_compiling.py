@@ -71,7 +71,7 @@ CACHE_NAMES = """
 for algorithm in (gm.ProbeMix(), gm.MOEAD(model=gm.Tree()), gm.MOEAD(model=gm.GA())):
     optimizer = gm.Optimizer(gm.Problem(None, 4, maximize=True), algorithm, initial=[0] * 4, initial_values=[0])
     optimizer.ask()
-    print(optimizer._engine.driver.loop.binding._kernel.__qualname__)
+    print(optimizer._engine.driver.binding._kernel.__qualname__)
 """
 
 

@@ -216,7 +216,7 @@ class Engine:
             self.recorder.add(record, trial.number, 0)
         else:
             order = trial.number if self._waits_for_batch else 0
-            self.recorder.add(record, order, self.driver.loop.generation + 1)
+            self.recorder.add(record, order, self.driver.generation + 1)
         self._stage.accept(trial, record)
 
     def _step(self) -> bool:
@@ -298,7 +298,7 @@ class Engine:
         """
         assert self.driver
         driver = self.driver
-        lanes = driver.loop.run.lanes
+        lanes = driver.run.lanes
         evaluate = self.problem.quick_record()
         add = self.recorder.add
         reads_constraints = self.algorithm.READS_CONSTRAINTS
@@ -308,13 +308,13 @@ class Engine:
         write_row = struct.Struct(f"{lanes.values.shape[1]}d").pack_into
         waiting = lanes.waiting.data
         answered = lanes.answered.data
-        generation = driver.loop.generation_in_memory()
+        generation = memoryview(driver.status["generation"])
 
         self._ready.clear()  # the loop will name their lanes again
         is_logged = self.recorder.reads_log = True
         try:
             while not driver.reason:
-                advance = driver.loop.binding.call
+                advance = driver.binding.call
                 while (code := advance()) > 0:
                     for lane in waiting[:code]:
                         self.streaming = 1
@@ -338,11 +338,11 @@ class Engine:
     def _leave_log(self, driver: Driver) -> None:
         """From now on the recorder gets records, also of the lanes that the loop has yet to log."""
         driver.drain_log()
-        self.recorder.leave_log(driver.loop.status.evaluations + 1)
-        lanes = driver.loop.run.lanes
-        names = self.declaration.objectives(len(driver.loop.run.signs))
+        self.recorder.leave_log(driver.run.status[0].evaluations + 1)
+        lanes = driver.run.lanes
+        names = self.declaration.objectives(len(driver.run.signs))
         for bits, row in zip(lanes.bits[lanes.answered], lanes.values[lanes.answered].tolist(), strict=True):
-            self.recorder.add(Record(bits, names, tuple(row[:-1])), 0, driver.loop.generation + 1)
+            self.recorder.add(Record(bits, names, tuple(row[:-1])), 0, driver.generation + 1)
 
     # What has been found
 
@@ -357,7 +357,7 @@ class Engine:
 
     @property
     def evaluations(self) -> int:
-        return self.driver.loop.evaluations if self.driver else self.opening.evaluations
+        return self.driver.evaluations if self.driver else self.opening.evaluations
 
     @property
     def generations(self) -> int:

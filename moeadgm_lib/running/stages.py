@@ -105,14 +105,14 @@ class Batches:
 
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
-        self._loop = driver.loop
 
     def propose(self, out: Collection[Trial]) -> list[Proposal] | None:
-        code = self._loop.advance()
+        code = self._driver.binding.call()
         if code <= 0:
             self._driver.attend_to(code)
             return []
-        return [(self._driver.solution(lane), lane) for lane in self._loop.waiting(code)]
+        waiting = self._driver.run.lanes.waiting[:code].tolist()
+        return [(self._driver.solution(lane), lane) for lane in waiting]
 
     def accept(self, trial: Trial, record: Record) -> None:
         assert trial.lane is not None
@@ -126,9 +126,8 @@ class OneByOne:
 
     def __init__(self, driver: Driver, budget: int) -> None:
         self._driver = driver
-        self._loop = driver.loop
         self._budget = budget
-        self._unused = iter(range(1, len(self._loop.run.lanes.strings)))
+        self._unused = iter(range(1, len(self._driver.run.lanes.strings)))
         self._free = deque[int]()
         self._twins: list[int] = []  # lanes whose string is out in another trial
         self._was_blocked = False
@@ -138,8 +137,7 @@ class OneByOne:
             self._free.append(lane)
         if not self._free:
             return None
-        self._loop.aim_at(self._free[0], self._budget - len(out))
-        code = self._loop.advance()
+        code = self._driver.propose_into(self._free[0], self._budget - len(out))
         if code in Driver.REASONS and out:
             return None
         if code == loop.BLOCKED:  # which a search may be once, to begin a generation
@@ -150,11 +148,10 @@ class OneByOne:
             self._driver.attend_to(code)
             return []
         self._was_blocked = False
-        self._loop.set_aside()
         return self._unless_twin(self._free.popleft(), out)
 
     def _unless_twin(self, lane: int, out: Collection[Trial]) -> list[Proposal]:
-        run = self._loop.run
+        run = self._driver.run
         not_cached = [trial.solution for trial in out if trial.lane is None and run.cache.capacity]
         is_out = (
             bool(not_cached) and (self._driver.declaration.bits_of(not_cached) == run.lanes.bits[lane]).all(1).any()
@@ -165,17 +162,17 @@ class OneByOne:
         return []
 
     def accept(self, trial: Trial, record: Record) -> None:
-        strings = self._loop.run.lanes.strings
+        strings = self._driver.run.lanes.strings
         lane = self._GIVEN if trial.lane is None else trial.lane
         if trial.lane is None:
             self._driver.adopt(lane, record)
         else:
             self._driver.answer(lane, record)
-            self._loop.accept(lane)
+            self._driver.accept(lane)
             self._free.append(lane)
         for twin in [twin for twin in self._twins if np.array_equal(strings[twin], strings[lane])]:
             self._twins.remove(twin)
-            self._loop.accept_twin(twin, lane)
+            self._driver.accept_twin(twin, lane)
             self._free.append(twin)
         self._was_blocked = False
         self._driver.drain_log()

@@ -308,7 +308,7 @@ class Engine:
         write_row = struct.Struct(f"{lanes.values.shape[1]}d").pack_into
         waiting = lanes.waiting.data
         answered = lanes.answered.data
-        generation = memoryview(driver.status["generation"])
+        generation = driver.status["generation"].data
 
         self._ready.clear()  # the loop will name their lanes again
         is_logged = self.recorder.reads_log = True

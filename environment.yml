@@ -15,6 +15,7 @@ dependencies:
   - papermill
   - nbval
   - joblib
+  - beautifulsoup4
   - cloudpickle
   - tqdm
   - filelock

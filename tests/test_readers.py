@@ -271,3 +271,11 @@ def test_an_archive_of_coco(tmp_path):
     (tmp_path / "run.adat").write_text(2 * text)
     with pytest.raises(ValueError, match="another instance"):
         gm.read_front(tmp_path / "run.adat")
+
+
+@pytest.mark.parametrize("encoding", ["utf-8", "utf-8-sig", "utf-16", "cp1252"])
+def test_names_with_accents_survive_in_each_encoding(encoding, tmp_path):
+    """A statistical detector takes the first of these for the last."""
+    path = tmp_path / "items.csv"
+    path.write_bytes("name,weight,value\r\né,32,0.29\r\nseñor,23,0.20\r\n™,80,0.65\r\n".encode(encoding))
+    assert gm.read_problem(path, capacity=60).bit_names == ["é", "señor", "™"]

@@ -1,6 +1,5 @@
 """A file as numbered lines, in any usual encoding and with any line end."""
 
-import codecs
 import io
 import re
 from collections.abc import Iterator
@@ -81,10 +80,9 @@ def split(path: files.PathLike, text: bytes, marks: bytes = b"#") -> tuple[Lines
 def decode(path: files.PathLike, raw: bytes) -> bytes:
     """As UTF-8, with each line ended by one line feed."""
     if not raw.isascii() or b"\x1a" in raw:
-        try:
-            text = raw.decode("utf-16" if raw.startswith((codecs.BOM_UTF16_LE, codecs.BOM_UTF16_BE)) else "utf-8")
-        except UnicodeDecodeError:
-            text = raw.decode("cp1252", "replace")
+        from bs4 import UnicodeDammit  # it takes the first encoding that fits, where a detector may garble UTF-8
+
+        text = UnicodeDammit(raw, user_encodings=["utf-8", "windows-1252", "latin-1"]).unicode_markup or ""
         for odd, plain in _LOOKALIKES.items():
             text = text.replace(odd, plain)
         raw = text.encode()

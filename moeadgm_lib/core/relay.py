@@ -1,6 +1,9 @@
 """Between the compiled loop and a search in Python: strings go one way, and their evaluations the other."""
 
+import inspect
 import numbers
+from collections import deque
+from collections.abc import Generator
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -10,9 +13,9 @@ from .._kernels import Array, unpack
 from .contract import Given, Started
 from .evaluation import Evaluation
 from .loop import NEEDS_PYTHON, PENALTY, READY, WAIT, Run
-from .stepping import Stepping
 
 REPORT_EVERY = 201  # evaluations, which is one generation of the paper's method
+_MOST_EMPTY_YIELDS = 1000
 _CLOCKS = ("generations", "evaluations")
 _REPLY, _LANE, _ACCEPTED = range(3)
 
@@ -33,14 +36,12 @@ class _Mailbox(NamedTuple):
 
 
 class Relay:
-    """`search` is the run's copy of the user's object, and `player` has its begin, propose and accept."""
+    """For a search with begin, propose and accept. `search` is the run's copy of the user's object."""
 
-    def __init__(self, run: Run, search: Any, player: Any) -> None:
+    def __init__(self, run: Run, search: Any) -> None:
         self._run = run
         self._status: Any = run.status  # whose fields are quick to reach by name
         self._search = search
-        self._player = player
-        self._steps = player if isinstance(player, Stepping) else None
         self._name = type(search).__name__
         self._mailbox = _Mailbox(np.array([NEEDS_PYTHON, 0, 0]), np.zeros(len(run.lanes.strings), np.int64))
         self._letter = self._mailbox.letter.data  # far quicker to reach than the array
@@ -51,9 +52,31 @@ class Relay:
 
     def started(self, given: Given, *, reports: bool) -> Started:
         self._reports = [] if reports else None
-        self._player.begin(self._run.n_bits, len(self._run.signs), given.rng)
+        self._begin(given.rng)
         self._adopt(given.strings, given.values)
         return Started(self._mailbox, self._findings, self._assist, self._adopt, self._own_end, self._conclude)
+
+    # What depends on how the search is written
+
+    def _begin(self, rng: np.random.Generator) -> None:
+        self._search.begin(self._run.n_bits, len(self._run.signs), rng)
+
+    def _accept(self, evaluation: Evaluation) -> None:
+        self._search.accept(evaluation)
+
+    def _catch_up(self) -> None:
+        """Called once the search has accepted all that has been evaluated."""
+
+    def _propose(self, lane: int) -> Array | None:
+        bits = self._search.propose(lane)
+        if bits is None and self._out:  # otherwise there is nothing to wait for, which is a fault
+            return None
+        return checks.one_string(f"What {self._name}.propose returns", bits, self._run.n_bits)
+
+    def _own_end(self) -> str | None:
+        return None
+
+    # The loop's side
 
     def _adopt(self, strings: Array, values: Array) -> None:
         for bits, row in zip(unpack(strings, self._run.n_bits), values, strict=True):
@@ -61,7 +84,7 @@ class Relay:
 
     def _tell(self, bits: Array, row: Array, lane: int | None) -> None:
         violation = row.item(-1)
-        self._player.accept(Evaluation(bits, row[:-1].copy(), violation if violation < PENALTY else np.inf, lane))
+        self._accept(Evaluation(bits, row[:-1].copy(), violation if violation < PENALTY else np.inf, lane))
 
     def _hand_over(self) -> None:
         """Give the search all that has been evaluated, and see how far it has come."""
@@ -70,8 +93,7 @@ class Relay:
             bits = np.unpackbits(self._octets[lane], count=self._run.n_bits, bitorder="little")
             self._tell(bits.astype(np.int64), self._run.lanes.values[lane], lane)
         self._letter[_ACCEPTED] = 0
-        if self._steps:
-            self._steps.catch_up()
+        self._catch_up()
         if not self._search.HAS_GENERATIONS:
             if self._reports is not None:
                 self._report_if_due()
@@ -87,12 +109,10 @@ class Relay:
         if self._generation != generation or self._own_end():
             self._letter[_REPLY] = WAIT  # so that the loop sees whether the run is over
             return
-        bits = self._player.propose(lane)
-        if bits is None and (self._out or self._steps):  # otherwise there is nothing to wait for, which is a fault
+        bits = self._propose(lane)
+        if bits is None:
             self._letter[_REPLY] = WAIT
             return
-        if not self._steps:
-            bits = checks.one_string(f"What {self._name}.propose returns", bits, self._run.n_bits)
         self._octets[lane][:] = np.packbits(bits, bitorder="little")
         self._out.add(lane)
         self._letter[_REPLY] = READY
@@ -100,11 +120,6 @@ class Relay:
     def _conclude(self) -> None:
         if self._letter[_ACCEPTED] or self._generation < 0:
             self._hand_over()
-
-    def _own_end(self) -> str | None:
-        if self._steps and self._steps.has_finished:
-            return "finished"
-        return "stalled" if self._steps and self._steps.has_stalled else None
 
     def _report_if_due(self) -> None:
         generation = self._status["evaluations"].item() // REPORT_EVERY - 1
@@ -129,3 +144,61 @@ class Relay:
 
     def _findings(self) -> dict[str, Any]:
         return {"search": self._search, "reported": None if self._reports is None else list(self._reports)}
+
+
+class StepsRelay(Relay):
+    """For a search that is one generator, `steps`."""
+
+    def _begin(self, rng: np.random.Generator) -> None:
+        self._search.starts = []
+        self._steps = _steps_of(self._search, self._run.n_bits, len(self._run.signs), rng)
+        self._reply: object = None  # for the generator: an evaluation, or a list with one for each row
+        self._unproposed = deque[tuple[int, Array]]()  # the rows that it has yielded last, with their places
+        self._place_of_lane: dict[int, int] = {}
+        self._empty_yields = 0  # in a row
+        self._has_finished = False
+
+    def _accept(self, evaluation: Evaluation) -> None:
+        if evaluation.lane is None:
+            self._search.starts.append(evaluation)
+            return
+        place = self._place_of_lane.pop(evaluation.lane)
+        if isinstance(self._reply, list):
+            self._reply[place] = evaluation
+        else:
+            self._reply = evaluation
+
+    def _catch_up(self) -> None:
+        """Once all that it has yielded is answered, run the generator until it yields again."""
+        if self._unproposed or self._place_of_lane:
+            return
+        try:
+            yielded = self._steps.send(self._reply)
+        except StopIteration:
+            self._has_finished = True
+            return
+        is_empty = isinstance(yielded, list | tuple) and not yielded
+        what = f"What {self._name}.steps yields"
+        rows = np.zeros(0) if is_empty else checks.bit_rows(what, yielded, self._run.n_bits)
+        self._unproposed.extend(enumerate(rows))
+        self._reply = [None] * len(rows) if is_empty or np.ndim(yielded) > 1 else None
+        self._empty_yields = 0 if len(rows) else self._empty_yields + 1
+
+    def _propose(self, lane: int) -> Array | None:
+        if not self._unproposed:
+            return None
+        self._place_of_lane[lane], bits = self._unproposed.popleft()
+        return bits
+
+    def _own_end(self) -> str | None:
+        if self._has_finished:
+            return "finished"
+        return "stalled" if self._empty_yields >= _MOST_EMPTY_YIELDS else None
+
+
+def _steps_of(search: Any, n_bits: int, n_objectives: int, rng: np.random.Generator) -> Generator[Any, object, None]:
+    """As a generator, it calls `steps` only once the starting solutions are in."""
+    steps = search.steps(n_bits, n_objectives, rng)
+    if not inspect.isgenerator(steps):
+        raise ValueError(f"{type(search).__name__}.steps has no yield. Write evaluation = yield bits for each string.")
+    yield from steps

@@ -10,8 +10,7 @@ from numpy.typing import ArrayLike
 from .contract import Algorithm, Given, Started
 from .evaluation import Evaluation
 from .loop import Run
-from .relay import Relay
-from .stepping import Stepping
+from .relay import Relay, StepsRelay
 from .view import RunSoFar
 
 Steps = Generator[ArrayLike, Any, None]  # it yields strings, and is sent their evaluations
@@ -79,7 +78,7 @@ class Search(Algorithm):
         is_users_name = hasattr(search, "run") and not isinstance(search.run, RunSoFar)
         if not is_users_name:
             search.run = RunSoFar(run)
-        relay = Relay(run, search, Stepping(search) if _has_steps(search) else search)
+        relay = StepsRelay(run, search) if _has_steps(search) else Relay(run, search)
         given = given.best_first(self.population(run.n_bits, len(run.signs)))
         return relay.started(given, reports=_overrides(search, "report"))
 

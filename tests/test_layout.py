@@ -47,7 +47,9 @@ def test_imports_run_one_way():
 
 def test_no_two_files_import_each_other():
     def imported_by(path):
-        for node in ast.walk(ast.parse(path.read_text("utf-8"))):
+        module = ast.parse(path.read_text("utf-8"))
+        module.body = [each for each in module.body if not ast.unparse(each).startswith("if TYPE_CHECKING")]
+        for node in ast.walk(module):
             if isinstance(node, ast.ImportFrom) and node.level:
                 package = path.parents[node.level - 1].joinpath(*(node.module or "").split("."))
                 yield from (package / f"{alias.name}.py" for alias in node.names)

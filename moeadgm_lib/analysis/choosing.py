@@ -1,8 +1,10 @@
 """Choosing one point of a front."""
 
 from collections.abc import Mapping
+from typing import Any
 
 import numpy as np
+import pandas as pd
 
 from .. import checks
 from ..digits import span
@@ -10,6 +12,18 @@ from ..points import rounding
 
 ByName = Mapping[str, float] | None
 _DIGITS = 9  # of scaled objectives, so that rounding decides no choice
+
+
+class Row(pd.Series):  # type: ignore[misc]
+    """The point that was chosen. pandas alone prints six decimals, which shows 4e-7 as 0.0."""
+
+    @property
+    def _constructor(self) -> type["Row"]:
+        return Row
+
+    def to_string(self, *arguments: Any, **options: Any) -> Any:
+        options["float_format"] = options.get("float_format") or "{:.15g}".format
+        return super().to_string(*arguments, **options)
 
 
 def choose(

@@ -6,12 +6,12 @@ The tests on each problem, the medians and the treatment of ties are our choice.
 """
 
 from collections.abc import Sequence
+from dataclasses import dataclass
 from typing import TYPE_CHECKING
 
 import numpy as np
 
 from .. import checks
-from .outcome import Outcome
 from .ranks import HIGHER_IS_BETTER, problem_columns, require_one_reference
 from .significance import across_problems, holm, least_p, ranks_of, superiority
 
@@ -23,7 +23,8 @@ _TALLIES = {"+": "better", "-": "worse", "=": "alike", "?": "untested"}
 _OWN_COLUMNS = ("variant", "run", "result", "median", "iqr", "p", "a12", "verdict", "rank")
 
 
-class Comparison(Outcome):
+@dataclass(frozen=True, eq=False, repr=False, kw_only=True)
+class Comparison:
     """What `compare` returns.
 
     table: for each problem and variant, the `median` and `iqr` of its runs. Against the control: `p` of a two-sided
@@ -38,6 +39,19 @@ class Comparison(Outcome):
     critical_difference: the distance at which two of three or more mean ranks differ, if Friedman's test passes.
     notes: what could not be tested, whose numbers are NaN, and why; which runs stalled; and unequal evaluations.
     """
+
+    indicator: str
+    maximize: bool
+    control: str
+    alpha: float
+    by: list[str]
+    table: "pd.DataFrame"
+    by_problem: "pd.DataFrame"
+    ranks: "pd.DataFrame"
+    pairs: "pd.DataFrame"
+    friedman_p: float
+    critical_difference: float
+    notes: list[str]
 
     def __repr__(self) -> str:
         from .comparison_views import as_plain_text

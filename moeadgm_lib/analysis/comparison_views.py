@@ -1,7 +1,9 @@
 """A comparison as a journal prints it: its table, the words for what was done, and the diagram of its ranks."""
 
+from __future__ import annotations
+
 import textwrap
-from typing import Any
+from typing import TYPE_CHECKING, Any
 
 import numpy as np
 import pandas as pd
@@ -11,8 +13,10 @@ from ..digits import style_for
 from . import plots
 from .cells import as_column, as_label, heading
 from .leaders import is_leader
-from .outcome import Outcome
 from .tables import grid
+
+if TYPE_CHECKING:
+    from .comparison import Comparison
 
 _SIGNS = {"+": "+", "-": "−", "=": "≈", "?": "?"}
 _WORDS = {"+": "better", "-": "worse", "=": "not told apart", "?": "untested", "": "control"}
@@ -23,7 +27,7 @@ def _problem_columns(table: pd.DataFrame) -> list[str]:
     return list(table.columns[: table.columns.get_loc("variant")])
 
 
-def table_as_numbers(comparison: Outcome) -> pd.DataFrame:
+def table_as_numbers(comparison: Comparison) -> pd.DataFrame:
     """For a file, with a column for the bold."""
     table = comparison.by_problem
     medians = table.groupby(_problem_columns(table), sort=False, observed=True)["median"]
@@ -45,12 +49,12 @@ def _with_texts(table: pd.DataFrame) -> pd.DataFrame:
     return pd.concat(parts)
 
 
-def as_plain_text(comparison: Outcome) -> str:
+def as_plain_text(comparison: Comparison) -> str:
     table = (comparison.table if comparison.by else _with_texts(comparison.table)).to_string(index=False)
     return "\n".join([table, "", comparison.ranks.to_string(index=False), *comparison.notes])
 
 
-def as_printed(comparison: Outcome) -> tuple[pd.DataFrame, pd.DataFrame]:
+def as_printed(comparison: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each problem and a column for each variant, the control first; and which cells are the best."""
     problem = _problem_columns(comparison.by_problem)
     table = _with_texts(comparison.by_problem)
@@ -69,7 +73,7 @@ def as_printed(comparison: Outcome) -> tuple[pd.DataFrame, pd.DataFrame]:
     return texts, bold
 
 
-def classes_as_printed(comparison: Outcome) -> tuple[pd.DataFrame, pd.DataFrame]:
+def classes_as_printed(comparison: Comparison) -> tuple[pd.DataFrame, pd.DataFrame]:
     """A row for each class of problems, with the mean rank of each variant and its tally against the control."""
     rows = classes_as_numbers(comparison)
     counts = rows[["better", "worse", "alike"]].to_numpy()
@@ -82,12 +86,12 @@ def classes_as_printed(comparison: Outcome) -> tuple[pd.DataFrame, pd.DataFrame]
     return grid(rows, index, "variant", "text")[order].fillna(""), grid(rows, index, "variant", "best")[order]
 
 
-def classes_as_numbers(comparison: Outcome) -> pd.DataFrame:
+def classes_as_numbers(comparison: Comparison) -> pd.DataFrame:
     ranks = comparison.table.groupby(comparison.by, dropna=False)["mean_rank"]
     return comparison.table.assign(best=ranks.transform(is_leader, maximize=False).astype(bool))
 
 
-def classes_caption(comparison: Outcome) -> str:
+def classes_caption(comparison: Comparison) -> str:
     sentences = [f"{heading(comparison.indicator)}: mean ranks of the medians in each class; 1 is best."]
     if "+" in _signs_in_use(comparison):
         sentences.append(
@@ -102,7 +106,7 @@ def _cell(row: Any) -> str:
     return " ".join(filter(None, parts))
 
 
-def _signs_in_use(comparison: Outcome) -> list[str]:
+def _signs_in_use(comparison: Comparison) -> list[str]:
     verdicts = set(comparison.by_problem["verdict"])
     tested = ["+", "-", "="] if verdicts & {"+", "-", "="} else []
     return tested + (["?"] if "?" in verdicts else [])
@@ -112,7 +116,7 @@ def _tally(verdicts: list[str], signs: list[str]) -> str:
     return " / ".join(str(verdicts.count(sign)) for sign in signs)
 
 
-def caption(comparison: Outcome) -> str:
+def caption(comparison: Comparison) -> str:
     direction = "higher" if comparison.maximize else "lower"
     control = comparison.control
     signs = _signs_in_use(comparison)
@@ -134,12 +138,12 @@ def caption(comparison: Outcome) -> str:
     return " ".join(sentences + comparison.notes)
 
 
-def _test_on_each_problem(comparison: Outcome) -> str:
+def _test_on_each_problem(comparison: Comparison) -> str:
     corrected = ", with Holm's correction over the rivals" if len(comparison.ranks) > 2 else ""
     return f"two-sided Mann-Whitney test at the level {comparison.alpha:g}{corrected}"
 
 
-def what_was_tested(comparison: Outcome) -> list[str]:
+def what_was_tested(comparison: Comparison) -> list[str]:
     """Sentences for a paper. They name only the tests that were made."""
     sentences = []
     signs = _signs_in_use(comparison)
@@ -157,7 +161,7 @@ def what_was_tested(comparison: Outcome) -> list[str]:
     return sentences + comparison.notes
 
 
-def plot_critical_difference(comparison: Outcome, ax: Axes | None = None) -> Axes:
+def plot_critical_difference(comparison: Comparison, ax: Axes | None = None) -> Axes:
     """One row for each variant, best first, so that any number of them stays legible."""
     ranks = comparison.ranks.sort_values("mean_rank", kind="stable")
     places = ranks["mean_rank"].to_numpy()
@@ -193,7 +197,7 @@ def plot_critical_difference(comparison: Outcome, ax: Axes | None = None) -> Axe
     return ax
 
 
-def _rule(comparison: Outcome) -> str:
+def _rule(comparison: Comparison) -> str:
     if np.isnan(comparison.friedman_p):
         return "too few problems to test"
     if len(comparison.ranks) == 2:
@@ -203,7 +207,7 @@ def _rule(comparison: Outcome) -> str:
     return f"critical difference {comparison.critical_difference:.2f}"
 
 
-def _not_told_apart(comparison: Outcome, in_order: list[str]) -> list[tuple[int, int]]:
+def _not_told_apart(comparison: Comparison, in_order: list[str]) -> list[tuple[int, int]]:
     """The first and the last of each longest stretch of these variants in which no two differ."""
     is_alike = comparison.pairs.reindex(index=in_order, columns=in_order).to_numpy() >= comparison.alpha
     groups = []
@@ -216,12 +220,12 @@ def _not_told_apart(comparison: Outcome, in_order: list[str]) -> list[tuple[int,
     return groups
 
 
-def as_table(comparison: Outcome) -> tuple[pd.DataFrame, pd.DataFrame, str]:
+def as_table(comparison: Comparison) -> tuple[pd.DataFrame, pd.DataFrame, str]:
     """Its table's cells, which of them are bold, and its caption."""
     if comparison.by:
         return *classes_as_printed(comparison), classes_caption(comparison)
     return *as_printed(comparison), caption(comparison)
 
 
-def as_numbers(comparison: Outcome) -> pd.DataFrame:
+def as_numbers(comparison: Comparison) -> pd.DataFrame:
     return classes_as_numbers(comparison) if comparison.by else table_as_numbers(comparison)

@@ -292,8 +292,7 @@ class Result:
         >>> result.pick()["f1"].item(), result.pick(weights={"f1": 1}, at_least={"f2": 3})["f1"].item()
         (4.0, 5.0)
         """
-        from ..analysis.choosing import choose
-        from ..analysis.rows import Row
+        from ..analysis.choosing import Row, choose
 
         row = choose(self.front, self.names, self.maximize, weights, at_most, at_least)
         return Row(self.to_frame().iloc[row])

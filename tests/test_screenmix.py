@@ -231,7 +231,7 @@ def test_dependencies_are_drawn_by_variable_or_said_to_be_none():
 def test_a_plain_cost_that_comes_near_zero_keeps_its_scale():
     shares = np.linspace(0, 1, 30)
     values = -np.column_stack([np.cos(shares * np.pi / 2), np.exp(20 * shares)])  # the cosine ends at 6e-17
-    assert [axis.sign for axis in Scale.plain(2).refitted(values).axes] == [0, -1]
+    assert [axis.sign for axis in Scale.identity(2).refitted(values).axes] == [0, -1]
 
 
 @pytest.mark.slow
@@ -261,7 +261,7 @@ def test_a_dear_choice_that_is_on_the_front_is_no_failure():
 def test_which_far_values_are_failures(far_rows, are_failures):
     ordinary = np.random.default_rng(0).uniform(0.5, 1, (20, 2))
     values = np.vstack([ordinary, far_rows])
-    scale = Scale.plain(2).refitted(values)
+    scale = Scale.identity(2).refitted(values)
     assert scale.is_ordinary(values).tolist() == [True] * 20 + [not are_failures] * len(far_rows)
 
 

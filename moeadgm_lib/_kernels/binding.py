@@ -19,7 +19,7 @@ from .pointers import freeze
 from .stamp import states_in
 
 _WORTH_COMPILING = 20.0  # seconds of uncompiled work; about what compiling the largest kernel takes
-_TRIAL = 0.25  # seconds of it that are needed to foresee the rest
+_ENOUGH_TO_JUDGE = 0.25  # seconds of it that are needed to foresee the rest
 _spent: dict[str, float] = collections.defaultdict(float)  # uncompiled seconds in this process, by kernel
 
 
@@ -49,7 +49,7 @@ class Binding:
         """`done` is the share of all the work that lies behind, or 0 if that is unknown. Returns the seconds taken."""
         if not self.may_compile:
             return 0.0
-        foreseen = self._seconds * (1 / done - 1) if done > 0 and self._seconds > _TRIAL else 0.0
+        foreseen = self._seconds * (1 / done - 1) if done > 0 and self._seconds > _ENOUGH_TO_JUDGE else 0.0
         # Many short runs, or one with no end in sight, will likely take as long again as they have so far.
         if not at_once and max(foreseen, _spent[self._tag]) < _WORTH_COMPILING:
             return 0.0

@@ -67,7 +67,7 @@ def importance(
 ) -> pd.DataFrame:
     """`gains` are the objectives, each to be maximised, and `spans` the genes of each row of the table."""
     rng = np.random.default_rng(0)
-    scale = Scale.plain(len(names)).refitted(gains)
+    scale = Scale.identity(len(names)).refitted(gains)
     rows = rng.permutation(np.flatnonzero(scale.is_ordinary(gains)))[:_MOST_ROWS]
     genes = genes[rows]
     values = scale.of(gains[rows])

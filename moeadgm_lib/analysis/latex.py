@@ -36,16 +36,16 @@ def _character(sign: str) -> str:
     """pdfLaTeX knows accented letters, but no Greek ones, subscripts or superscripts."""
     if sign.isascii() or sign in _SIGNS:
         return _SIGNS.get(sign, sign)
-    plain = unicodedata.normalize("NFKC", sign)
+    base = unicodedata.normalize("NFKC", sign)
     kind = unicodedata.decomposition(sign).split(" ")[0]
     if kind in ("<sub>", "<super>"):
-        return rf"\text{kind[1:-1]}script{{{escape(plain)}}}"
-    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(plain[0], "")):
+        return rf"\text{kind[1:-1]}script{{{escape(base)}}}"
+    if greek := re.fullmatch(r"GREEK (SMALL|CAPITAL) LETTER (\w+)", unicodedata.name(base[0], "")):
         name = greek[2].lower().replace("lamda", "lambda")
         if greek[1] == "SMALL":
             return "$o$" if name == "omicron" else f"$\\{name}$"
         looks_latin = {"eta": "H", "rho": "P", "chi": "X"}.get(name, name[0].upper())
-        return f"$\\{name.capitalize()}$" if plain in "ΓΔΘΛΞΠΣΥΦΨΩ" else looks_latin
+        return f"$\\{name.capitalize()}$" if base in "ΓΔΘΛΞΠΣΥΦΨΩ" else looks_latin
     return sign
 
 

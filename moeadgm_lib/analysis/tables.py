@@ -80,9 +80,9 @@ def _row(cells: Iterable[str]) -> str:
 def with_marks(table: pd.DataFrame, bold: pd.DataFrame | None) -> pd.DataFrame:
     """A shown table as pandas reads it: one row of headings, and for each column with bold cells another, of flags."""
     names = [" ".join(map(str, name)) if isinstance(name, tuple) else str(name) for name in table.columns]
-    plain = table.set_axis(names, axis=1)
+    flat = table.set_axis(names, axis=1)
     if bold is not None:
         marks = bold.reindex_like(table).to_numpy() == 1
         flags = pd.DataFrame(marks, table.index, [f"{name}: bold" for name in names])
-        plain = pd.concat([plain, flags], axis=1)
-    return plain.reset_index(drop=not any(table.index.names), allow_duplicates=True)
+        flat = pd.concat([flat, flags], axis=1)
+    return flat.reset_index(drop=not any(table.index.names), allow_duplicates=True)

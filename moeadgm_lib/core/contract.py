@@ -25,7 +25,7 @@ _PLAIN = "moeadgm_lib.plain."
 _OURS_IN_PYTHON = (_PLAIN, "moeadgm_lib.search.rivals.")
 
 
-class Given(NamedTuple):
+class SearchInput(NamedTuple):
     """What a search starts from."""
 
     strings: np.ndarray  # the starting solutions, at least one, which will be in the archive before it proposes
@@ -38,7 +38,7 @@ class Given(NamedTuple):
     constraints: dict[bytes, tuple[float, ...]]
     are_drawn: bool  # whether the starting solutions are the run's own first evaluations, and not the user's
 
-    def best_first(self, population: int) -> "Given":
+    def best_first(self, population: int) -> "SearchInput":
         """If there are more starting solutions than a population holds, with those that it should hold first."""
         if self.are_drawn or len(self.strings) <= population:
             return self
@@ -46,7 +46,7 @@ class Given(NamedTuple):
         return self._replace(strings=self.strings[order], values=self.values[order])
 
 
-class Started(NamedTuple):
+class RunningSearch(NamedTuple):
     """A search that is ready to run. Its `state` is a NamedTuple of arrays, with two methods that numba compiles:
 
     propose(run, lane): write one string to `run.lanes.strings[lane]` and return READY. Return WAIT if there is none
@@ -82,12 +82,12 @@ class Algorithm(HasSettings, ABC):
         return np.zeros((0, problem.n_bits), int)
 
     @abstractmethod
-    def start(self, run: Run, given: Given) -> Started:
+    def start(self, run: Run, given: SearchInput) -> RunningSearch:
         """Set up one run."""
 
     def describe(self, *, exact: bool = True) -> dict[str, Any]:
         """Every setting, as plain data. `exact` adds a hash of any Python code, and fails if none can be made."""
-        described = {**_plain(self, exact), "revision": self.REVISION}
+        described = {**_described(self, exact), "revision": self.REVISION}
         if exact and (edits := self.edits_of_plain()):
             described["plain"] = edits
         return described
@@ -120,12 +120,12 @@ def _is_only_settings(value: object) -> bool:
     return isinstance(value, Algorithm | checks.Settings) and not hasattr(value, "propose")
 
 
-def _plain(value: Any, exact: bool) -> Any:
+def _described(value: Any, exact: bool) -> Any:
     if _is_only_settings(value):
         names = [each.name for each in dataclasses.fields(value) if each.name not in _left_out(value)]
-        return {"name": type(value).__name__} | {name: _plain(getattr(value, name), exact) for name in names}
+        return {"name": type(value).__name__} | {name: _described(getattr(value, name), exact) for name in names}
     if isinstance(value, tuple):
-        return [_plain(item, exact) for item in value]
+        return [_described(item, exact) for item in value]
     if value is None or isinstance(value, bool | int | float | str):
         return value
     return {"name": type(value).__name__} | ({"code": fingerprint(_as_first_keyed(value))} if exact else {})

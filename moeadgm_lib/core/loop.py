@@ -27,7 +27,7 @@ UNLIMITED = 2**62
 NO_SLOT = -1  # of a lane whose string is known, and that has been given its values
 STALL_PROPOSALS = 20_000
 
-# See `Started` in contract.py.
+# See `RunningSearch` in contract.py.
 propose = method("propose")
 accept = method("accept")
 

@@ -10,7 +10,7 @@ import numpy as np
 
 from .. import checks
 from .._kernels import Array, unpack
-from .contract import Given, Started
+from .contract import RunningSearch, SearchInput
 from .evaluation import Evaluation
 from .loop import NEEDS_PYTHON, PENALTY, READY, WAIT, Run
 
@@ -50,11 +50,11 @@ class Relay:
         self._generation = -1
         self._reports: list[dict[str, Any]] | None = None
 
-    def started(self, given: Given, *, reports: bool) -> Started:
+    def started(self, given: SearchInput, *, reports: bool) -> RunningSearch:
         self._reports = [] if reports else None
         self._begin(given.rng)
         self._adopt(given.strings, given.values)
-        return Started(self._mailbox, self._findings, self._assist, self._adopt, self._own_end, self._conclude)
+        return RunningSearch(self._mailbox, self._findings, self._assist, self._adopt, self._own_end, self._conclude)
 
     # What depends on how the search is written
 

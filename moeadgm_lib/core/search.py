@@ -7,7 +7,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
-from .contract import Algorithm, Given, Started
+from .contract import Algorithm, RunningSearch, SearchInput
 from .evaluation import Evaluation
 from .loop import Run
 from .relay import Relay, StepsRelay
@@ -73,7 +73,7 @@ class Search(Algorithm):
         _has_steps(self)
         return 1
 
-    def start(self, run: Run, given: Given) -> Started:
+    def start(self, run: Run, given: SearchInput) -> RunningSearch:
         search = copy.deepcopy(self)
         is_users_name = hasattr(search, "run") and not isinstance(search.run, RunSoFar)
         if not is_users_name:

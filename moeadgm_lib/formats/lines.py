@@ -83,8 +83,8 @@ def decode(path: files.PathLike, raw: bytes) -> bytes:
         from bs4 import UnicodeDammit  # it takes the first encoding that fits, where a detector may garble UTF-8
 
         text = UnicodeDammit(raw, user_encodings=["utf-8", "windows-1252", "latin-1"]).unicode_markup or ""
-        for odd, plain in _LOOKALIKES.items():
-            text = text.replace(odd, plain)
+        for odd, usual in _LOOKALIKES.items():
+            text = text.replace(odd, usual)
         raw = text.encode()
     if b"\0" in raw:
         raise ValueError(f"{path} is not a text file. Unpack it, or save the spreadsheet as .xlsx or CSV.")

@@ -17,7 +17,7 @@ from typing import Any
 
 from ..storage import files
 from . import old_formats
-from .lines import DAMAGE, VERSION, Header, Line
+from .lines import DAMAGE, VERSION, Header, JournalLine
 
 _LOCKS: weakref.WeakValueDictionary[Path, Any] = weakref.WeakValueDictionary()  # those that this process holds
 
@@ -38,7 +38,7 @@ def is_checkpoint(text: bytes) -> bool:
     return text.removeprefix(codecs.BOM_UTF8).startswith(b'{"format":"moeadgm-checkpoint"')
 
 
-def read(path: Path, labels: dict[str, Any] | None = None) -> tuple[Header | None, list[Line]]:
+def read(path: Path, labels: dict[str, Any] | None = None) -> tuple[Header | None, list[JournalLine]]:
     """No header means that there is no file yet. `labels` serve for a file of release 0.1.0, which has none."""
     text = files.read_bytes(path, math.inf) if path.exists() else b""
     if not text:
@@ -57,7 +57,7 @@ def read(path: Path, labels: dict[str, Any] | None = None) -> tuple[Header | Non
     for number, line in enumerate(texts, 2):
         try:
             if line.strip():
-                lines.append(Line.decoded(line))
+                lines.append(JournalLine.decoded(line))
         except DAMAGE:
             raise ValueError(f"{path}, line {number}, is damaged. Delete that line to go on.") from None
     return header, lines
@@ -97,7 +97,7 @@ class Journal:
     def has_file(self) -> bool:
         return getattr(self._lock, "writer", None) is self._token
 
-    def rewrite(self, header: Header, lines: Iterable[Line]) -> None:
+    def rewrite(self, header: Header, lines: Iterable[JournalLine]) -> None:
         """From now on this run appends to the file, and no earlier one of this process."""
         self._write(header, b"".join(line.encoded() for line in lines))
         self._lock.writer = self._token
@@ -111,7 +111,7 @@ class Journal:
         files.write_atomically(self.path.resolve(), text)
         self._length = len(text)
 
-    def append(self, line: Line) -> None:
+    def append(self, line: JournalLine) -> None:
         if not self.has_file:
             raise ValueError(f"A later run has taken over {self.name}. Carry on with that one.")
         text = line.encoded()

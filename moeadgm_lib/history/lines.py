@@ -43,7 +43,7 @@ class Header:
         return cls(**content)
 
 
-class Line(NamedTuple):
+class JournalLine(NamedTuple):
     """`left_out` is None while the line fits the declaration. Otherwise it is 0, or another number for each set of
     lines of which none could be checked when they were left out.
     """

@@ -15,7 +15,7 @@ from ..problems.encoding import Encoding
 from ..problems.function import Problem
 from ..problems.record import Record, Stored, failure
 from ..storage.fingerprint import NoFingerprint, fingerprint
-from .lines import DAMAGE, OUT, Header, Line
+from .lines import DAMAGE, OUT, Header, JournalLine
 from .snapshot import Snapshot
 
 
@@ -30,7 +30,7 @@ def _former_encoding(variables: dict[str, Any]) -> Encoding:
 
 def read_checkpoint(
     path: Path, old: dict[str, Any], texts: list[bytes], labels: dict[str, Any] | None
-) -> tuple[Header, list[Line]]:
+) -> tuple[Header, list[JournalLine]]:
     """`labels` serve for a file of release 0.1.0, which has none."""
     n_bits = old["problem"]["n_bits"]
     labels = old.get("labels", labels)
@@ -66,7 +66,7 @@ def read_checkpoint(
     return header, lines
 
 
-def _with_returned_constraints(lines: list[Line]) -> list[Line]:
+def _with_returned_constraints(lines: list[JournalLine]) -> list[JournalLine]:
     return [line._replace(record=line.record._replace(returned_constraints=True)) for line in lines]
 
 
@@ -81,13 +81,13 @@ class _Section:
         bits = from_hex([string], declaration.n_bits)
         return declaration.stored((declaration.encoding.decode(bits) if declaration.encoding else bits)[0])
 
-    def line(self, parts: list[Any]) -> Line:
+    def line(self, parts: list[Any]) -> JournalLine:
         """[string] if it is out, [string, message] if it failed, or else [string, row] and any details."""
         solution = self._solution(parts[0])
         if len(parts) == 1:
-            return Line(Record(solution), OUT)
+            return JournalLine(Record(solution), OUT)
         if isinstance(parts[1], str):
-            return Line(failure(solution, parts[1] or "failed"))
+            return JournalLine(failure(solution, parts[1] or "failed"))
         *objectives, violation = map(float, parts[1])
         names = self._declaration.objectives(len(objectives))
         if len(names) != len(objectives):
@@ -95,12 +95,12 @@ class _Section:
         details = parts[2] if len(parts) > 2 else {}
         constraints = details.get("constraints", {})
         extras = details.get("extras", {})
-        return Line(Record(solution, names, tuple(objectives), violation, constraints, extras))
+        return JournalLine(Record(solution, names, tuple(objectives), violation, constraints, extras))
 
 
 def beside_today(
-    header: Header, lines: list[Line], problem: BaseProblem, today: Snapshot | None
-) -> tuple[Header, list[Line]]:
+    header: Header, lines: list[JournalLine], problem: BaseProblem, today: Snapshot | None
+) -> tuple[Header, list[JournalLine]]:
     """With what an old checkpoint does not say, but today's problem shows."""
     if header.hashes is None or today is None or not isinstance(problem, Problem):
         return header, lines

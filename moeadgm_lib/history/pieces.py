@@ -26,19 +26,19 @@ def pieces_of(path: str, value: object) -> list[tuple[str, Any]]:
     return found
 
 
-class Whole(tuple[Any, ...]):
+class Unsplit(tuple[Any, ...]):
     """A column, or the keys of a dict, which is not split any further."""
 
 
 def _split(value: Any) -> Iterator[tuple[object, Any]]:
     if isinstance(value, Mapping):
-        yield "its keys", Whole(value)
+        yield "its keys", Unsplit(value)
         yield from ((repr(key)[:100], item) for key, item in value.items())
     elif isinstance(value, np.ndarray):
         yield from _columns_of_array(value)
     elif type(value).__module__.startswith("pandas"):
         yield from _columns_of_frame(value)
-    elif isinstance(value, list | tuple | deque) and not isinstance(value, Whole):
+    elif isinstance(value, list | tuple | deque) and not isinstance(value, Unsplit):
         yield LENGTH, len(value)
         yield from enumerate(value) if len(value) <= _MOST_ITEMS else _columns_of_rows(value)
     elif not isinstance(value, types.ModuleType | types.FunctionType | type):
@@ -52,16 +52,16 @@ def _attributes(value: object) -> dict[str, Any]:
 
 def _columns_of_array(array: Any) -> Iterator[tuple[object, Any]]:
     if array.dtype.names:
-        yield from ((name, Whole([array[name]])) for name in array.dtype.names)
+        yield from ((name, Unsplit([array[name]])) for name in array.dtype.names)
     elif array.ndim == 2 and array.shape[1] <= _MOST_ITEMS:
-        yield from ((f"column {place}", Whole([column])) for place, column in enumerate(array.T))
+        yield from ((f"column {place}", Unsplit([column])) for place, column in enumerate(array.T))
 
 
 def _columns_of_frame(frame: Any) -> Iterator[tuple[object, Any]]:
     if hasattr(frame, "columns"):
-        yield "its index", Whole([frame.index])
-        yield "its headings", Whole(frame.columns)
-        yield from ((name, Whole([column.array])) for name, column in frame.items())
+        yield "its index", Unsplit([frame.index])
+        yield "its headings", Unsplit(frame.columns)
+        yield from ((name, Unsplit([column.array])) for name, column in frame.items())
     elif hasattr(frame, "to_dict") and len(frame) <= _MOST_ITEMS:  # a Series
         yield from _split(frame.to_dict())
 
@@ -73,4 +73,4 @@ def _columns_of_rows(rows: Any) -> Iterator[tuple[object, Any]]:
             row = dict(enumerate(row[:_MOST_ITEMS]))
         for name, cell in (row if isinstance(row, Mapping) else _attributes(row)).items():
             columns.setdefault(name, []).append(cell)
-    yield from ((f"column {name}", Whole(cells)) for name, cells in columns.items())
+    yield from ((f"column {name}", Unsplit(cells)) for name, cells in columns.items())

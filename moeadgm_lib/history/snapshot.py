@@ -12,7 +12,7 @@ from typing import Any, Self
 from ..problems.base import BaseProblem
 from ..problems.function import Problem
 from ..storage.fingerprint import CLASS_NOISE, fingerprint, fingerprint_of_name, globals_read, installed_version
-from .pieces import INSIDE, LENGTH, Whole, pieces_of
+from .pieces import INSIDE, LENGTH, Unsplit, pieces_of
 
 _MOST_PARTS = 50  # of a dict that may hold code; a larger one is data
 _MOST_DEPTH = 12
@@ -149,7 +149,7 @@ def _captured(function: types.FunctionType) -> dict[str, Any]:
 
 
 def digest(value: object) -> str:
-    if isinstance(value, Whole):
+    if isinstance(value, Unsplit):
         value = tuple(value)
     if type(value) in (list, tuple, dict):
         with contextlib.suppress(ValueError):  # which is far quicker, for plain data

@@ -6,7 +6,7 @@ import re
 from typing import Any, ClassVar, Self
 
 from .. import checks
-from ..core.contract import Given, Started
+from ..core.contract import RunningSearch, SearchInput
 from ..core.loop import Run
 from ..core.python_models import extras_of
 from ..core.search import Search
@@ -49,7 +49,7 @@ class Bookkeeping(Search):
     def population(self, n_bits: int, n_objectives: int) -> int:
         return _checked_population(self, n_bits, n_objectives)
 
-    def start(self, run: Run, given: Given) -> Started:
+    def start(self, run: Run, given: SearchInput) -> RunningSearch:
         ready: Any = copy.copy(self)
         if self.compiled_tree and not method.edits():  # an edited tree is no longer the one that is compiled
             from ..search.moead.lone_tree import LoneTree

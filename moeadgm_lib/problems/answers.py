@@ -13,7 +13,7 @@ import numpy as np
 from .declaration import in_words
 from .record import Extra, Solution
 
-PLAIN = frozenset([int, float, np.int64, np.float64])
+USUAL_NUMBERS = frozenset([int, float, np.int64, np.float64])
 
 
 def bad_answer(source: str, solution: Solution, returned: object, advice: str) -> ValueError:
@@ -39,7 +39,7 @@ def read_numbers(source: str, solution: Solution, returned: object) -> list[floa
 
 def read_constraints(solution: Solution, returned: Any) -> dict[str, float]:
     """By name. A name that has several values is numbered, and so are those with none."""
-    if type(returned) is list and PLAIN.issuperset(map(type, returned)):  # the usual case, quickly
+    if type(returned) is list and USUAL_NUMBERS.issuperset(map(type, returned)):  # the usual case, quickly
         constraints = dict(zip(numbered("g", len(returned)), map(float, returned)))  # noqa: B905
         if not math.isnan(sum(constraints.values())):
             return constraints
@@ -62,9 +62,9 @@ def numbered(stem: str, count: int) -> tuple[str, ...]:
 
 
 def _excesses(solution: Solution, returned: Any) -> list[float]:
-    if type(returned) in PLAIN:
+    if type(returned) in USUAL_NUMBERS:
         returned = [returned]
-    if type(returned) in (tuple, list) and PLAIN.issuperset(map(type, returned)):
+    if type(returned) in (tuple, list) and USUAL_NUMBERS.issuperset(map(type, returned)):
         values = list(map(float, returned))
         if not math.isnan(sum(values)):
             return values

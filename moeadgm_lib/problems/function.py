@@ -13,7 +13,7 @@ from .._kernels import Array, Function
 from .._kernels.user_functions import compile_kernels, is_jitted, renew
 from ..points import by_name
 from ..storage.fingerprint import NoFingerprint, fingerprint, partial_fingerprint, reach
-from .answers import PLAIN, bad_answer, per_solution, read_constraints, read_numbers, sort_extras
+from .answers import USUAL_NUMBERS, bad_answer, per_solution, read_constraints, read_numbers, sort_extras
 from .base import BaseProblem, Kernels
 from .declaration import handed, has_infinite_gain
 from .encoding import Encoding
@@ -117,8 +117,10 @@ class Problem(BaseProblem):
 
     def kernels(self) -> Kernels:
         if self._kernels is None:
-            plain = self.vectorized or self.returns_constraints or self.encoding
-            addresses = (0, 0) if plain else compile_kernels(self.function, self.constraints, self.repair, self.n_bits)
+            needs_python = self.vectorized or self.returns_constraints or self.encoding
+            addresses = (
+                (0, 0) if needs_python else compile_kernels(self.function, self.constraints, self.repair, self.n_bits)
+            )
             self._kernels = Kernels(*addresses)
         return self._kernels
 
@@ -160,7 +162,7 @@ class Problem(BaseProblem):
             return self.record
         names = self._objectives
         count = len(names)
-        is_plain = PLAIN.issuperset
+        are_usual = USUAL_NUMBERS.issuperset
         new = tuple.__new__  # in a third of the time of Record(...)
         rest = Record(None)[Record._fields.index("extras") :]
         unconstrained = (0.0, {}, *rest)
@@ -169,7 +171,7 @@ class Problem(BaseProblem):
             if limit:
                 constraints = read_constraints(bits, limit(bits.copy()))
             returned = function(bits.copy())
-            if type(returned) in (tuple, list) and len(returned) == count and is_plain(map(type, returned)):
+            if type(returned) in (tuple, list) and len(returned) == count and are_usual(map(type, returned)):
                 objectives = tuple(map(float, returned))
                 if math.isfinite(sum(objectives)):
                     if limit:

@@ -80,10 +80,10 @@ def own_copy(item: Any) -> Any:
         return item
 
 
-def _plain(item: Any) -> Any:
+def _as_python(item: Any) -> Any:
     """NumPy's numbers and texts as Python's."""
-    is_plain = isinstance(item, np.generic) and item.dtype.kind in "biufcSU"
-    return item.item() if is_plain else item
+    is_scalar = isinstance(item, np.generic) and item.dtype.kind in "biufcSU"
+    return item.item() if is_scalar else item
 
 
 def _as_cell(value: object) -> str:
@@ -103,7 +103,7 @@ class Items:
     def __init__(self, kind: str, items: Any) -> None:
         if isinstance(items, str | set | frozenset) or not isinstance(items, Iterable):
             raise ValueError(f"{kind} needs its items as a list, not {items!r}.")
-        self.all = [own_copy(_plain(item)) for item in islice(items, checks.MAX_BITS + 1)]
+        self.all = [own_copy(_as_python(item)) for item in islice(items, checks.MAX_BITS + 1)]
         checks.whole(f"The number of items of a {kind}", len(self.all), 1, checks.MAX_BITS)
         self.stored = list(map(storable, self.all))
         self._places: dict[str, int] = {}

@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from .._kernels import Array, new_generator, pack, to_text, unpack
 from .._kernels.binding import Binding
 from ..core import loop
-from ..core.contract import Algorithm, Given
+from ..core.contract import Algorithm, SearchInput
 from ..problems.base import BaseProblem, Kernels
 from ..problems.record import Record, Solution
 from . import setup
@@ -84,7 +84,7 @@ class Driver:
                 self._constraints[string.tobytes()] = tuple(record.constraints.values())
         sizes = loop.axes(run.n_bits, n_objectives, options.lanes)
         values = _as_recorded(rows, run.signs)
-        given = Given(strings, values, seed, rng, sizes, problem.encoding, self._constraints, are_drawn)
+        given = SearchInput(strings, values, seed, rng, sizes, problem.encoding, self._constraints, are_drawn)
         self.search = algorithm.start(run, given)
         self.status = np.asarray(run.status)  # a field of the whole array is quicker to reach than one of its record
 

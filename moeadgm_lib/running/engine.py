@@ -2,12 +2,12 @@
 
 An evaluation goes out and back like this:
 
-    stages.py      the opening or the search proposes a solution, and `ask` hands it out as a `Trial`
+    stages.py      the first evaluations or the search propose a solution, and `ask` hands it out as a `Ticket`
     workers/       the function is called, and problems/function.py makes a `Record` of what it returns
     `tell`         gives that record to the recorder, to the stage and to the checkpoint
     recorder.py    keeps it for `result`
 
-Unless the run is asynchronous, no new batch is proposed while a trial is out.
+Unless the run is asynchronous, no new batch is proposed while a ticket is out.
 """
 
 import struct
@@ -30,15 +30,15 @@ from .driver import Driver
 from .options import Options
 from .recorder import Recorder
 from .result import Result
-from .resuming import Checkpoint, Past
-from .stages import Batches, OneByOne, Opening, Stage, Trial
+from .resuming import Checkpoint, EarlierRecords
+from .stages import Batches, FirstEvaluations, OneByOne, Stage, Ticket
 from .starts import distinct, starts_of
 
 
 class Engine:
     """check: evaluates solutions for the gate.
     asks: whether every evaluation goes through `ask`, even of a problem that the compiled loop could evaluate.
-    outlived: whether trials that are out may outlive this process, so that the checkpoint must know them.
+    outlived: whether tickets that are out may outlive this process, so that the checkpoint must know them.
     """
 
     def __init__(
@@ -71,7 +71,7 @@ class Engine:
             self.seed = setup.choose_seed(options, self.algorithm, self.checkpoint.seed if self.checkpoint else None)
             self._first_strings = self.algorithm.first_strings(problem, self.seed, self.budget)
             given, self._unknown = starts_of(options, self._gate, self.budget)
-            past = Past(given)
+            past = EarlierRecords(given)
             if self.checkpoint:
                 past = self.checkpoint.resume(self.algorithm, options, self.seed, given, is_default=algorithm is None)
             self._open(past)
@@ -80,14 +80,14 @@ class Engine:
             raise
         self._started_at = time.perf_counter()
 
-    def _open(self, past: Past) -> None:
+    def _open(self, past: EarlierRecords) -> None:
         python_seed, self._kernel_seed = np.random.SeedSequence(self.seed).spawn(2)
         self._rng = np.random.default_rng(python_seed)
         self._past = past._replace(inherited=[])
-        self._n_trials = 0
+        self._n_tickets = 0
         self._reason: str | None = None
-        self._ready = deque[Trial]()  # proposed, and not yet asked for
-        self.out: dict[int, Trial] = {}
+        self._ready = deque[Ticket]()  # proposed, and not yet asked for
+        self.out: dict[int, Ticket] = {}
         self.driver: Driver | None = None
 
         keep = self.options.keep_evaluations
@@ -107,12 +107,12 @@ class Engine:
 
         unknown = self._unknown + past.again
         if self._notes_what_is_out:
-            self.out = {trial.number: trial for trial in map(self._new_trial, past.out)}
+            self.out = {ticket.number: ticket for ticket in map(self._new_ticket, past.out)}
             old += map(Record, past.out)
         else:
             unknown += past.out
         free = max(0, self.budget - len(past.inherited) - len(self.out))
-        self.opening = Opening(
+        self.opening = FirstEvaluations(
             self.problem,
             past.given,
             past.inherited,
@@ -152,18 +152,18 @@ class Engine:
 
     # Ask and tell
 
-    def ask(self, count: int) -> list[Trial]:
-        """New trials. Fewer if the run has ended, or must wait for answers."""
-        trials: list[Trial] = []
-        while len(trials) < count and self.has_ready():
-            trial = self._ready.popleft()
-            self._note(trial, OUT)
-            self.out[trial.number] = trial
-            trials.append(trial)
-        return trials
+    def ask(self, count: int) -> list[Ticket]:
+        """New tickets. Fewer if the run has ended, or must wait for answers."""
+        tickets: list[Ticket] = []
+        while len(tickets) < count and self.has_ready():
+            ticket = self._ready.popleft()
+            self._note(ticket, OUT)
+            self.out[ticket.number] = ticket
+            tickets.append(ticket)
+        return tickets
 
     def has_ready(self) -> bool:
-        """Run until there is a trial to ask for. False if there is none for now."""
+        """Run until there is a ticket to ask for. False if there is none for now."""
         while not self._ready and not self.reason:
             if (self._waits_for_batch and self.out) or not self._step():
                 return False
@@ -173,58 +173,58 @@ class Engine:
             self.close()
         return not self.reason
 
-    def tell(self, trial: Trial, record: Record) -> None:
-        self._take_in(trial, record)
-        was_out = self.out.pop(trial.number, None)
+    def tell(self, ticket: Ticket, record: Record) -> None:
+        self._take_in(ticket, record)
+        was_out = self.out.pop(ticket.number, None)
         if self.checkpoint:
             self.checkpoint.append(record)
             key = self.declaration.key
-            if was_out and record.is_told and key(record.solution) != key(trial.solution):
-                self._note(trial, WITHDRAWN)
+            if was_out and record.is_told and key(record.solution) != key(ticket.solution):
+                self._note(ticket, WITHDRAWN)
         if not self._waits_for_batch:
             self._check_outside_rules()
             self._pause()
 
-    def trial_for(self, solution: Solution) -> Trial:
+    def ticket_for(self, solution: Solution) -> Ticket:
         """For a solution that was never asked for, in an asynchronous run."""
         key = self.declaration.key
-        for place, trial in enumerate(self._ready):
-            if key(trial.solution) == key(solution):
+        for place, ticket in enumerate(self._ready):
+            if key(ticket.solution) == key(solution):
                 del self._ready[place]
-                return trial
-        return self._new_trial(solution)
+                return ticket
+        return self._new_ticket(solution)
 
-    def withdraw(self, trial: Trial) -> None:
+    def withdraw(self, ticket: Ticket) -> None:
         """Wait for it no longer, so that its share of the budget is free."""
-        del self.out[trial.number]
-        self._note(trial, WITHDRAWN)
+        del self.out[ticket.number]
+        self._note(ticket, WITHDRAWN)
 
     def stop(self, reason: str) -> None:
         self._reason = self.reason or reason
 
-    def _note(self, trial: Trial, state: str) -> None:
+    def _note(self, ticket: Ticket, state: str) -> None:
         if self.checkpoint and self._notes_what_is_out:
-            self.checkpoint.append(Record(trial.solution), state)
+            self.checkpoint.append(Record(ticket.solution), state)
 
-    def _new_trial(self, solution: Solution, lane: int | None = None) -> Trial:
-        self._n_trials += 1
-        return Trial(self._n_trials, solution, lane)
+    def _new_ticket(self, solution: Solution, lane: int | None = None) -> Ticket:
+        self._n_tickets += 1
+        return Ticket(self._n_tickets, solution, lane)
 
-    def _take_in(self, trial: Trial, record: Record) -> None:
+    def _take_in(self, ticket: Ticket, record: Record) -> None:
         self.problem.learn_objectives(record)
         if not self.driver:
-            self.recorder.add(record, trial.number, 0)
+            self.recorder.add(record, ticket.number, 0)
         else:
-            order = trial.number if self._waits_for_batch else 0
+            order = ticket.number if self._waits_for_batch else 0
             self.recorder.add(record, order, self.driver.generation + 1)
-        self._stage.accept(trial, record)
+        self._stage.accept(ticket, record)
 
     def _step(self) -> bool:
         """False if nothing can be proposed until an answer comes."""
         if not self.driver and self.opening.is_over:
             self._begin_search()
         elif (proposals := self._stage.propose(self.out.values())) is not None:
-            self._ready.extend(self._new_trial(*each) for each in proposals)
+            self._ready.extend(self._new_ticket(*each) for each in proposals)
         elif self.out:
             return False
         else:
@@ -234,15 +234,15 @@ class Engine:
         return True
 
     def _replay(self) -> bool:
-        """Answer the ready trials from the checkpoint. True as long as it has all the answers."""
+        """Answer the ready tickets from the checkpoint. True as long as it has all the answers."""
         if not self.checkpoint or not self.checkpoint.has_unused:
             return False
         for _ in range(len(self._ready)):
-            trial = self._ready.popleft()
-            if record := self.checkpoint.recall(trial.solution):
-                self._take_in(trial, record)
+            ticket = self._ready.popleft()
+            if record := self.checkpoint.recall(ticket.solution):
+                self._take_in(ticket, record)
             else:
-                self._ready.append(trial)
+                self._ready.append(ticket)
         has_strayed = self._ready or self.reason not in (None, "max_evaluations", "generations")
         if has_strayed and self.checkpoint.has_unused:  # another path must not lose the rest
             self._open(self._past._replace(inherited=self.checkpoint.restart()))
@@ -283,7 +283,7 @@ class Engine:
             if self.watch():
                 self.stop("callback")
 
-    # The same without trials, for a function of plain bits that takes microseconds
+    # The same without tickets, for a function of plain bits that takes microseconds
 
     @property
     def can_stream(self) -> bool:

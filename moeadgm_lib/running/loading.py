@@ -9,7 +9,7 @@ import numpy as np
 
 from .. import checks
 from ..history import checkpoint
-from ..history.lines import EVALUATED, GIVEN, Line
+from ..history.lines import EVALUATED, GIVEN, JournalLine
 from ..history.trace import Trace
 from ..problems.declaration import Declaration
 from ..problems.record import Misfit, Record
@@ -57,7 +57,7 @@ def _of_checkpoint(path: Path, maximize: bool | Sequence[bool] | None) -> Result
     )
 
 
-def _records(lines: list[Line], state: str, declaration: Declaration) -> list[Record]:
+def _records(lines: list[JournalLine], state: str, declaration: Declaration) -> list[Record]:
     records = []
     for line in lines:
         if line.state == state and line.left_out is None:

@@ -9,7 +9,7 @@ from typing import Any, NamedTuple
 from ..core.contract import Algorithm
 from ..history import checkpoint, old_formats
 from ..history.gate import Admitted, Gate, Origin, Stale
-from ..history.lines import EVALUATED, GIVEN, OUT, Header, Line
+from ..history.lines import EVALUATED, GIVEN, OUT, Header, JournalLine
 from ..history.snapshot import digest
 from ..paper import EDITION, was_revised
 from ..problems.declaration import Declaration
@@ -20,7 +20,7 @@ from .options import Options
 from .starts import say
 
 
-class Past(NamedTuple):
+class EarlierRecords(NamedTuple):
     """What a run begins with."""
 
     given: list[Record]  # which are no evaluations of its own
@@ -66,8 +66,8 @@ class Checkpoint:
     def append(self, record: Record, state: str = EVALUATED) -> None:
         self._journal.append(self._line(record, state))
 
-    def _line(self, record: Record, state: str) -> Line:
-        return Line(record._replace(solution=self._declaration.stored(record.solution)), state)
+    def _line(self, record: Record, state: str) -> JournalLine:
+        return JournalLine(record._replace(solution=self._declaration.stored(record.solution)), state)
 
     @property
     def has_unused(self) -> bool:
@@ -106,7 +106,7 @@ class Checkpoint:
 
     def resume(
         self, algorithm: Algorithm, options: Options, seed: int, given: list[Record], *, is_default: bool
-    ) -> Past:
+    ) -> EarlierRecords:
         """`given` are the records that came with the call. A file that is refused stays as it is."""
         run = {"seed": seed} | {name: getattr(options, name) for name in ("batch_size", "cache", "max_front")}
         described = json.loads(json.dumps(algorithm.describe(exact=False), default=repr))
@@ -125,7 +125,7 @@ class Checkpoint:
             except Stale as fault:
                 self._refuse(old, fault)
         self._write([self._line(record, GIVEN) for record in given], inherited=0)
-        return Past(given)
+        return EarlierRecords(given)
 
     def _refuse(self, old: Header, fault: Stale) -> None:
         name = self._gate.problem.name
@@ -150,7 +150,7 @@ class Checkpoint:
             ways = f"{ways} If the function is random, declare it with noisy=True."
         raise ValueError(f"{self._journal.path} {opening} {name}: {fault}. {ways}") from None
 
-    def _carry_on(self, old: Header, lines: list[Line], options: Options, given: list[Record]) -> Past:
+    def _carry_on(self, old: Header, lines: list[JournalLine], options: Options, given: list[Record]) -> EarlierRecords:
         before = Declaration.labelled(old.labels)
         self._check_problem(old, before, trusts=options.trust_checkpoint)
         is_same_search = _is_same_search(old, self._header, trusts=options.trust_checkpoint)
@@ -184,9 +184,9 @@ class Checkpoint:
             self._unused.setdefault(self._declaration.key(record.solution), []).append(record)
         self._evaluated = evaluated if self._unused else []
         given += [record for line, record in pairs if record and line.state == GIVEN]
-        return Past(given, evaluated[:inherited], out, again)
+        return EarlierRecords(given, evaluated[:inherited], out, again)
 
-    def _write(self, lines: list[Line], inherited: int) -> None:
+    def _write(self, lines: list[JournalLine], inherited: int) -> None:
         self._header = dataclasses.replace(self._header, function=self._gate.function, inherited=inherited)
         self._journal.rewrite(self._header, lines)
 
@@ -197,12 +197,12 @@ class Checkpoint:
         if function and not function.has_function and old.problem != self._header.problem and not trusts:
             raise Stale("a problem with no function is known by its name alone", may_trust=True)
 
-    def _not_given_again(self, lines: list[Line], given: list[Record]) -> list[Line]:
+    def _not_given_again(self, lines: list[JournalLine], given: list[Record]) -> list[JournalLine]:
         """What the call gives takes the place of what an earlier call gave: of that solution, or of all it stated."""
         keys = {self._declaration.key(record.solution) for record in given}
         states_values = any(record.is_told for record in given)
 
-        def is_replaced(line: Line) -> bool:
+        def is_replaced(line: JournalLine) -> bool:
             with contextlib.suppress(Misfit):
                 solution = self._declaration.restored(line.record.solution)
                 return (states_values and line.record.is_told) or self._declaration.key(solution) in keys
@@ -216,7 +216,7 @@ class Checkpoint:
         own = {(key(record.solution), record.objectives) for record in evaluated} if given else set()
         return [record for record in given if (key(record.solution), record.objectives) not in own]
 
-    def _updated(self, lines: list[Line], admitted: Admitted) -> list[Line]:
+    def _updated(self, lines: list[JournalLine], admitted: Admitted) -> list[JournalLine]:
         """With today's constraints. A line that is left out shares the verdict on its group, if there was one."""
         pairs = list(zip(lines, admitted.records, strict=True))
         checked = {line.left_out or 0 for line, record in pairs if record and record.objectives}
@@ -227,13 +227,13 @@ class Checkpoint:
         for line, record in pairs:
             group = line.left_out or 0
             if record:
-                updated.append(Line(record._replace(solution=line.record.solution), line.state))
+                updated.append(JournalLine(record._replace(solution=line.record.solution), line.state))
             else:
                 updated.append(line._replace(left_out=0 if group in checked else group or new_group))
         return updated
 
 
-def _still_out(lines: list[Line], declaration: Declaration) -> list[Solution]:
+def _still_out(lines: list[JournalLine], declaration: Declaration) -> list[Solution]:
     if all(line.state != OUT for line in lines):
         return []
     out: dict[Hashable, list[Solution]] = {}

@@ -19,7 +19,7 @@ from .result import Result
 from .telling import conflict, is_repeat, told_record
 
 
-class Starts(NamedTuple):
+class InitialSolutions(NamedTuple):
     known: list[Record]
     unknown: list[Solution]  # still to be evaluated
 
@@ -28,10 +28,10 @@ def say(sentence: str) -> None:
     print(f"moeadgm: {sentence}", file=sys.stderr)
 
 
-def starts_of(options: Options, gate: Gate, budget: int) -> Starts:
+def starts_of(options: Options, gate: Gate, budget: int) -> InitialSolutions:
     if options.initial is None:
-        return Starts([], [])
-    if isinstance(options.initial, Starts):  # a study has read them, once for all its runs
+        return InitialSolutions([], [])
+    if isinstance(options.initial, InitialSolutions):  # a study has read them, once for all its runs
         starts = options.initial
     elif isinstance(options.initial, Result):
         starts = _from_result(options.initial, options, gate, budget)
@@ -50,7 +50,7 @@ def distinct(solutions: Iterable[Solution], declaration: Declaration, known: Ite
     return list(by_key.values())
 
 
-def _from_result(earlier: Result, options: Options, gate: Gate, budget: int) -> Starts:
+def _from_result(earlier: Result, options: Options, gate: Gate, budget: int) -> InitialSolutions:
     """Its records, as far as they hold. A solution of its front that has none is evaluated again."""
     if options.initial_values is not None or options.initial_constraints is not None:
         raise ValueError("A result as initial brings its own values. Drop initial_values and initial_constraints.")
@@ -76,7 +76,7 @@ def _from_result(earlier: Result, options: Options, gate: Gate, budget: int) -> 
         sentences.append(f"The run starts by evaluating {len(unknown):,} of the solutions on its front again.")
     if sentences:
         say(" ".join(sentences))
-    return Starts(known, unknown)
+    return InitialSolutions(known, unknown)
 
 
 def _front_of(earlier: Result, today: Declaration) -> list[Solution]:
@@ -93,7 +93,7 @@ def _front_of(earlier: Result, today: Declaration) -> list[Solution]:
     return solutions
 
 
-def _as_stated(problem: BaseProblem, options: Options) -> Starts:
+def _as_stated(problem: BaseProblem, options: Options) -> InitialSolutions:
     declaration = problem.declaration
     solutions = problem.solutions("initial", options.initial)
     in_order = by_name("initial_values", options.initial_values, problem.names)
@@ -115,7 +115,7 @@ def _as_stated(problem: BaseProblem, options: Options) -> Starts:
         elif not is_repeat(first, record):
             raise conflict("initial_values", first, record, "Keep the row that is right")
     unknown = problem.mended([solutions[row] for row in np.flatnonzero(~is_known)])
-    return Starts(known, distinct(unknown, declaration, known))
+    return InitialSolutions(known, distinct(unknown, declaration, known))
 
 
 def _table(name: str, value: object, count: int) -> np.ndarray:

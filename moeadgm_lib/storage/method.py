@@ -7,7 +7,7 @@ from typing import Any
 
 from . import files
 
-SHIPPED = "f2f2928100563ac9"  # the digest of plain/ in this release; a test keeps it current
+SHIPPED = "c7c0d5e3e04d39da"  # the digest of plain/ in this release; a test keeps it current
 
 _FOLDER = Path(__file__).parents[1] / "plain"
 _PACKAGE = __name__.split(".")[0] + ".plain"

@@ -30,7 +30,7 @@ def write(folder: Path, tasks: list[Task], jobs: list[Job], settings: list[Setti
             facts = {"problem": job.label, "variant": job.variant, "swept": job.swept, "terms": _terms(job, each)}
             variants[job.label, job.variant] = facts | {"runs": []}
         variants[job.label, job.variant]["runs"].append(key_of(each))
-    content = {"problems": list(map(_as_plain, tasks)), "variants": list(variants.values())}
+    content = {"problems": list(map(_as_dict, tasks)), "variants": list(variants.values())}
     name = key_of({"variants": [[*names, each["runs"]] for names, each in variants.items()]})
     files.write_atomically(folder / f"{name}{_ENDING}", files.encode("study", VERSION, content | {"at": time.time()}))
 
@@ -43,17 +43,19 @@ def _terms(job: Job, settings: Settings) -> str:
     return key_of({"problem": [settings["problem"], settings.get("values")], "options": options, "cache": has_cache})
 
 
-def _as_plain(task: Task) -> dict[str, Any]:
+def _as_dict(task: Task) -> dict[str, Any]:
     arrays = {name: getattr(task, name) for name in ("known_front", "corner")}
-    plain = vars(task) | {name: None if array is None else array.tolist() for name, array in arrays.items()}
+    stored = vars(task) | {name: None if array is None else array.tolist() for name, array in arrays.items()}
     others = {name: [front.tolist() for front in fronts] for name, fronts in task.other_fronts.items()}
-    return plain | {"traits": dict(task.traits), "other_fronts": others}
+    return stored | {"traits": dict(task.traits), "other_fronts": others}
 
 
-def _as_task(plain: dict[str, Any]) -> Task:
-    arrays = {name: None if plain[name] is None else np.array(plain[name], float) for name in ("known_front", "corner")}
-    others = {name: [np.array(front, float) for front in fronts] for name, fronts in plain["other_fronts"].items()}
-    fields: dict[str, Any] = plain | arrays | {"other_fronts": others}
+def _as_task(stored: dict[str, Any]) -> Task:
+    arrays = {
+        name: None if stored[name] is None else np.array(stored[name], float) for name in ("known_front", "corner")
+    }
+    others = {name: [np.array(front, float) for front in fronts] for name, fronts in stored["other_fronts"].items()}
+    fields: dict[str, Any] = stored | arrays | {"other_fronts": others}
     return Task(**fields)
 
 

@@ -16,7 +16,7 @@ from ..problems.base import BaseProblem
 from ..problems.function import Problem
 from ..problems.record import Record
 from ..running.result import Result
-from ..running.starts import Starts
+from ..running.starts import InitialSolutions
 from ..storage.fingerprint import NoFingerprint, fingerprint, partial_fingerprint
 from ..workers.pools import evaluate
 from .jobs import Job
@@ -36,7 +36,7 @@ def settings_of(jobs: list[Job]) -> list[Settings]:
             described = job.algorithm.describe()
         except NoFingerprint as error:
             raise ValueError(f"{variant} holds something that cannot be read ({error}). Use no store.") from None
-        settings = {"problem": keys[label], "algorithm": described, "options": _plain_options(job)}
+        settings = {"problem": keys[label], "algorithm": described, "options": _stored_options(job)}
         shared[label, variant] = json.loads(json.dumps(settings))
     return [shared[job.label, job.variant] | {"seed": job.seed} for job in jobs]
 
@@ -50,11 +50,11 @@ def _key_of(problem: BaseProblem) -> str:
     return key
 
 
-def _plain_options(job: Job) -> dict[str, Any]:
+def _stored_options(job: Job) -> dict[str, Any]:
     options: dict[str, Any] = {}
     for name, value in job.options.items():
         if name == "initial":
-            options |= _plain_starts(value, job.problem)
+            options |= _stored_starts(value, job.problem)
             if _is_ranked(value, job):
                 options["initial_order"] = "best first"
         elif name == "target":
@@ -66,29 +66,29 @@ def _plain_options(job: Job) -> dict[str, Any]:
     return options
 
 
-def _is_ranked(starts: Starts, job: Job) -> bool:
+def _is_ranked(starts: InitialSolutions, job: Job) -> bool:
     """Whether the search may take the best of them first. Runs that took them in their order have another key."""
     has_population = isinstance(job.algorithm, Search) or job.algorithm.HAS_GENERATIONS
     return has_population and len(starts.known) + len(starts.unknown) > 1
 
 
-def _plain_starts(starts: Starts, problem: BaseProblem) -> dict[str, str]:
+def _stored_starts(starts: InitialSolutions, problem: BaseProblem) -> dict[str, str]:
     declaration = problem.declaration
     solutions = [record.solution for record in starts.known] + starts.unknown
     bits = declaration.bits_of(solutions)
-    plain = {"initial": fingerprint(bits.astype(float))}
+    hashes = {"initial": fingerprint(bits.astype(float))}
     if starts.known:
         width = max(len(record.objectives) for record in starts.known)
         rows = np.full((len(solutions), width + 1), np.nan)
         rows[: len(starts.known)] = [record.row(width) for record in starts.known]
-        plain["initial_values"] = fingerprint(rows[:, :-1].copy())
+        hashes["initial_values"] = fingerprint(rows[:, :-1].copy())
         if any(record.returned_constraints for record in starts.known):
-            plain["initial_constraints"] = fingerprint([[each.violation, each.constraints] for each in starts.known])
+            hashes["initial_constraints"] = fingerprint([[each.violation, each.constraints] for each in starts.known])
     if problem.encoding:
         stored = list(map(declaration.stored, solutions))
         if stored != list(map(declaration.stored, problem.decoded(bits))):  # the bits only come near them
-            plain["initial_choices"] = fingerprint(stored)
-    return plain
+            hashes["initial_choices"] = fingerprint(stored)
+    return hashes
 
 
 def stored_results(jobs: list[Job], settings: list[Settings], store: Store, *, trusts: bool) -> dict[int, Result]:

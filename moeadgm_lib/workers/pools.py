@@ -282,7 +282,7 @@ def choose_workers(
 
 
 def evaluate_on(workers: Workers, solutions: Sequence[Solution]) -> list[Record]:
-    """Solutions that are no trials of a run. If the workers hang, the records that are missing say so."""
+    """Solutions that are no evaluations of a run. If the workers hang, the records that are missing say so."""
     records: dict[int, Record] = {}
     workers.submit(dict(enumerate(solutions)))
     with contextlib.suppress(AllHung):

@@ -22,7 +22,7 @@ from ... import checks
 from ..._kernels import WORD, Array, Records, allocate, copy, equal, helper, inlined, list_differences, unsigned, zeros
 from ..._kernels.randomness import digest, random_string, shuffle
 from ...core.archive import measure_scales
-from ...core.contract import Algorithm, Given, Started
+from ...core.contract import Algorithm, RunningSearch, SearchInput
 from ...core.loop import NEEDS_PYTHON, READY, WAIT, Run
 from .. import weights
 from .custom import PythonModel, PythonModels, check_model, has_optional_extras
@@ -114,7 +114,7 @@ class MOEAD(Algorithm, checks.Settings):
         checks.fits_in_memory(n_bytes, f"{count:,} models of {n_bits:,} bits", "Lower divisions or neighbors.")
         return count
 
-    def start(self, run: Run, given: Given) -> Started:
+    def start(self, run: Run, given: SearchInput) -> RunningSearch:
         n_objectives = len(run.signs)
         count = self.population(run.n_bits, len(run.signs))
         lattice = (n_objectives, self._divisions(n_objectives))
@@ -145,7 +145,7 @@ class MOEAD(Algorithm, checks.Settings):
             spans=_spans(replaceable),
         )
         assist = functools.partial(python.answer, functools.partial(_extras, state, run)) if python else None
-        return Started(state, lambda: self._findings(model), assist)
+        return RunningSearch(state, lambda: self._findings(model), assist)
 
     def _new_models(self, hoods: Neighborhoods) -> Any:
         return self._models[0].new_state(hoods)
@@ -211,7 +211,7 @@ class _Seats(NamedTuple):
     seats: Array  # the subproblems that get those, and then all the others
 
 
-def _share_out(given: Given, count: int) -> _Seats:
+def _share_out(given: SearchInput, count: int) -> _Seats:
     """Spread the starting solutions over the subproblems, in order of the first objective. Feasible ones come first."""
     strings = given.strings
     values = given.values

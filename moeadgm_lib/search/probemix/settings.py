@@ -7,7 +7,7 @@ import numpy as np
 
 from ... import checks
 from ..._kernels import Array, allocate
-from ...core.contract import Algorithm, Given, Started
+from ...core.contract import Algorithm, RunningSearch, SearchInput
 from ...core.loop import Run
 from . import constants as c
 from .lanes import IDLE
@@ -43,11 +43,11 @@ class ProbeMix(Algorithm, checks.Settings):
     mixing: bool = True
     breeding: bool = True
 
-    def start(self, run: Run, given: Given) -> Started:
+    def start(self, run: Run, given: SearchInput) -> RunningSearch:
         state = self.new_state(given.sizes, given.rng)
         turns = allocate(Turns, given.sizes | {"row": c.MOST_TURNS + 2 * given.sizes["lane"]}, host=state)
         turns.status[0].host_left = np.inf
-        return Started(turns, lambda: {"links": _links(state)})
+        return RunningSearch(turns, lambda: {"links": _links(state)})
 
     def new_state(self, sizes: dict[str, int], rng: np.random.Generator) -> ProbeMixState:
         n_bits = sizes["bit"]

@@ -9,14 +9,14 @@ from typing import Any, ClassVar
 import numpy as np
 
 from ... import checks
-from ...core.contract import Given, Started
+from ...core.contract import RunningSearch, SearchInput
 from ...core.loop import UNLIMITED, Run
 from ...core.search import Search, Steps
 from ...problems.base import BaseProblem
 from ..weights import default_divisions, weight_vectors
 from .handover import as_generator
 from .pymoo_loop import PymooLoop
-from .spaces import Bits, Numbers, space_for
+from .spaces import BitSpace, NumberSpace, space_for
 
 # By the number of objectives: the largest population whose exact hypervolumes take at most some seconds a generation
 _MOST_FOR_HYPERVOLUME = {5: 100, 6: 50, 7: 30, 8: 20, 9: 15, 10: 10}
@@ -60,7 +60,7 @@ class AsItIs(_FromPymoo):
             _check_hypervolume_cost(type(self.algorithm).__name__, self.algorithm.pop_size, n_objectives)
         return 1
 
-    def _new_loop(self, space: Bits | Numbers, n_objectives: int, seed: int, budget: int) -> PymooLoop:
+    def _new_loop(self, space: BitSpace | NumberSpace, n_objectives: int, seed: int, budget: int) -> PymooLoop:
         build = functools.partial(copy.deepcopy, self.algorithm)
         return PymooLoop(build, space, n_objectives, seed, None if budget == UNLIMITED else budget)
 
@@ -79,7 +79,7 @@ class AsItIs(_FromPymoo):
         name = type(self.algorithm).__name__
         raise ValueError(f"pymoo's {name} cannot run on {problem.name} as it is given: {faults[0]}") from faults[0]
 
-    def start(self, run: Run, given: Given) -> Started:
+    def start(self, run: Run, given: SearchInput) -> RunningSearch:
         ready = copy.copy(self)
         space = space_for(self.algorithm, run.n_bits, given.encoding)
         ready._loop = self._new_loop(space, len(run.signs), given.seed, int(run.status[0].max_evaluations))
@@ -115,7 +115,7 @@ class _WithBitOperators(_FromPymoo):
 
     def steps(self, n_bits: int, n_objectives: int, rng: np.random.Generator) -> Steps:
         build = functools.partial(self.built, n_objectives)
-        yield from PymooLoop(build, Bits(n_bits), n_objectives, int(rng.integers(2**32)), None).steps(self.starts)
+        yield from PymooLoop(build, BitSpace(n_bits), n_objectives, int(rng.integers(2**32)), None).steps(self.starts)
 
     def operators(self) -> dict[str, Any]:
         try:

@@ -11,7 +11,7 @@ from ...core.evaluation import Evaluation
 from ...core.search import Steps
 from ...storage.fingerprint import partial_fingerprint
 from .handover import Ask, as_generator
-from .spaces import Bits, Numbers
+from .spaces import BitSpace, NumberSpace
 
 _HUGE = 1e30  # for what is infinite, or has failed
 
@@ -19,7 +19,7 @@ _HUGE = 1e30  # for what is infinite, or has failed
 @dataclass
 class PymooLoop:
     build: Callable[[], Any]  # a new algorithm
-    space: Bits | Numbers
+    space: BitSpace | NumberSpace
     n_objectives: int
     seed: int
     budget: int | None

@@ -8,7 +8,7 @@ from ...problems.encoding import Encoding
 from ...problems.variables import Integer, Real
 
 
-class Bits:
+class BitSpace:
     def __init__(self, n_bits: int) -> None:
         self._n_bits = n_bits
 
@@ -26,7 +26,7 @@ class Bits:
         return strings
 
 
-class Numbers:
+class NumberSpace:
     """Reals and integers side by side. Each is taken as the nearest that the variable has.
 
     Of a variable with log=True, pymoo sees the logarithm.
@@ -62,14 +62,14 @@ class Numbers:
         return self._as_seen(np.array(rows, float))
 
 
-def space_for(algorithm: Any, n_bits: int, encoding: Encoding | None) -> Bits | Numbers:
+def space_for(algorithm: Any, n_bits: int, encoding: Encoding | None) -> BitSpace | NumberSpace:
     """The one that suits the problem's variables, and the operators of a pymoo algorithm."""
     sampling = getattr(getattr(algorithm, "initialization", algorithm), "sampling", None)
     if encoding is None or type(sampling).__name__ == "BinaryRandomSampling":
-        return Bits(n_bits)
+        return BitSpace(n_bits)
     if not all(isinstance(each, Real | Integer) and not each.when for each in encoding.variables.values()):
-        return Bits(n_bits)
-    space = Numbers(encoding)
+        return BitSpace(n_bits)
+    space = NumberSpace(encoding)
     if space.is_log.any() and _knows_the_units(algorithm, sampling):
         cause = f"pymoo's {type(algorithm).__name__} would see the logarithm of a variable with log=True"
         raise ValueError(f"{cause}, and its sampling or repair expects the value. Drop that operator, or log=True.")

@@ -71,7 +71,7 @@ class _Process:
     def tune(self, features: np.ndarray, y: np.ndarray, centre: float | None) -> None:
         """Choose the warp and the parameters. They are rounded, so that BLAS's last digits change no run."""
         warps = [Warp()]
-        trials = []
+        fits = []
         if centre is not None and (typical := float(np.median(np.abs(y - centre)))) > 0:
             warps.append(Warp(centre, typical))
         for warp in warps:
@@ -81,8 +81,8 @@ class _Process:
             options = {"maxiter": c.TUNING_STEPS}
             best = minimize(self._cost, self._parameters, arguments, jac=True, bounds=self._bounds, options=options)
             cost = best.fun + warp.log_stretch(y) + len(y) * np.log(deviation)
-            trials.append((round(cost, 2), warp, best.x))
-        _, self.warp, parameters = min(trials, key=lambda trial: trial[0])
+            fits.append((round(cost, 2), warp, best.x))
+        _, self.warp, parameters = min(fits, key=lambda fit: fit[0])
         self._parameters = np.round(parameters / c.PARAMETER_STEP) * c.PARAMETER_STEP
 
     def fit(self, features: np.ndarray, y: np.ndarray) -> None:

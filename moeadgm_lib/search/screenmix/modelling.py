@@ -26,7 +26,7 @@ class Window(NamedTuple):
     n_front: int
 
 
-class Model:
+class Predictor:
     """`constraints` is where the engine leaves each evaluation's constraints, by its packed string."""
 
     def __init__(self, space: Space, archive: Archive, constraints: dict[bytes, tuple[float, ...]]) -> None:
@@ -37,7 +37,7 @@ class Model:
         self._strings = np.zeros((0, archive.strings.shape[1]), np.uint64)  # the latest
         self._values = np.zeros((0, self._n_objectives + 1))
         self._genes = deque[Array](maxlen=c.WINDOW)
-        self.scale = Scale.plain(self._n_objectives)
+        self.scale = Scale.identity(self._n_objectives)
         self._objectives = self._new_surrogate(self._n_objectives, are_constraints=False)
         self._limits: Surrogate | None = None  # of the constraints
         self._failures: Surrogate | None = None

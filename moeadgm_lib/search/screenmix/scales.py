@@ -105,7 +105,7 @@ class Scale(NamedTuple):
     axes: tuple[Axis, ...]
 
     @classmethod
-    def plain(cls, n_objectives: int) -> Self:
+    def identity(cls, n_objectives: int) -> Self:
         return cls((Axis(),) * n_objectives)
 
     def refitted(self, values: np.ndarray) -> Self:

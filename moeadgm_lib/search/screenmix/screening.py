@@ -10,7 +10,7 @@ from ...core.archive import Archive
 from ...problems.encoding import Encoding
 from . import constants as c
 from .acquisition import Acquisition, ConfidenceBound, Directions, ExpectedImprovement, Feasibility
-from .modelling import Model, Window
+from .modelling import Predictor, Window
 from .planning import plan
 from .space import Space
 from .surrogate import rounded
@@ -57,7 +57,7 @@ class Screen:
         self._encoding = encoding
         self._rng = rng
         self.space = Space(encoding, rng)
-        self._model = Model(self.space, archive, constraints)
+        self._model = Predictor(self.space, archive, constraints)
         self._starts = self.space.starts()
         self._seen = set[int]()
         self._sizes = set[int]()  # the numbers of ones that came back

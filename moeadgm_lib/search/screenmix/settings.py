@@ -3,7 +3,7 @@
 from dataclasses import dataclass
 from typing import Any, ClassVar
 
-from ...core.contract import Algorithm, Given, Started
+from ...core.contract import Algorithm, RunningSearch, SearchInput
 from ...core.loop import Run
 from ...problems.encoding import Encoding
 from ...problems.variables import Subset
@@ -29,7 +29,7 @@ class ScreenMix(Algorithm):
         """Its runs change whenever ProbeMix's do, so each revision of that is one of this too."""
         return super().describe(exact=exact) | {"revision": self.REVISION + ProbeMix.REVISION - _FIRST_PROBEMIX}
 
-    def start(self, run: Run, given: Given) -> Started:
+    def start(self, run: Run, given: SearchInput) -> RunningSearch:
         from .screening import Screen  # these load SciPy
         from .sharing import Sharing
 

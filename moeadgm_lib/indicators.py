@@ -15,7 +15,7 @@ _EXACT_POINTS = {5: 5000, 6: 800, 7: 200, 8: 80, 9: 50, 10: 35}
 _SAMPLES = 20_000  # for an approximate one
 
 
-def _ordered_as(front: Any, other: Any) -> Any:
+def _ordered_as(front: object, other: object) -> Any:
     """If both have the same labels, the other's follow the front's columns."""
     names = list(getattr(front, "columns", ()))
     has_same_labels = hasattr(other, "keys") and {*other.keys()} == {*names}

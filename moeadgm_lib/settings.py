@@ -72,7 +72,7 @@ def _keeping_settings(constructor: Callable[..., None]) -> Callable[..., None]:
     names = list(inspect.signature(constructor).parameters)[1:]
 
     @functools.wraps(constructor)
-    def keeping(self: Any, *arguments: object, **given: object) -> None:
+    def keeping(self: object, *arguments: object, **given: object) -> None:
         for name in stated_by(type(self)).keys() & given.keys() - set(names):
             vars(self)[name] = given.pop(name)
         held = {name: vars(self)[name] for name in names[len(arguments) :] if name in vars(self)}

@@ -131,13 +131,13 @@ def _described(value: Any, exact: bool) -> Any:
     return {"name": type(value).__name__} | ({"code": fingerprint(_as_first_keyed(value))} if exact else {})
 
 
-def _left_out(value: Any) -> list[str]:
+def _left_out(value: object) -> list[str]:
     """Settings that a later release has added, and that are at their defaults. They change no key."""
     fields = dataclasses.fields(value) if dataclasses.is_dataclass(value) else ()
     return [each.name for each in fields if each.metadata.get("is_added") and getattr(value, each.name) == each.default]
 
 
-def _as_first_keyed(value: Any) -> Any:
+def _as_first_keyed(value: object) -> Any:
     if not (left_out := _left_out(value)):
         return value
     twin = copy.copy(value)

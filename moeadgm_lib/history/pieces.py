@@ -30,7 +30,7 @@ class Unsplit(tuple[Any, ...]):
     """A column, or the keys of a dict, which is not split any further."""
 
 
-def _split(value: Any) -> Iterator[tuple[object, Any]]:
+def _split(value: object) -> Iterator[tuple[object, Any]]:
     if isinstance(value, Mapping):
         yield "its keys", Unsplit(value)
         yield from ((repr(key)[:100], item) for key, item in value.items())

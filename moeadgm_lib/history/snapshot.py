@@ -111,7 +111,7 @@ class _Reader:
         self.values[path] = digest(value)
 
 
-def _parts(value: Any) -> dict[str, Any] | None:
+def _parts(value: object) -> dict[str, Any] | None:
     """What it consists of, by name. None for what is hashed whole."""
     if isinstance(value, types.MethodType):
         return {"method": value.__func__, "self": value.__self__}

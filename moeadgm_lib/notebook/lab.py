@@ -229,7 +229,7 @@ class Lab:
 
     def figure(
         self,
-        drawn: Any,
+        drawn: object,
         part: str = "",
         *,
         caption: str,

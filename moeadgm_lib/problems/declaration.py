@@ -35,7 +35,7 @@ def in_words(solution: Solution) -> str:
     return f"the string {text}" if isinstance(solution, np.ndarray) else text
 
 
-def handed(solution: Any) -> Any:
+def handed(solution: object) -> Any:
     """The user's own copy, which they may change."""
     return solution.astype(np.int64) if isinstance(solution, np.ndarray) else own_copy(solution)
 

@@ -25,7 +25,7 @@ _EMPTY_CELLS = ("", "None", "NA", "N/A", "n/a", "null", "NULL", "<NA>")  # what 
 _FIRST_LABELS: dict[tuple[int, str], str] = {}
 
 
-def storable(value: Any) -> Any:
+def storable(value: object) -> Any:
     """As JSON can hold it. Anything else becomes a label: its repr, with a hash in place of an address."""
     if type(value) in _SCALARS:
         return value
@@ -100,7 +100,7 @@ def _as_cell(value: object) -> str:
 class Items:
     """`all` are the items, and `stored` what stands for each in a file. That is fixed when they are declared."""
 
-    def __init__(self, kind: str, items: Any) -> None:
+    def __init__(self, kind: str, items: object) -> None:
         if isinstance(items, str | set | frozenset) or not isinstance(items, Iterable):
             raise ValueError(f"{kind} needs its items as a list, not {items!r}.")
         self.all = [own_copy(_as_python(item)) for item in islice(items, checks.MAX_BITS + 1)]

@@ -43,7 +43,7 @@ class Record(NamedTuple):
         return *(self.objectives or [math.nan] * n_objectives), self.violation
 
 
-def failure(solution: Any, error: str, *, is_told: bool = False) -> Record:
+def failure(solution: object, error: str, *, is_told: bool = False) -> Record:
     return Record(solution, violation=math.inf, error=error, is_told=is_told)
 
 

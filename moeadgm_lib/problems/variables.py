@@ -75,7 +75,7 @@ class Variable:
     default: Any = NO_DEFAULT
     is_list = True
 
-    def _shape(self, top: int, n_genes: int, default: object, when: When, **settings: Any) -> None:
+    def _shape(self, top: int, n_genes: int, default: object, when: When, **settings: object) -> None:
         self.top = top
         self.n_genes = n_genes
         self.settings = settings
@@ -117,13 +117,13 @@ class Variable:
             raise NotTaken
         return self._read(stored, self._part_of_stored)
 
-    def _stored(self, value: Any) -> Any:
+    def _stored(self, value: object) -> Any:
         return value
 
-    def _key(self, value: Any) -> Hashable:
+    def _key(self, value: object) -> Hashable:
         return tuple(map(self._part_of, self._members(value)))
 
-    def _read(self, value: Any, part_of: Callable[[Any], Any]) -> Any:
+    def _read(self, value: object, part_of: Callable[[Any], Any]) -> Any:
         try:
             parts = [part_of(each) for each in self._members(value)]
         except (KeyError, TypeError, ValueError, OverflowError):
@@ -135,10 +135,10 @@ class Variable:
     def _members(self, value: Any) -> Sequence[Any]:
         return value if self.is_list else [value]
 
-    def _part_of(self, given: Any) -> Any:
+    def _part_of(self, given: object) -> Any:
         raise NotImplementedError
 
-    def _part_of_stored(self, stored: Any) -> Any:
+    def _part_of_stored(self, stored: object) -> Any:
         raise NotImplementedError
 
     def _allows(self, parts: list[Any]) -> bool:
@@ -152,7 +152,7 @@ class Variable:
     def _value(self, genes: list[int]) -> Any:
         raise NotImplementedError
 
-    def _genes(self, value: Any) -> Sequence[int] | np.ndarray:
+    def _genes(self, value: object) -> Sequence[int] | np.ndarray:
         """The nearest to one of its values."""
         raise NotImplementedError
 
@@ -185,19 +185,19 @@ class OfItems(Variable):
         self._items = Items(type(self).__name__, items)
         self.items = self._items.all
 
-    def _part_of(self, given: Any) -> int:
+    def _part_of(self, given: object) -> int:
         return self._items.place_of(given)
 
-    def _part_of_stored(self, stored: Any) -> int:
+    def _part_of_stored(self, stored: object) -> int:
         return self._items.place_of_stored(stored)
 
     def _joined(self, parts: list[int]) -> Any:
         return super()._joined([self.items[place] for place in parts])
 
-    def _places(self, value: Any) -> list[int]:
+    def _places(self, value: object) -> list[int]:
         return list(map(self._items.place_of, self._members(value)))
 
-    def _stored(self, value: Any) -> Any:
+    def _stored(self, value: object) -> Any:
         return Variable._joined(self, [self._items.stored[place] for place in self._places(value)])
 
 
@@ -246,7 +246,7 @@ class Subset(OfItems):
     def _value(self, genes: list[int]) -> list[Any]:
         return list(compress(self.items, genes))
 
-    def _genes(self, value: Any) -> np.ndarray:
+    def _genes(self, value: object) -> np.ndarray:
         return np.bincount(np.array(self._places(value), int), minlength=self.n_genes)
 
 
@@ -275,7 +275,7 @@ class Choice(OfItems):
     def _value(self, genes: list[int]) -> Any:
         return self._joined(genes)
 
-    def _genes(self, value: Any) -> list[int]:
+    def _genes(self, value: object) -> list[int]:
         return self._places(value)
 
 
@@ -303,7 +303,7 @@ class Permutation(OfItems):
     def _value(self, genes: list[int]) -> Any:
         return self._joined(np.argsort(genes).tolist())
 
-    def _genes(self, value: Any) -> np.ndarray:
+    def _genes(self, value: object) -> np.ndarray:
         return np.argsort(self._places(value))
 
 
@@ -356,7 +356,7 @@ class Real(Variable):
             raise NotTaken
         return float(stored)
 
-    def _key(self, value: Any) -> Hashable:
+    def _key(self, value: object) -> Hashable:
         """Ten digits of each number, or of the range if that is smaller."""
         span = self.high - self.low
         sizes = [min(abs(number) or span, span) for number in self._members(value)]
@@ -383,7 +383,7 @@ class Real(Variable):
     def _value(self, genes: list[int]) -> Any:
         return self._joined(list(map(self._number, genes)))
 
-    def _genes(self, value: Any) -> list[int]:
+    def _genes(self, value: object) -> list[int]:
         return [min(max(self._nearest(number), 0), self._TOP) for number in self._members(value)]
 
 
@@ -423,7 +423,7 @@ class Integer(Variable):
             raise NotTaken
         return self._part_of_stored(int(number))
 
-    def _part_of_stored(self, stored: Any) -> int:
+    def _part_of_stored(self, stored: object) -> int:
         if type(stored) is not int or not self.low <= stored <= self.high:
             raise NotTaken
         return stored
@@ -434,7 +434,7 @@ class Integer(Variable):
     def _value(self, genes: list[int]) -> Any:
         return self._joined([self.low + gene for gene in genes])
 
-    def _genes(self, value: Any) -> list[int]:
+    def _genes(self, value: object) -> list[int]:
         return [number - self.low for number in self._members(value)]
 
     # On a logarithmic scale its bits spell an exponent and a fraction, so that each doubling has as many strings.

@@ -281,7 +281,7 @@ def _is_same_search(old: Header, new: Header, *, trusts: bool) -> bool:
     return is_same and old.run == new.run
 
 
-def _within(old: Any, new: Any) -> bool:
+def _within(old: object, new: object) -> bool:
     """Whether the settings agree, apart from any that were added after versions 1 and 2 of the file."""
     if isinstance(old, dict) and isinstance(new, dict):
         return all(_within(value, new.get(name)) for name, value in old.items())

@@ -16,7 +16,7 @@ _MOST_ROUNDED_DIGITS = 6  # a number that has more was not rounded by hand
 _ROUND_STEPS = [Decimal(step) for step in ("5", "2.5", "2", "1")]  # times a power of ten
 
 
-def told_record(problem: BaseProblem, solution: Solution, values: object, limits: Any, argument: str) -> Record:
+def told_record(problem: BaseProblem, solution: Solution, values: object, limits: object, argument: str) -> Record:
     """Check the values that the user states. `argument` is by which they state the constraints."""
     if hasattr(limits, "items"):  # an empty cell is a constraint that did not apply
         limits = {name: cell for name, cell in limits.items() if not (isinstance(cell, float) and math.isnan(cell))}
@@ -151,7 +151,7 @@ class _Rounding:
         self._steps = [step for step in steps if step <= widest]  # that all their numbers lie on, widest first
         self._digits = 2
 
-    def note(self, value: Any) -> None:
+    def note(self, value: object) -> None:
         for number in map(_as_typed, self._real._members(value)):
             if number is not None:
                 self._steps = [step for step in self._steps if (number / step) == (number / step).to_integral()]
@@ -186,7 +186,7 @@ class _Waiting:
         tickets = self._by_key.get(self._declaration.key(solution))
         return tickets.pop(0) if tickets else None
 
-    def take_near(self, told: Any, roundings: dict[str, _Rounding]) -> Ticket | None:
+    def take_near(self, told: object, roundings: dict[str, _Rounding]) -> Ticket | None:
         """The nearest ticket that differs only by the rounding of its reals."""
         candidates = [tickets for tickets in self._by_key.values() if tickets and self._reals]
         distances = [self._distance(tickets[0].solution, told, roundings) for tickets in candidates]

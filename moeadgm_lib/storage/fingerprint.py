@@ -135,7 +135,7 @@ class _Walker:
     def add(self, *parts: object) -> None:
         self.hash.update(repr(parts).encode())
 
-    def visit(self, value: Any) -> None:
+    def visit(self, value: object) -> None:
         if value is None or type(value) in (bool, int, float, complex, str, bytes) or value is Ellipsis:
             self.add(value)
         elif id(value) in self.open or id(value) in self.definitions:
@@ -193,7 +193,7 @@ class _Walker:
         if id(module) not in self.read_by_name and installed_version(module.__name__) is None:
             self.visit_captured(list(members_of(vars(module)).values()))
 
-    def visit_object(self, value: Any) -> None:
+    def visit_object(self, value: object) -> None:
         recipe = value.__reduce_ex__(4) if not isinstance(value, np.ufunc) else value.__name__
         if isinstance(recipe, str):
             self.add(recipe)

@@ -3,22 +3,21 @@
 Each takes the table of `run_study`, with `keep_results=True`, and the problems as `run_study` got them.
 """
 
-from collections.abc import Iterator, Sequence
-from typing import Any
+from collections.abc import Callable, Iterator, Sequence
 
 import numpy as np
 import pandas as pd
 
 from .. import checks, indicators
 from ..problems.base import BaseProblem
-from .plan import labelled_problems
+from .plan import Problems, labelled_problems
 from .scoring import OF_A_RUN, Reference, Task
 
 _PAPERS = ("optimal_points", "igd", "igd_rms")
 _STEPS = 50  # of a curve
 
 
-def _by_problem(study: pd.DataFrame, problems: Any) -> Iterator[tuple[BaseProblem, pd.DataFrame]]:
+def _by_problem(study: pd.DataFrame, problems: Problems) -> Iterator[tuple[BaseProblem, pd.DataFrame]]:
     if "result" not in study:
         raise ValueError("This needs the study's results. Pass keep_results=True to run_study.")
     by_label = labelled_problems(problems)
@@ -40,7 +39,7 @@ def _whole_volume(reference: Reference, rows: pd.DataFrame) -> float:
     return indicators.hypervolume(reference.front, rows["reference_point"].iloc[0], maximize=maximize)
 
 
-def hypervolume_shares(study: pd.DataFrame, problems: Any) -> pd.Series:
+def hypervolume_shares(study: pd.DataFrame, problems: Problems) -> pd.Series:
     """Each run's hypervolume as a share of the reference front's, from the study's own reference point."""
     wholes = {
         rows["problem"].iloc[0]: _whole_volume(_reference(problem, rows), rows)
@@ -50,7 +49,7 @@ def hypervolume_shares(study: pd.DataFrame, problems: Any) -> pd.Series:
 
 
 def over_time(
-    study: pd.DataFrame, problems: Any, indicator: str, *, by: str = "evaluations", at: Sequence[int] | None = None
+    study: pd.DataFrame, problems: Problems, indicator: str, *, by: str = "evaluations", at: Sequence[int] | None = None
 ) -> pd.DataFrame:
     """Anytime curves: a row for each run and moment, with the score of its front so far. It needs `history=True`.
 
@@ -77,7 +76,7 @@ def over_time(
     return pd.concat([runs.reset_index(drop=True), table.reset_index(drop=True)], axis=1)
 
 
-def _scorer(reference: Reference, rows: pd.DataFrame, indicator: str) -> Any:
+def _scorer(reference: Reference, rows: pd.DataFrame, indicator: str) -> Callable[[np.ndarray], float]:
     if indicator == "optimal_points":  # which is quicker alone
         return lambda front: indicators.count_optimal(front, reference.front)
     if indicator == "hypervolume":
@@ -97,7 +96,7 @@ def _even_steps(curve: pd.DataFrame, rivals: pd.DataFrame, by: str) -> np.ndarra
     return np.unique(np.linspace(0, end, _STEPS + 1).astype(int))
 
 
-def edge_shares(study: pd.DataFrame, problems: Any) -> pd.DataFrame:
+def edge_shares(study: pd.DataFrame, problems: Problems) -> pd.DataFrame:
     """A row for each run and each subproblem in `edges=`, which is counted from 1 here, as in the paper.
 
     It has the `counts` by parent and child, and their sum `edges`. If the problem states its blocks, `share` is that

@@ -4,7 +4,7 @@ import dataclasses
 import functools
 import sys
 import warnings
-from collections.abc import Iterator, Mapping, Sequence
+from collections.abc import Callable, Iterator, Mapping, Sequence
 from typing import Any
 
 import numpy as np
@@ -13,7 +13,7 @@ from .. import checks, plain
 from ..history.gate import Gate
 from ..points import by_name, refuse_beaten_front
 from ..problems.base import BaseProblem
-from ..problems.convert import as_problem
+from ..problems.convert import ProblemLike, as_problem
 from ..problems.quadratic import MaxCut
 from ..running.interface import optimize
 from ..running.options import Options
@@ -34,6 +34,8 @@ from .reusing import settings_of, stored_results
 from .scoring import Task
 from .store import Store, StoredRun
 
+Problems = ProblemLike | Sequence[ProblemLike] | Mapping[str, ProblemLike]
+
 _PER_PROBLEM = ("generations", "max_evaluations", "target", "initial", "initial_values")
 _BUILT_IN_MODELS = (GA, PBIL, UMDA, Tree, plain.GA, plain.PBIL, plain.UMDA, plain.Tree)
 
@@ -42,7 +44,7 @@ def run_seed(study_seed: int, run: int) -> int:
     return int(np.random.SeedSequence([study_seed, run]).generate_state(1)[0])
 
 
-def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
+def _labelled(name: str, items: object, label: Callable[[Any], str]) -> dict[str, Any]:
     if isinstance(items, Mapping):
         named = {key if isinstance(key, str) else str(key): item for key, item in items.items()}
     else:
@@ -58,18 +60,18 @@ def _labelled(name: str, items: Any, label: Any) -> dict[str, Any]:
     return named
 
 
-def labelled_problems(problems: Any) -> dict[str, BaseProblem]:
+def labelled_problems(problems: Problems) -> dict[str, BaseProblem]:
     by_label = _labelled("problems", problems, lambda problem: as_problem(problem).name)
     return {label: as_problem(problem) for label, problem in by_label.items()}
 
 
-def _algorithm_label(algorithm: Any, problems: dict[str, Any]) -> str:
+def _algorithm_label(algorithm: object, problems: dict[str, BaseProblem]) -> str:
     if algorithm is None:
         return "ProbeMix" if all(each.is_cheap for each in problems.values()) else "ScreenMix"
     return name_of(algorithm)
 
 
-def plan(problems: Any, algorithms: Any, runs: int, seed: int, options: dict[str, Any]) -> list[Job]:
+def plan(problems: Problems, algorithms: object, runs: int, seed: int, options: dict[str, Any]) -> list[Job]:
     """Every run of a study, checked."""
     seeds = [run_seed(checks.whole("seed", seed, 0), run) for run in range(checks.whole("runs", runs, 1, 10**6))]
     by_label = labelled_problems(problems)

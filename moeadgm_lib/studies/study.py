@@ -10,13 +10,12 @@ from numpy.typing import ArrayLike
 from ..core.contract import Algorithm
 from ..points import as_points, by_name
 from ..problems.base import BaseProblem, Solutions
-from ..problems.convert import ProblemLike
 from ..running.interface import Progress
 from ..running.options import Options
 from ..running.result import Result
 from ..storage import files
 from .jobs import Job
-from .plan import plan, results_of
+from .plan import Problems, plan, results_of
 from .scoring import Entry, Task, scored
 from .store import Store
 from .sweeps import by_levels
@@ -26,7 +25,7 @@ if TYPE_CHECKING:
 
 
 def run_study(
-    problems: ProblemLike | Sequence[ProblemLike] | Mapping[str, ProblemLike],
+    problems: Problems,
     algorithms: Algorithm | Sequence[Algorithm | None] | Mapping[Hashable, Algorithm | None] | None = None,
     *,
     levels: Sequence[str] | None = None,

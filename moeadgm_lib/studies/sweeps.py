@@ -45,7 +45,7 @@ def sweep(algorithm: object, /, **settings: Iterable[object]) -> dict[str, Any]:
     return variants
 
 
-def by_levels(algorithms: Any, levels: object) -> dict[Any, Any]:
+def by_levels(algorithms: object, levels: object) -> dict[Any, Any]:
     """Under names that know the parts of their keys."""
     names = checks.labels("levels", levels)
     if taken := [name for name in names if name in ("problem", "n_bits", *OF_A_RUN) or names.count(name) > 1]:
@@ -93,7 +93,7 @@ def _made(maker: Callable[..., object], settings: dict[str, object]) -> object:
         raise ValueError(f"{name} cannot be made with {', '.join(settings)} ({error}).") from None
 
 
-def changed(algorithm: Any, **settings: object) -> Any:
+def changed(algorithm: object, **settings: object) -> Any:
     """A copy of an algorithm with other settings, which may be its model's, as in changed(tree_ds, prior="1/52")."""
     own = {name: value for name, value in settings.items() if hasattr(algorithm, name)}
     if others := {name: value for name, value in settings.items() if name not in own}:

@@ -14,6 +14,7 @@ import warnings
 from typing import Any, NamedTuple, Self
 
 from .._kernels.user_functions import forget_received
+from ..problems.base import BaseProblem
 from ..storage.fingerprint import is_own, reach
 
 _PROCESS = uuid.uuid4()
@@ -24,7 +25,7 @@ _last_opened: list[Any] = [None, None]  # in a worker: that parcel's token and c
 class Parcel:
     """`content`, with the present code and values of the user's own modules, and the working folder."""
 
-    def __init__(self, name: str, content: object, problem: Any) -> None:
+    def __init__(self, name: str, content: object, problem: BaseProblem) -> None:
         self.name = name
         self.content = content
         self.problem = problem
@@ -107,7 +108,7 @@ def call_on(parcel: Parcel, function: Any, *arguments: Any) -> Any:
             return _Raised(type(error), error.args, state)
 
 
-def returned(value: Any) -> Any:
+def returned(value: object) -> Any:
     if not isinstance(value, _Raised):
         return value
     error = value.error.__new__(value.error, *value.arguments) if isinstance(value.error, type) else value.error

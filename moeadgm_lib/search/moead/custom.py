@@ -71,7 +71,7 @@ def check_model(model: object) -> None:
         extras_of(model)
 
 
-def has_optional_extras(model: Any) -> bool:
+def has_optional_extras(model: object) -> bool:
     """Whether its `learn` names one as in `scores=None`, with no star before it."""
     if not hasattr(model, "learn") or not extras_of(model):
         return False

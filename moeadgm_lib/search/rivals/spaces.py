@@ -62,7 +62,7 @@ class NumberSpace:
         return self._as_seen(np.array(rows, float))
 
 
-def space_for(algorithm: Any, n_bits: int, encoding: Encoding | None) -> BitSpace | NumberSpace:
+def space_for(algorithm: object, n_bits: int, encoding: Encoding | None) -> BitSpace | NumberSpace:
     """The one that suits the problem's variables, and the operators of a pymoo algorithm."""
     sampling = getattr(getattr(algorithm, "initialization", algorithm), "sampling", None)
     if encoding is None or type(sampling).__name__ == "BinaryRandomSampling":
@@ -76,7 +76,7 @@ def space_for(algorithm: Any, n_bits: int, encoding: Encoding | None) -> BitSpac
     return space
 
 
-def _knows_the_units(algorithm: Any, sampling: object) -> bool:
+def _knows_the_units(algorithm: object, sampling: object) -> bool:
     mating = getattr(algorithm, "mating", None)
     holders = [algorithm, mating, getattr(mating, "crossover", None), getattr(mating, "mutation", None)]
     repairs = {type(getattr(holder, "repair", None)).__name__ for holder in holders} - {"NoneType", "NoRepair"}

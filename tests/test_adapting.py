@@ -95,7 +95,8 @@ def test_results_that_no_seed_repeats_replace_no_published_figure(checkout, monk
     monkeypatch.setattr(trials, "is_edited", lambda name, cells, earlier: False)
     with opened("costly_function") as reader:
         reader.run_all(end=3)
-        assert not reader.variables["lab"].is_trial and reader.variables["lab"].output == checkout.root / "trials"
+        assert not reader.variables["lab"].is_trial
+        assert reader.variables["lab"].output == checkout.root / "trials"
     assert Lab("table1").output == checkout.root
 
 
@@ -125,7 +126,8 @@ def test_explore_follows_its_seed_and_takes_any_typed_size(checkout):
         result = gm.optimize(gm.BiTrap(50), gm.READINGS["closest"]["Tree-ds"], generations=40, seed=2)
         assert f"evaluations: {result.evaluations:,}" in reader.variables["caption"].value != first
         reader.variables["controls"]["n"].value = 12
-        assert reader.variables["controls"]["n"].value == 10 and "of: 3" in reader.variables["caption"].value
+        assert reader.variables["controls"]["n"].value == 10
+        assert "of: 3" in reader.variables["caption"].value
 
 
 def test_each_exercise_shows_a_change(checkout):

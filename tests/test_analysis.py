@@ -91,7 +91,8 @@ def test_names_stay_text(tmp_path):
     table = pd.DataFrame({"=sum(A1)": ["@x", r"\input{a}_50%<b>"], "value": [-1.5, 2]})
     files.write_csv(tmp_path / "table.csv", table)
     assert (tmp_path / "table.csv").read_text("utf-8").splitlines()[:2] == ["'=sum(A1),value", "'@x,-1.5"]
-    assert r"\textbackslash{}input\{a\}\_50\%" in latex.to_latex(table) and "<b>" not in tables.to_html(table)
+    assert r"\textbackslash{}input\{a\}\_50\%" in latex.to_latex(table)
+    assert "<b>" not in tables.to_html(table)
 
 
 def test_edge_shares_against_chance():
@@ -182,7 +183,8 @@ def test_hypervolume_with_mixed_directions():
     with pytest.warns(UserWarning, match="No point is better"):
         gm.hypervolume(points[:3], (5, 0), maximize=[True, False])
     study = gm.run_study(problem, runs=3, max_evaluations=10, reference_point=(0, 5), workers=1, progress=False)
-    assert set(study["hypervolume"]) == {8} and set(study["reference_point"]) == {(0, 5)}
+    assert set(study["hypervolume"]) == {8}
+    assert set(study["reference_point"]) == {(0, 5)}
     assert gm.run_study(problem, runs=5, max_evaluations=2, workers=1, progress=False)["reference_point"].nunique() == 1
 
 

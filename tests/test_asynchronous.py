@@ -46,10 +46,11 @@ def test_answers_in_any_order_give_the_front_of_all_that_was_told(search, most_o
         told.append(bits)
         optimizer.fail(bits) if bits[:3].all() else optimizer.tell(bits, bits @ WEIGHTS)
     result, good = optimizer.result(), [bits @ WEIGHTS * [1, -1] for bits in told if not bits[:3].all()]
-    assert not out and result.evaluations == len(told) and (len(told) == 90 or result.stop_reason == "stalled")
-    assert np.array_equal(result.front * [1, -1], best(good)) and np.array_equal(
-        result.solutions @ WEIGHTS, result.front
-    )
+    assert not out
+    assert result.evaluations == len(told)
+    assert len(told) == 90 or result.stop_reason == "stalled"
+    assert np.array_equal(result.front * [1, -1], best(good))
+    assert np.array_equal(result.solutions @ WEIGHTS, result.front)
     assert cache is not None or len(np.unique(told, axis=0)) == len(told)
 
 
@@ -59,15 +60,14 @@ def test_a_solution_of_ones_own_and_generations():
         optimizer.tell(bits, bits @ WEIGHTS)
     assert len(optimizer.ask(4)) == 4
     optimizer.tell(np.eye(16)[5], [999, 0])
-    assert (
-        optimizer.result().front.tolist() == [[999, 0]] and optimizer.evaluations == 3 and len(optimizer.ask(99)) == 22
-    )
+    assert optimizer.result().front.tolist() == [[999, 0]]
+    assert optimizer.evaluations == 3
+    assert len(optimizer.ask(99)) == 22
     result = gm.optimize(
         gm.BiTrap(20), gm.PAPER_VARIANTS["Tree-ds"], generations=2, asynchronous=True, batch_size=8, seed=1
     )
-    assert (result.generations, result.stop_reason) == (2, "generations") and result.evaluations == 603 + 7, (
-        "seven starts came too late for a seat"
-    )
+    assert (result.generations, result.stop_reason) == (2, "generations"), "seven starts came too late for a seat"
+    assert result.evaluations == 603 + 7, "seven starts came too late for a seat"
 
 
 def test_a_slow_evaluation_holds_up_no_other():
@@ -88,7 +88,8 @@ def test_without_asynchronous_any_workers_give_one_run():
     options = {"max_evaluations": 40, "seed": 1, "batch_size": 4}
     with ThreadPoolExecutor(3) as threads:
         runs = [gm.optimize(linear(), workers=workers, **options) for workers in (1, 2, threads)]
-    assert same_run(runs[0], runs[1]) and same_run(runs[0], runs[2])
+    assert same_run(runs[0], runs[1])
+    assert same_run(runs[0], runs[2])
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
@@ -106,7 +107,8 @@ def test_strings_that_kill_or_hang_their_worker_fail_alone_and_leave_no_process(
     before, starts = set(psutil.Process().children(recursive=True)), [[0] * 16, [1] * 16, [0, 1] * 8]
     options = {"max_evaluations": 25, "workers": 2, "batch_size": 2, "timeout": 2, "asynchronous": asynchronous}
     result = gm.optimize(linear(function), initial=starts, on_error="record", **options)
-    assert result.evaluations == 25 and result.failures == [
+    assert result.evaluations == 25
+    assert result.failures == [
         ("0" * 16, "WorkerLost: its worker died with code 3"),
         ("1" * 16, "TimeoutError: no answer within 2.0 s"),
     ]
@@ -123,7 +125,8 @@ def test_on_an_executor_a_timeout_abandons_the_call_and_spares_those_that_queue(
         options = {"max_evaluations": 20, "batch_size": 8, "timeout": 1, "on_error": "record"}
         result = gm.optimize(problem, workers=threads, initial=[[1] * 16], **options)
         release.set()
-    assert result.evaluations == 20 and [bits for bits, _ in result.failures] == ["1" * 16]
+    assert result.evaluations == 20
+    assert [bits for bits, _ in result.failures] == ["1" * 16]
 
 
 @pytest.mark.slow
@@ -141,7 +144,9 @@ def test_a_run_on_dask_survives_the_loss_of_a_worker(tmp_path):
         result = gm.optimize(
             linear(function), max_evaluations=40, workers=client.get_executor(), batch_size=4, asynchronous=True
         )
-    assert (tmp_path / "died").exists() and result.evaluations == 40 and not result.failures
+    assert (tmp_path / "died").exists()
+    assert result.evaluations == 40
+    assert not result.failures
 
 
 KILLED = """
@@ -179,10 +184,8 @@ def test_a_checkpoint_resumes_with_another_batch_size_and_opens_as_a_result(tmp_
         assert result.evaluations == len(set(function.seen)) == budget
     assert function.calls == 70 + 3 * 2, "each resumption checks two"
     opened = gm.load_result(tmp_path / "run")
-    assert (
-        opened.to_frame().equals(result.to_frame())
-        and opened.hypervolume() == opened.progress()["hypervolume"].iloc[-1]
-    )
+    assert opened.to_frame().equals(result.to_frame())
+    assert opened.hypervolume() == opened.progress()["hypervolume"].iloc[-1]
     released = ROOT / "tests" / "fixtures" / "checkpoint_v1.jsonl"
     with pytest.raises(ValueError, match="Pass maximize="):
         gm.load_result(released)
@@ -196,7 +199,8 @@ def result_of(points):
 
 def test_picking_and_the_hypervolume_by_hand():
     result = result_of([[0, 0], [60, 1], [80, 5], [100, 10]])
-    assert result.pick()["gain"] == 60 and result.pick(weights={"gain": 5, "cost": 1})["gain"] == 100
+    assert result.pick()["gain"] == 60
+    assert result.pick(weights={"gain": 5, "cost": 1})["gain"] == 100
     assert (
         result.pick(weights={"gain": 1}, at_most={"cost": 6})["gain"]
         == 80
@@ -226,4 +230,5 @@ def test_evaluating_a_noisy_front_again_removes_its_luck():
     lucky = gm.optimize(problem, max_evaluations=200, seed=1)
     fair = lucky.reevaluate(problem, 50)
     luck = [((each.front - each.solutions @ WEIGHTS) * [1, -1]).mean() for each in (lucky, fair)]
-    assert luck[0] > 4 > 4 * abs(luck[1]) and fair.evaluations == 200 + 50 * len(lucky.front)
+    assert luck[0] > 4 > 4 * abs(luck[1])
+    assert fair.evaluations == 200 + 50 * len(lucky.front)

@@ -26,7 +26,8 @@ def test_one_problem_on_paper(indicator, verdicts):
     runs = [[1, 2, 3, 4, 5], [6, 7, 8, 9, 10], [0.5, 2.5, 3.5, 4.5, 5.5]]
     table = gm.compare(study_of([runs], indicator=indicator), indicator).table
     assert list(table) == ["problem", "variant", "median", "iqr", "p", "a12", "verdict"]
-    assert table["median"].tolist() == [3, 8, 3.5] and table["iqr"].tolist() == [2, 2, 2]
+    assert table["median"].tolist() == [3, 8, 3.5]
+    assert table["iqr"].tolist() == [2, 2, 2]
     assert table["p"][1] == pytest.approx(2 * 2 / 252), "two of the 252 orders are as extreme, and there are two rivals"
     wins = np.array([25, 14]) / 25
     assert table["a12"][1:].tolist() == pytest.approx(wins if indicator == "hypervolume" else 1 - wins)
@@ -134,11 +135,15 @@ def test_ranks_and_their_diagram_on_paper():
 
 def test_too_little_for_a_test_gives_nan_and_a_note():
     comparison = gm.compare(study_of([[[1, 2, 3], [4, 5, 6], [7, 8, 9]]] * 2))
-    assert comparison.table["p"].isna().all() and comparison.ranks["p"].isna().all()
-    assert set(comparison.table["verdict"]) == {"", "?"} and np.isnan(comparison.friedman_p)
+    assert comparison.table["p"].isna().all()
+    assert comparison.ranks["p"].isna().all()
+    assert set(comparison.table["verdict"]) == {"", "?"}
+    assert np.isnan(comparison.friedman_p)
     assert ["too few" in note.lower() for note in comparison.notes] == [True, True]
-    assert "≈" not in repr(comparison) and r"\approx" not in comparison.to_latex()
-    assert "too few" in comparison.plot().get_xlabel() and "too few" in comparison.to_latex()
+    assert "≈" not in repr(comparison)
+    assert r"\approx" not in comparison.to_latex()
+    assert "too few" in comparison.plot().get_xlabel()
+    assert "too few" in comparison.to_latex()
 
 
 def test_sizes_rounding_missing_runs_and_empty_fronts():
@@ -146,8 +151,10 @@ def test_sizes_rounding_missing_runs_and_empty_fronts():
     study = study.assign(problem="one", n_bits=np.repeat([10, 20], 15))[:-5]
     comparison = gm.compare(study, "igd")
     assert comparison.table["n_bits"].tolist() == [10, 10, 10, 20, 20]
-    assert "".join(comparison.table["verdict"]) == "=-=" and comparison.table["iqr"][2] == np.inf
-    assert comparison.ranks["mean_rank"].tolist() == [1.5, 1.5, 3] and "leave out 1" in comparison.notes[0]
+    assert "".join(comparison.table["verdict"]) == "=-="
+    assert comparison.table["iqr"][2] == np.inf
+    assert comparison.ranks["mean_rank"].tolist() == [1.5, 1.5, 3]
+    assert "leave out 1" in comparison.notes[0]
     assert comparison.to_latex().count(r"\textbf{0.300") == 4, "all that tie for the best are bold"
 
 
@@ -179,13 +186,15 @@ def test_a_table_is_written_as_a_journal_prints_it():
         r"\addlinespace",
         r"50 & CO\textsubscript{2} 5\% & \textbf{1.00} & untested \\",
     ]
-    assert cells.as_column([0.0012, 0.034]) == ["0.001", "0.034"] and cells.as_column([1e-9, 0.0])[0] == "1.0e-09"
+    assert cells.as_column([0.0012, 0.034]) == ["0.001", "0.034"]
+    assert cells.as_column([1e-9, 0.0])[0] == "1.0e-09"
 
 
 def test_a_table_too_large_for_a_page_is_split_and_loses_no_cell():
     table = pd.DataFrame(np.arange(70 * 30).reshape(70, 30) + 10_000.0).rename_axis("Row")
     text = latex.to_latex(table, caption="Large")
-    assert text.count(r"\begin{table*}") > 2 and all(f"{value:,.2f}" in text for value in table.to_numpy().flat)
+    assert text.count(r"\begin{table*}") > 2
+    assert all(f"{value:,.2f}" in text for value in table.to_numpy().flat)
     assert max(line.count("&") for line in text.splitlines()) < 10
 
 
@@ -201,4 +210,6 @@ def test_many_variants_each_have_a_look_of_their_own_and_fit_a_column():
     fit_to_column(figure)
     figure.draw_without_rendering()
     box = figure.get_tightbbox()
-    assert box.x0 >= 0 and box.x1 <= 3.4 and len(figure.legends[0].get_texts()) == 25
+    assert box.x0 >= 0
+    assert box.x1 <= 3.4
+    assert len(figure.legends[0].get_texts()) == 25

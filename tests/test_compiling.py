@@ -43,7 +43,8 @@ def test_a_full_disk_under_the_cache_stops_no_run(tmp_path):
     code = "import resource, signal; signal.signal(signal.SIGXFSZ, signal.SIG_IGN)\n"
     code += "resource.setrlimit(resource.RLIMIT_FSIZE, (0, 0)); print(gm.OneMinMax(3).evaluate([1, 1, 0])[0])"
     done = python(code, NUMBA_CACHE_DIR=str(tmp_path))
-    assert done.stdout == "2.0\n" and "cannot be kept" in done.stderr
+    assert done.stdout == "2.0\n"
+    assert "cannot be kept" in done.stderr
 
 
 @pytest.fixture

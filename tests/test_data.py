@@ -43,4 +43,5 @@ def test_a_sample_of_the_stored_runs_comes_out_the_same(pack):
 
 
 def test_data_stays_small():
-    assert PACKS and sum(path.stat().st_size for path in (ROOT / "data").iterdir()) < 10_000_000
+    assert PACKS
+    assert sum(path.stat().st_size for path in (ROOT / "data").iterdir()) < 10_000_000

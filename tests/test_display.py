@@ -28,4 +28,5 @@ def test_a_users_column_is_not_taken_for_one_of_ours(shown):
     theirs, ours = shown
     assert "<th>model</th><th>drop p</th><th>source</th>" in theirs
     assert "<td>svm</td><td>5.000e-04</td><td>mean</td>" in theirs
-    assert "<th>Model</th>" in ours and "<td>&lt; 0.001</td><td>Mean</td>" in ours
+    assert "<th>Model</th>" in ours
+    assert "<td>&lt; 0.001</td><td>Mean</td>" in ours

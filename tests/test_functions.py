@@ -45,8 +45,10 @@ def test_plain_vectorised_and_numba_functions_give_one_run(algorithm):
         **common,
     )
     expected = gm.optimize(plain, algorithm, **options)
-    assert expected.solutions.sum(axis=1).max() == 10 and not expected.solutions[:, 0].any()
-    assert compiled.kernels().evaluate and compiled.kernels().repair
+    assert expected.solutions.sum(axis=1).max() == 10
+    assert not expected.solutions[:, 0].any()
+    assert compiled.kernels().evaluate
+    assert compiled.kernels().repair
     assert same_run(gm.optimize(compiled, algorithm, **options), expected)
     assert same_run(gm.optimize(vectorised, algorithm, **options), expected)
 
@@ -75,7 +77,8 @@ def test_a_bad_return_shows_the_string_and_the_value(returned):
     with pytest.raises(ValueError, match=r"returned .+ for the string [01]{30}\. ") as caught:
         gm.optimize(gm.Problem(function, 30, maximize=True), max_evaluations=100, seed=1)
     assert repr(returned) in str(caught.value)
-    assert caught.value.partial_result.evaluations == function.calls == 21 and caught.value.partial_result.feasible
+    assert caught.value.partial_result.evaluations == function.calls == 21
+    assert caught.value.partial_result.feasible
 
 
 def test_unusual_numbers_are_fine_and_boolean_constraints_are_not():
@@ -106,7 +109,8 @@ def test_changing_the_argument_or_reusing_a_buffer_does_no_harm(batch_size):
 def test_infinity_as_a_penalty(algorithm):
     problem = gm.Problem(lambda bits: (np.inf if bits.sum() < 3 else bits.sum(), -bits.sum()), 10, maximize=False)
     result = gm.optimize(problem, algorithm, max_evaluations=1024, seed=1)
-    assert result.front[0].tolist() == [3, -3] and np.isfinite(result.front).all()
+    assert result.front[0].tolist() == [3, -3]
+    assert np.isfinite(result.front).all()
 
 
 @ALGORITHMS
@@ -125,7 +129,8 @@ def test_the_cache_spares_repeats_unless_it_is_off(algorithm):
             seed=1,
             **options,
         )
-        assert function.calls == result.evaluations == 900 and (len(set(function.seen)) < 900) == repeats
+        assert function.calls == result.evaluations == 900
+        assert (len(set(function.seen)) < 900) == repeats
 
 
 def test_workers_take_a_lambda_and_change_nothing():
@@ -142,11 +147,13 @@ def test_a_callback_a_time_limit_and_a_target_stop_the_run(algorithm):
         assert (result.evaluations, result.stop_reason) == (250, "callback")
     slow = gm.Problem(lambda bits: (time.sleep(0.01), linear(bits))[1], 24, maximize=True)
     result = gm.optimize(slow, algorithm, max_seconds=0.1, max_evaluations=1000)
-    assert result.stop_reason == "max_seconds" and 1 <= result.evaluations <= 11
+    assert result.stop_reason == "max_seconds"
+    assert 1 <= result.evaluations <= 11
     result = gm.optimize(
         gm.OneMinMax(12), algorithm, max_evaluations=10**5, seed=1, target=[[11, 1]], keep_evaluations=True
     )
-    assert result.stop_reason == "target" and result.evaluated["f1"].tolist().index(11) == result.evaluations - 1
+    assert result.stop_reason == "target"
+    assert result.evaluated["f1"].tolist().index(11) == result.evaluations - 1
 
 
 @ALGORITHMS
@@ -163,10 +170,8 @@ def test_starting_solutions_with_and_without_values(algorithm):
         initial=starts,
         initial_values=known,
     )
-    assert (
-        np.array_equal(result.solutions, [needle])
-        and result.evaluations == function.calls == len(set(function.seen)) == 300
-    )
+    assert np.array_equal(result.solutions, [needle])
+    assert result.evaluations == function.calls == len(set(function.seen)) == 300
     assert (1 - needle).tobytes() not in function.seen
 
 
@@ -183,7 +188,8 @@ def test_failed_evaluations_can_be_recorded(algorithm, fails):
         on_error="record",
         keep_evaluations=True,
     )
-    assert result.evaluations == function.calls == len(result.evaluated) == 400 and not result.solutions[:, 3].any()
+    assert result.evaluations == function.calls == len(result.evaluated) == 400
+    assert not result.solutions[:, 3].any()
     assert len(result.failures) == sum(bool(fails(np.frombuffer(seen, int))) for seen in function.seen) > 0
     assert "ZeroDivisionError" in result.summary()
 
@@ -198,7 +204,8 @@ def test_an_exception_keeps_its_traceback_and_the_half_finished_batch(error):
     function = Counted(crash)
     with pytest.raises(error) as caught:
         gm.optimize(gm.Problem(function, 60, maximize=True), max_evaluations=100, seed=1, batch_size=8)
-    assert caught.traceback[-1].name == "crash" and caught.value.partial_result.evaluations == 19
+    assert caught.traceback[-1].name == "crash"
+    assert caught.value.partial_result.evaluations == 19
     assert set(caught.value.partial_result.front[:, 0]) == {
         np.frombuffer(seen, int).sum() for seen in function.seen[:18]
     }
@@ -297,7 +304,8 @@ def test_a_result_shows_itself_with_its_names(count):
         max_evaluations=300,
         seed=1,
     )
-    assert list(result.to_frame()) == [*names, "bits"] and f"{names[0]} (minimised)" in result.summary()
+    assert list(result.to_frame()) == [*names, "bits"]
+    assert f"{names[0]} (minimised)" in result.summary()
     ax = result.plot(reference=result.front)
     ax.figure.canvas.draw()
     label = ax.get_xlabel() if count <= 3 else ax.get_xticklabels()[0].get_text()
@@ -359,7 +367,9 @@ def test_many_objectives():
 
     study = gm.run_study(linear(10), runs=1, max_evaluations=100_000, workers=1, progress=False, keep_results=True)
     result = study["result"][0]
-    assert len(result.front) <= 2000 and result.front_capped and not study["hypervolume_exact"][0]
+    assert len(result.front) <= 2000
+    assert result.front_capped
+    assert not study["hypervolume_exact"][0]
     with pytest.warns(UserWarning, match="approximated"):
         assert result.hypervolume(study["reference_point"][0]) == study["hypervolume"][0] > 0
     for count, subproblems in [(1, 201), (3, 210)]:

@@ -64,7 +64,8 @@ def test_a_checkpoint_carries_on_by_value(change, trust, tmp_path, calls, capsys
     result = gm.optimize(problem_of(**change), max_evaluations=45, checkpoint=tmp_path / "run", trust_checkpoint=trust)
     assert "30 of the 30 evaluations in run are carried over" in capsys.readouterr().err
     assert len(calls) == 45 + 5, "the checks are made, trusted or not"
-    assert len(result.evaluated) == result.evaluations == 45 and result.evaluated["note"].notna().all()
+    assert len(result.evaluated) == result.evaluations == 45
+    assert result.evaluated["note"].notna().all()
     assert_true(result)
     assert gm.load_result(tmp_path / "run").to_frame().equals(result.to_frame())
 
@@ -159,7 +160,8 @@ def test_any_changes_and_interruptions_lose_and_repeat_nothing(tmp_path_factory,
             result = error.partial_result
         assert_true(result)
         made = [key(x) for x in CALLS.made]
-        assert len([each for each in made if each in valid]) <= 5 and len(set(made)) == len(made)
+        assert len([each for each in made if each in valid]) <= 5
+        assert len(set(made)) == len(made)
         assert sorted(map(key, result.evaluated.to_dict("records"))) == sorted(valid | set(made))
         paid |= set(made)
 
@@ -173,7 +175,8 @@ def test_a_checkpoint_of_each_version_opens_whole_and_takes_a_change(version, tm
     is_same_code = sys.version_info[:2] == (3, 11)  # which made the fixtures, and their hashes of bytecode
     problem = problem_of(plan, trucks=gm.Integer(1, 50), sites=gm.Subset(["d", "c", "b", "a"]))
     result = gm.optimize(problem, max_evaluations=40, checkpoint=path, trust_checkpoint=not is_same_code)
-    assert result.evaluated["cost"][:30].equals(stored.evaluated["cost"]) and result.evaluations == 40
+    assert result.evaluated["cost"][:30].equals(stored.evaluated["cost"])
+    assert result.evaluations == 40
     assert_true(result)
     assert json.loads(path.read_bytes().splitlines()[0])["version"] == 3
 
@@ -183,7 +186,8 @@ def test_none_and_whole_numbers_stay_what_they_are():
         lambda x: (x["depth"] or 4, -(x["depth"] or 4)), variables={"depth": gm.Choice([None, 3, 5])}, maximize=True
     )
     result = gm.optimize(problem, max_evaluations=3, seed=1)
-    assert result.pick()["depth"] is None and repr(result.pick(weights={"f1": 1})["depth"]) == "5"
+    assert result.pick()["depth"] is None
+    assert repr(result.pick(weights={"f1": 1})["depth"]) == "5"
     for table in (result.to_frame(), result.to_frame().astype({"depth": float})):
         assert gm.optimize(problem, initial=table, max_evaluations=3).choices == result.choices
 
@@ -196,7 +200,8 @@ def test_no_call_affects_another():
 
     variables = {"layers": gm.Choice([[8], [8, 8]]), "parts": gm.Permutation([{"size": 1}]), "n": gm.Integer(1, 9)}
     result = gm.optimize(gm.Problem(function, variables=variables, maximize=True), max_evaluations=18, seed=1)
-    assert result.front.tolist() == [[3, 18]] and result.choices[0]["layers"] == [8, 8]
+    assert result.front.tolist() == [[3, 18]]
+    assert result.choices[0]["layers"] == [8, 8]
 
 
 def test_a_variable_may_be_called_f1():
@@ -244,7 +249,8 @@ def test_a_restarted_optimizer_knows_what_is_out(tmp_path):
     second = start(trucks=gm.Integer(5, 40))
     assert second.pending == out
     new = second.ask(99)
-    assert len(new) == 8 and not any(x in new for x in [told, *out])
+    assert len(new) == 8
+    assert not any(x in new for x in [told, *out])
     for x in [out.pop(), *new]:
         second.tell(x, plan(x))
     third, again = start(trucks=gm.Integer(5, 40)), []
@@ -252,7 +258,8 @@ def test_a_restarted_optimizer_knows_what_is_out(tmp_path):
         for x in third.ask():
             again.append(x)
             third.tell(x, plan(x))
-    assert again == out and third.evaluations == 12
+    assert again == out
+    assert third.evaluations == 12
 
 
 def test_reevaluating():
@@ -268,7 +275,9 @@ def test_reevaluating():
     result = gm.optimize(problem(1), max_evaluations=40, seed=1)
     with pytest.warns(UserWarning, match="1 calls failed"):
         fresh = result.reevaluate(problem(1), 30)
-    assert fresh.front[:, 0].tolist() == [1, 2, 3, 4] and len(fresh.failures) == 1 and fresh.evaluations == 160
+    assert fresh.front[:, 0].tolist() == [1, 2, 3, 4]
+    assert len(fresh.failures) == 1
+    assert fresh.evaluations == 160
     with pytest.raises(ValueError, match="other variables"):
         result.reevaluate(problem(2))
     salesman = create_random_tsp_problem(4)
@@ -326,7 +335,8 @@ def test_extras_and_constraints_become_columns_and_are_saved(how, tmp_path):
         assert list(each.evaluated)[-5:] == ["seconds", "file", "budget", "ends 1", "ends 2"]
         assert each.evaluated["budget"].equals(each.evaluated["ones"] - 5)
         for table in (each.to_frame(), each.evaluated):
-            assert table["seconds"].equals(table["ones"] / 2) and table["file"].equals("=run" + table["bits"].str[0])
+            assert table["seconds"].equals(table["ones"] / 2)
+            assert table["file"].equals("=run" + table["bits"].str[0])
 
 
 def test_where_nothing_is_feasible_the_summary_says_why():
@@ -335,13 +345,15 @@ def test_where_nothing_is_feasible_the_summary_says_why():
 
     summary = gm.optimize(gm.Problem(sum, 3, maximize=True, constraints=limits), max_evaluations=8).summary()
     assert "weight was broken in 8 of 8 evaluations, by 0.5 at best" in summary
-    assert "first was broken in 4 of 8" in summary and "easy" not in summary
+    assert "first was broken in 4 of 8" in summary
+    assert "easy" not in summary
 
 
 def test_evaluations_are_kept_by_default_within_a_limit_and_not_in_a_study(monkeypatch):
     problem, options = gm.Problem(Counted(), 30, maximize=True), {"max_evaluations": 300, "seed": 1}
     result = gm.optimize(problem, gm.ProbeMix(), history=True, **options)
-    assert len(result.evaluated) == 300 and len(result.trace.values) == len(result.front)
+    assert len(result.evaluated) == 300
+    assert len(result.trace.values) == len(result.front)
     study = gm.run_study(problem, gm.ProbeMix(), runs=1, workers=1, keep_results=True, progress=False, **options)
     monkeypatch.setattr(recorder, "MOST_KEPT_BYTES", 5000)
     limited = gm.optimize(problem, gm.ProbeMix(), history=True, **options)

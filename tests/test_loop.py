@@ -115,7 +115,9 @@ def test_the_archive_keeps_what_moocore_keeps(n_objectives, count, levels, seed)
 def test_a_full_archive_says_so_and_keeps_the_extremes(n_objectives):
     points = np.random.default_rng(1).dirichlet(np.ones(n_objectives), 200)
     result = archive_of(points, max_front=60)
-    assert len(result.front) == 60 and result.front_capped and "cap" in result.summary()
+    assert len(result.front) == 60
+    assert result.front_capped
+    assert "cap" in result.summary()
     assert np.array_equal(result.front.max(axis=0), points.max(axis=0))
 
 
@@ -139,7 +141,8 @@ def test_weights_fill_the_simplex_lattice_with_about_200(n_objectives):
     divisions = weights.default_divisions(n_objectives)
     vectors = weights.weight_vectors(n_objectives, divisions)
     assert 100 < len(np.unique(vectors, axis=0)) == math.comb(divisions + n_objectives - 1, n_objectives - 1) < 260
-    assert np.allclose(vectors.sum(axis=1), 1) and vectors.min() == 0
+    assert np.allclose(vectors.sum(axis=1), 1)
+    assert vectors.min() == 0
 
 
 @pytest.mark.parametrize("variant", gm.PAPER_VARIANTS)

@@ -99,7 +99,8 @@ except KeyboardInterrupt as error:
     print(error.partial_result.feasible, error.partial_result.stop_reason)
 """
     done = subprocess.run([sys.executable, "-c", code], capture_output=True, text=True, timeout=200)
-    assert done.stdout.split() == ["True", "unfinished"] and done.returncode != -signal.SIGINT
+    assert done.stdout.split() == ["True", "unfinished"]
+    assert done.returncode != -signal.SIGINT
 
 
 @pytest.mark.slow

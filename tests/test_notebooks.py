@@ -155,13 +155,15 @@ def test_only_reproduce_ignores_and_writes_the_stored_runs(tmp_path, monkeypatch
     pack, contents = tmp_path / "data" / "test.json.xz", []
     for store in ("first", "second"):
         monkeypatch.setenv(places.FRESH_STORE, str(tmp_path / store))
-        assert computes() and not computes()
+        assert computes()
+        assert not computes()
         contents.append(pack.read_bytes())
     assert contents[0] == contents[1]
     monkeypatch.delenv(places.FRESH_STORE)
     assert not computes()
     pack.unlink()
-    assert computes() and not pack.exists()
+    assert computes()
+    assert not pack.exists()
 
 
 def test_figures_that_no_seed_repeats_are_published_whenever_their_notebook_is(checkout, tmp_path, monkeypatch):
@@ -187,7 +189,8 @@ def test_nbval_notices_one_changed_number(tmp_path):
     ]
     command.append(f"--nbval-sanitize-with={ROOT / 'tests' / 'nbval_masks.ini'}")
     done = subprocess.run(command, cwd=tmp_path, capture_output=True, text=True)
-    assert changes == 1 and "1 failed" in done.stdout, done.stdout
+    assert changes == 1, done.stdout
+    assert "1 failed" in done.stdout, done.stdout
 
 
 def test_the_wheel_ships_the_notebooks_and_their_data(tmp_path):

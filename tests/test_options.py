@@ -52,7 +52,8 @@ def test_any_combination_of_options(tmp_path_factory, search, batch_size, starts
     whole, function = run()
     seen = np.array([np.frombuffer(each, int) for each in function.seen])
     good = seen[~((seen[:, 1] & seen[:, 2] == 1) & fails) & ~((seen.sum(axis=1) > 7) & constrained)]
-    assert whole.evaluations == function.calls == 70 and not (repaired and seen[:, 5].any())
+    assert whole.evaluations == function.calls == 70
+    assert not (repaired and seen[:, 5].any())
     assert (whole.front * [1, -1]).tolist() == (best(good @ WEIGHTS * [1, -1]).tolist() if len(good) else [])
     kept = {"checkpoint": tmp_path_factory.mktemp("run") / "file", "trust_checkpoint": True}
     assert run(killed_at, **kept)[0].evaluations == killed_at

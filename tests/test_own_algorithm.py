@@ -40,8 +40,10 @@ def test_every_paper_notebook_takes_any_algorithm(name, column, expected, words,
     with opened(name) as reader:
         said = reader.set(**reader.quick | SMALL, variants=VARIANTS, reading="closest").run_all()
     table = pd.read_csv(checkout.root / "trials" / "figures" / f"{name}.csv")
-    assert set(table[column]) == set(expected.split()) and words in said
-    assert set(table.get("reading", table.get("source"))) == {"closest"} and checkout.files() == checkout.published
+    assert set(table[column]) == set(expected.split())
+    assert words in said
+    assert set(table.get("reading", table.get("source"))) == {"closest"}
+    assert checkout.files() == checkout.published
 
 
 @pytest.mark.slow
@@ -54,7 +56,9 @@ def test_rivals_get_equal_evaluations_and_figures_the_users_title(checkout, monk
         assert set(reader.variables["study"]["evaluations"]) == {603}, "although Tree-ds pays for its tries"
     assert set(titles) == {"My idea"}
     text = (checkout.root / "trials" / "figures" / "table1.tex").read_text("utf-8")
-    assert r"\caption{My idea. " in text and r"\$mine\_1" in text and "Paper" not in text
+    assert r"\caption{My idea. " in text
+    assert r"\$mine\_1" in text
+    assert "Paper" not in text
 
 
 @pytest.mark.slow
@@ -67,10 +71,13 @@ def test_an_edit_to_the_file_never_brings_old_runs_back(ideas, checkout):
         return [result.front.tolist() for result in study["result"]]
 
     first = evaluated(2)
-    assert evaluated(1) == first and len(gm.load_runs(checkout.root / "runs")) == 8
+    assert evaluated(1) == first
+    assert len(gm.load_runs(checkout.root / "runs")) == 8
     ideas.write_text(IDEAS.replace("< 1 /", "< 9 /"), "utf-8")  # as long as before, and within the same second
     edited = evaluated(2)
-    assert edited[:4] == first[:4] and edited[4:6] != first[4:6] and edited[6:] != first[6:]
+    assert edited[:4] == first[:4]
+    assert edited[4:6] != first[4:6]
+    assert edited[6:] != first[6:]
     assert len(gm.load_runs(checkout.root / "runs")) == 12
 
 
@@ -97,7 +104,8 @@ def test_your_algorithm_takes_files_and_a_file_of_ideas(ideas, checkout):
         problem = "[BiTrap, my_items.csv]"
         said = reader.set(problem=problem, sizes=10, runs=2, max_evaluations=300, variants=VARIANTS).run_all()
     table = pd.read_csv(checkout.root / "trials" / "figures" / "your_algorithm_hypervolume.csv")
-    assert table["problem"].unique().tolist() == ["BiTrap(10)", "my_items.csv"] and table["median"].between(0, 1).all()
+    assert table["problem"].unique().tolist() == ["BiTrap(10)", "my_items.csv"]
+    assert table["median"].between(0, 1).all()
     assert table["variant"].unique().tolist() == ["Families", "GSEMO", "Tree-ds", "ProbeMix"]
     assert "exact front on BiTrap(10); the best front over all runs on my_items.csv" in " ".join(said.split())
     assert "too few" in said

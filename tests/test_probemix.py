@@ -80,7 +80,8 @@ def test_probing_finds_the_true_blocks_and_no_false_link():
     landscape = gm.RMNK.random(50, k=1)
     true = {frozenset(pair) for links in landscape.links[0] for pair in itertools.combinations(links, 2)}
     found = {frozenset(link[:2]) for link in gm.optimize(landscape, max_evaluations=20_000, seed=1).links}
-    assert found <= true and len(found) > 0.9 * len(true)
+    assert found <= true
+    assert len(found) > 0.9 * len(true)
 
 
 @pytest.mark.parametrize("problem", [gm.MaxCut.random(100), gm.MUBQP.random(100), gm.Knapsack.random(100)], ids=repr)

@@ -115,7 +115,8 @@ def test_a_kick_follows_the_links_and_holds_what_it_flipped():
         parts, climbs = Parts(seed=seed), fresh().climbs
         kicking.begin(climbs, parts.graph, parts.lane, parts.archive, parts.rng)
         flipped = np.flatnonzero(unpack(parts.lane.proposed ^ parts.lane.current, N))
-        assert 0 < len(flipped) <= LARGEST_KICK and any(set(flipped) <= set(block) for block in BLOCKS)
+        assert 0 < len(flipped) <= LARGEST_KICK
+        assert any(set(flipped) <= set(block) for block in BLOCKS)
         assert climbs.held[0] == parts.lane.proposed ^ parts.lane.current
 
 
@@ -134,7 +135,8 @@ def test_a_brood_has_its_size_and_no_child_one_bit_away():
     breeding.begin(broods, parts.lane, parts.archive, parts.lane.current, parts.rng)
     while breeding.propose(broods, parts.memory, parts.lane, parts.archive, parts.rng):
         distances.append(unpack(parts.lane.proposed ^ parts.lane.current, N).sum())
-    assert len(distances) == BROOD and min(distances) == 2
+    assert len(distances) == BROOD
+    assert min(distances) == 2
 
 
 def test_the_schedule_gives_each_kind_its_share_times_its_success():

@@ -52,7 +52,8 @@ def test_a_binary_variable_can_be_negated(others):
             out["F"] = [-1.0 * x.get("y", 4) * ~x["b"]]
 
     result = gm.optimize(Negated(vars={"b": variable.Binary()} | others, n_obj=1), max_evaluations=8, seed=1)
-    assert result.front.tolist() == [[-4]] and not result.choices[0]["b"]
+    assert result.front.tolist() == [[-4]]
+    assert not result.choices[0]["b"]
 
 
 @pytest.mark.parametrize(
@@ -65,7 +66,8 @@ def test_a_wrapper_that_takes_the_constraints_away(wrap):
     result = gm.optimize(problem, max_evaluations=40, seed=1)
     solutions = np.array([list(choice.values()) for choice in result.choices])
     own = problem.evaluate(solutions, return_values_of=["F", "G", "H"], return_as_dictionary=True)
-    assert np.array_equal(result.front, own["F"]) and result.front[0, -1] == -10
+    assert np.array_equal(result.front, own["F"])
+    assert result.front[0, -1] == -10
 
 
 @pytest.mark.parametrize(

@@ -49,7 +49,9 @@ def test_a_python_search_is_called_as_its_contract_says():
         (1, [0, 0, 0, 0], [0, 0], 0),  # repaired, and then known
         ("propose", 0),
     ]
-    assert result.evaluations == 5 and result.front.tolist() == [[1, 0]] and result.algorithm["name"] == "Recording"
+    assert result.evaluations == 5
+    assert result.front.tolist() == [[1, 0]]
+    assert result.algorithm["name"] == "Recording"
     with pytest.raises(ValueError, match=r"Recording\.propose returns must be 4 bits"):
         gm.optimize(problem, Recording([], 0), max_evaluations=5)
 

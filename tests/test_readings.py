@@ -68,8 +68,12 @@ def test_the_published_results_meet_their_targets():
     table = pd.read_csv(ROOT / "figures" / "table1.csv")
     assert table["agrees"][table["reading"] == "closest"].sum() >= 40
     layouts = pd.read_csv(ROOT / "figures" / "table1_scattered.csv").query("reading == 'closest' and n_bits == 100")
-    assert len(layouts) == 2 and (layouts["mean"] > 6).all() and np.ptp(layouts["mean"]) < layouts["margin"].min()
+    assert len(layouts) == 2
+    assert (layouts["mean"] > 6).all()
+    assert np.ptp(layouts["mean"]) < layouts["margin"].min()
     small = pd.read_csv(ROOT / "figures" / "figure3.csv").query("n_bits == 50 and neighbors == 5")
-    assert len(small) == 32 and small["mean"].max() <= 2.5
+    assert len(small) == 32
+    assert small["mean"].max() <= 2.5
     middle = pd.read_csv(ROOT / "figures" / "figure4.csv").query("subproblem == 100 and blocks == 'as given'")
-    assert len(middle) == 4 and middle["unevenness"].max() < 0.4
+    assert len(middle) == 4
+    assert middle["unevenness"].max() < 0.4

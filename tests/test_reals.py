@@ -37,7 +37,8 @@ def models(**changed):
 def test_a_search_sees_a_value_to_a_billionth_of_its_range(low, span, share, log):
     encoding, value = Encoding({"x": gm.Real(low, low + span, log=log)}), low + share * span
     kept = encoding.decode(encoding.encode([{"x": value}]))
-    assert abs(kept[0]["x"] - value) <= 1e-9 * span and low <= kept[0]["x"] <= low + span
+    assert abs(kept[0]["x"] - value) <= 1e-9 * span
+    assert low <= kept[0]["x"] <= low + span
     assert encoding.decode(encoding.encode(kept)) == kept
 
 
@@ -66,7 +67,8 @@ def test_solutions_that_differ_only_in_an_absent_variable_are_one(algorithm):
     problem = gm.Problem(lambda x: (seen.append(x), (len(x), -len(x)))[1], variables=variables, maximize=True)
     result = gm.optimize(problem, algorithm, max_evaluations=250, seed=1)
     every = [{"a": "x"}, {"a": "y", "b": 0}, *({"c": c, "a": "y", "b": 1} for c in range(3))]
-    assert sorted(map(repr, seen)) == sorted(map(repr, every)) and result.evaluated["c"].isna().sum() == 2
+    assert sorted(map(repr, seen)) == sorted(map(repr, every))
+    assert result.evaluated["c"].isna().sum() == 2
 
 
 @pytest.mark.slow
@@ -76,7 +78,8 @@ def test_reals_and_conditions_with_workers_a_checkpoint_a_file_and_a_study(tmp_p
     result = gm.optimize(models(dropout=gm.Real(0, 0.9)), max_evaluations=50, **options)
     assert sorted(result.evaluated["dropout"][:20]) == sorted(first.evaluated["dropout"])
     assert np.array([error_and_cost(x) for x in result.choices]) == pytest.approx(result.front, rel=0, abs=0)
-    assert result.front[:, 0].min() < 0.01 and result.front[:, 1].min() == 0.5
+    assert result.front[:, 0].min() < 0.01
+    assert result.front[:, 1].min() == 0.5
     result.save(tmp_path / "result.json")
     assert gm.load_result(tmp_path / "result.json").choices == result.choices
 
@@ -84,7 +87,8 @@ def test_reals_and_conditions_with_workers_a_checkpoint_a_file_and_a_study(tmp_p
     study = {"runs": 1, "max_evaluations": 210, "workers": 1, "store": tmp_path / "runs", "keep_results": True}
     made, reused = (gm.run_study(models(), variants, progress=False, **study)["result"] for _ in range(2))
     for one, other in zip(made, reused, strict=True):
-        assert one.choices == other.choices and [list(error_and_cost(x)) for x in one.choices] == one.front.tolist()
+        assert one.choices == other.choices
+        assert [list(error_and_cost(x)) for x in one.choices] == one.front.tolist()
 
 
 @pytest.mark.parametrize(
@@ -140,7 +144,8 @@ def test_importance_is_each_variables_share_of_the_variance():
     result = sampled(lambda x: (2 * x["a"] + x["b"], np.cos(2 * np.pi * x["b"])))
     table = result.importance()
     assert table.to_numpy() == pytest.approx(np.array([[0.8, 0], [0.2, 1], [0, 0]]), abs=0.08)
-    assert table.loc["idle"].max() < 0.01 and min(table.attrs["r2"].values()) > 0.95
+    assert table.loc["idle"].max() < 0.01
+    assert min(table.attrs["r2"].values()) > 0.95
     assert [label.get_text() for label in result.plot_importance().get_yticklabels()] == ["b", "a", "idle"]
 
 
@@ -155,7 +160,8 @@ def test_importance_says_when_it_cannot_be_trusted():
 def test_importance_of_named_bits():
     problem = gm.Problem(lambda bits: bits @ [0, 5, 1, 0, 2, 0], 6, maximize=True, bit_names=list("uvwxyz"))
     shares = gm.optimize(problem, max_evaluations=50, seed=1).importance().iloc[:, 0]
-    assert list(shares.nlargest(3).index) == ["v", "y", "w"] and shares["u"] < 0.001
+    assert list(shares.nlargest(3).index) == ["v", "y", "w"]
+    assert shares["u"] < 0.001
 
 
 def test_stored_reals_and_conditions_keep_their_values(tmp_path):

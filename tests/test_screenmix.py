@@ -29,7 +29,8 @@ def test_the_model_finds_a_linear_function_and_doubts_what_it_has_not_seen():
     strings[:70, -1], strings[70:, -1] = 0, np.arange(10) >= 5
     model.fit(strings[:70], strings[:70] @ slopes, tune=True)
     means, doubts = model.predict(strings[70:])
-    assert means[:5] == pytest.approx(strings[70:75] @ slopes, abs=0.03) and doubts[5:].min() > 10 * doubts[:5].min()
+    assert means[:5] == pytest.approx(strings[70:75] @ slopes, abs=0.03)
+    assert doubts[5:].min() > 10 * doubts[:5].min()
 
 
 WEIGHTS = np.random.default_rng(1).uniform(1, 10, (40, 2))
@@ -59,7 +60,8 @@ def test_an_earlier_result_teaches_the_model():
     strings = np.random.default_rng(2).integers(0, 2, (60, 40))
     earlier = gm.optimize(LINEAR, initial=strings, max_evaluations=60, keep_evaluations=True)
     taught, fresh = (gm.optimize(LINEAR, max_evaluations=40, seed=1, initial=start) for start in (earlier, None))
-    assert taught.evaluations == 40 and volume(taught.front) > 1.01 * max(volume(fresh.front), volume(earlier.front))
+    assert taught.evaluations == 40
+    assert volume(taught.front) > 1.01 * max(volume(fresh.front), volume(earlier.front))
 
 
 @pytest.mark.slow
@@ -171,7 +173,8 @@ def test_each_rule_is_learned_so_that_the_front_by_brute_force_is_soon_found():
     exact = best(feasible @ worth * [1, -1])
     problem = gm.Problem(lambda x: x @ worth * [1, -1], 16, maximize=True, constraints=lambda x: rules @ x - limits)
     front = gm.optimize(problem, max_evaluations=150, seed=1).front
-    assert len(feasible) < len(every) / 50 and gm.count_optimal(front, exact) >= 0.7 * len(exact) > 3
+    assert len(feasible) < len(every) / 50
+    assert gm.count_optimal(front, exact) >= 0.7 * len(exact) > 3
 
 
 def test_plans_fill_the_gaps_in_a_front_that_brute_force_gives():
@@ -225,7 +228,8 @@ def test_dependencies_are_drawn_by_variable_or_said_to_be_none():
     learned = gm.optimize(problem, gm.PAPER_VARIANTS["Tree"], generations=2, seed=1).plot_dependencies()
     assert [label.get_text() for label in learned.get_yticklabels()] == list(variables)
     nothing = gm.optimize(problem, max_evaluations=12, seed=1).plot_dependencies()
-    assert not nothing.images and "learned no dependencies" in nothing.texts[0].get_text()
+    assert not nothing.images
+    assert "learned no dependencies" in nothing.texts[0].get_text()
 
 
 def test_a_plain_cost_that_comes_near_zero_keeps_its_scale():

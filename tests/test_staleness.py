@@ -86,9 +86,11 @@ def test_a_study_finds_by_experiment_what_no_fingerprint_shows(model, tmp_path):
     assert top(function, store=store, trust_store=True) == {4}
     with pytest.warns(UserWarning, match="no longer gives the stored values"):
         assert top(function, store=store) == {400}
-    assert top(function, store=store) == {400} and len(gm.load_runs(store)) == 4, "old files stay, and new ones serve"
+    assert top(function, store=store) == {400}, "old files stay, and new ones serve"
+    assert len(gm.load_runs(store)) == 4, "old files stay, and new ones serve"
     model(1)
-    assert top(function, store=store) == {4} and len(gm.load_runs(store)) == 4
+    assert top(function, store=store) == {4}
+    assert len(gm.load_runs(store)) == 4
 
 
 def test_the_check_costs_two_calls_and_none_if_noisy(tmp_path, capsys):
@@ -96,7 +98,8 @@ def test_the_check_costs_two_calls_and_none_if_noisy(tmp_path, capsys):
         problem = gm.Problem(lambda bits: (print(end="."), bits.sum(), -bits.sum())[1:], 12, maximize=True, noisy=noisy)
         for expected in (8 * 30, most):
             table = gm.run_study(problem, runs=8, max_evaluations=30, workers=1, store=tmp_path, progress=False)
-            assert len(capsys.readouterr().out) == expected and set(table["evaluations"]) == {30}
+            assert len(capsys.readouterr().out) == expected
+            assert set(table["evaluations"]) == {30}
 
 
 @pytest.mark.xdist_group("workers")
@@ -138,7 +141,8 @@ def test_ask_and_tell_across_a_restart(tmp_path):
     first.tell(strings[1], 2)
     second = start("bridge")
     second.tell(strings[2], 3)
-    assert second.result().front.tolist() == [[3]] and second.evaluations == 3
+    assert second.result().front.tolist() == [[3]]
+    assert second.evaluations == 3
     with pytest.raises(ValueError, match="later run has taken over"):
         first.tell(strings[2], 3)
 
@@ -168,7 +172,8 @@ def test_failed_evaluations_can_be_tried_again(tmp_path):
         assert study()["failures"].tolist() == [20, 20]
     data.write_bytes(b"1")
     again = run(retry_failures=True, keep_evaluations=True)
-    assert not again.failures and sorted(again.evaluated["bits"]) == [bits for bits, _ in failed]
+    assert not again.failures
+    assert sorted(again.evaluated["bits"]) == [bits for bits, _ in failed]
     assert run(max_evaluations=25).evaluations == 25 == len((tmp_path / "run").read_bytes().splitlines()) - 1
     assert study(retry_failures=True)["failures"].tolist() == study()["failures"].tolist() == [0, 0]
 
@@ -186,7 +191,8 @@ def test_a_replay_that_takes_another_path_loses_nothing(tmp_path, monkeypatch):
 def test_kept_evaluations_stay_packed():
     result = gm.optimize(gm.OneMinMax(1000), gm.PAPER_VARIANTS["GA"], generations=4, seed=1, keep_evaluations=True)
     held = sum(part.nbytes for part in vars(result.trace).values() if isinstance(part, np.ndarray))
-    assert held < 1005 * 180 and np.array_equal(result.trace.bits.sum(axis=1), result.trace.values[:, 0])
+    assert held < 1005 * 180
+    assert np.array_equal(result.trace.bits.sum(axis=1), result.trace.values[:, 0])
 
 
 @pytest.mark.parametrize("duplicate", [copy.deepcopy, lambda value: pickle.loads(pickle.dumps(value))])

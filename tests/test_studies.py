@@ -41,7 +41,8 @@ def computed(monkeypatch):
 def test_workers_order_and_progress_change_nothing(capsys):
     problems = [gm.BiTrap(20), gm.Problem(lambda bits: (bits.sum(), -bits[:5].sum()), 12, maximize=True)]
     table = study(problems)
-    assert len(table) == 12 and table.equals(study(problems, workers=2, progress=True))
+    assert len(table) == 12
+    assert table.equals(study(problems, workers=2, progress=True))
     assert "12/12" in capsys.readouterr().err
     row = table.iloc[4]
     front = gm.optimize(problems[0], TWO[row["variant"]], generations=5, seed=row["seed"]).front
@@ -102,7 +103,8 @@ def test_a_damaged_file_is_named_and_recomputed(tmp_path, computed, damage):
     victim.write_bytes(damage(victim.read_bytes()))
     with pytest.warns(UserWarning, match=victim.name):
         assert study(store=tmp_path).equals(table)
-    assert study(store=tmp_path).equals(table) and len(computed) == 7
+    assert study(store=tmp_path).equals(table)
+    assert len(computed) == 7
 
 
 STUDY = """
@@ -152,7 +154,8 @@ def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path):
         killer.start()
         table = study(problem, workers=None, store=tmp_path, **options)
         killer.join()
-    assert 4 <= stored_at_loss[0] < 60 and table.equals(expected)
+    assert 4 <= stored_at_loss[0] < 60
+    assert table.equals(expected)
 
 
 def define(source):
@@ -231,17 +234,21 @@ def test_a_bad_study_is_refused_before_any_run(options, message, computed):
 
 def test_version_1_of_each_format_opens_whole(tmp_path):
     result = gm.load_result(FIXTURES / "result_v1.json")
-    assert np.array_equal(gm.BiTrap(10).evaluate(result.solutions), result.front) and len(result.evaluated) == 36
+    assert np.array_equal(gm.BiTrap(10).evaluate(result.solutions), result.front)
+    assert len(result.evaluated) == 36
     assert np.array_equal(gm.BiTrap(10).evaluate(result.trace.bits), result.trace.values)
-    assert result.edge_counts[0].shape == (10, 10) and result.links.shape[1] == 3
+    assert result.edge_counts[0].shape == (10, 10)
+    assert result.links.shape[1] == 3
 
     runs = gm.load_runs(FIXTURES / "runs_v1.json.xz")
-    assert (runs["revision"].tolist(), runs["evaluations"].tolist()) == ([1], [36]) and runs["result"][0] == result
+    assert (runs["revision"].tolist(), runs["evaluations"].tolist()) == ([1], [36])
+    assert runs["result"][0] == result
 
     path = tmp_path / "checkpoint"
     path.write_bytes((FIXTURES / "checkpoint_v1.jsonl").read_bytes())
     resumed = gm.optimize(gm.BiTrap(10), max_evaluations=60, checkpoint=path, keep_evaluations=True)
-    assert resumed.evaluations == 60 and path.read_bytes().count(b"\n") == 61
+    assert resumed.evaluations == 60
+    assert path.read_bytes().count(b"\n") == 61
     stored = gm.load_result(FIXTURES / "checkpoint_v1.jsonl", maximize=True)
     assert resumed.evaluated[:40].equals(stored.evaluated)
 

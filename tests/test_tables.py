@@ -126,7 +126,8 @@ def test_solve_takes_a_workbook_to_a_table_of_named_solutions(tmp_path, capsys):
     result, table = gm.load_result(tmp_path / "result.json"), pd.read_csv(tmp_path / "solutions.csv")
     strings = all_strings(3)[all_strings(3) @ [4, 2, 3] <= 6]
     assert result.front * [1, -1] == pytest.approx(best(strings @ [[1.234, -0.3], [6, -0.2], [11, -0.9]]))
-    assert result.bit_names == ["A, big one", "B", 'D 5"'] and table["chosen"][0] == "(none)"
+    assert result.bit_names == ["A, big one", "B", 'D 5"']
+    assert table["chosen"][0] == "(none)"
     assert table.pop("Cost").tolist() == (result.solutions @ [4, 2, 3]).tolist()
     assert table.assign(bits=table["bits"].str[1:]).equals(result.to_frame())
     assert np.array_equal(gm.read_front(tmp_path / "solutions.csv"), result.front)
@@ -223,7 +224,8 @@ def test_a_total_is_no_point_of_a_front(write):  # noqa: F811
 def test_a_first_row_of_0_1(write):  # noqa: F811
     with pytest.raises(ValueError, match=r"may be a header.*columns="):
         gm.read_front(TABLES / "front_pandas_0_1.csv")
-    assert len(gm.read_front(write("0,1\n1,0\n"))) == 2 and len(gm.read_front(write("0,1\n0.5,0.5\n1,0\n"))) == 3
+    assert len(gm.read_front(write("0,1\n1,0\n"))) == 2
+    assert len(gm.read_front(write("0,1\n0.5,0.5\n1,0\n"))) == 3
     with pytest.raises(ValueError, match="some of: run, f1, f2"):
         gm.read_front(TABLES / "front_run_col.csv", columns=["f3"])
 
@@ -231,7 +233,8 @@ def test_a_first_row_of_0_1(write):  # noqa: F811
 def test_voptlib(instances):
     problem, front = gm.read_problem(instances / "voptlib/2KP50-11.dat"), instances / "voptlib/2KP50-11.max"
     strings = [list(map(int, line.split()[2])) for line in front.read_text("utf-8").splitlines() if line.strip()]
-    assert np.array_equal(problem.evaluate(strings), gm.read_front(front)) and not problem.violation(strings).any()
+    assert np.array_equal(problem.evaluate(strings), gm.read_front(front))
+    assert not problem.violation(strings).any()
     assert gm.read_problem(instances / "voptlib/2KP100-1A.dat").n_bits == 100
 
 
@@ -241,7 +244,8 @@ def test_a_large_instance_takes_a_few_times_its_size(write):  # noqa: F811
     tracemalloc.start()
     problem = gm.read_problem(path)
     peak, _ = tracemalloc.get_traced_memory()[1], tracemalloc.stop()
-    assert peak < 10 * path.stat().st_size and problem.evaluate(np.ones(700)).tolist() == [7, 8]
+    assert peak < 10 * path.stat().st_size
+    assert problem.evaluate(np.ones(700)).tolist() == [7, 8]
 
 
 SEEDS = [text for text, _ in SAMPLES.values()] + [path.read_text("utf-8") for path in sorted(TABLES.iterdir())]
@@ -273,4 +277,5 @@ def test_damaged_files_give_their_own_numbers_or_a_value_error(write, reader):  
             for value in np.ravel(getattr(found, name, []) if name else found):  # no number is made up
                 assert f"{abs(value):.14e}"[:16].replace(".", "").rstrip("0") in digits, text
     peak, _ = tracemalloc.get_traced_memory()[1], tracemalloc.stop()
-    assert read > 40 and peak < 50e6
+    assert read > 40
+    assert peak < 50e6

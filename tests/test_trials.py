@@ -28,7 +28,9 @@ def test_changed_parameters_leave_the_published_results_alone(name, checkout):
     with opened(name) as reader:
         said = reader.set(**reader.quick or {"seed": 2}).run_all()
     assert checkout.files() == checkout.published
-    assert "This is a trial" in said and "`trials/figures`" in said and not re.search(r"\bnan\b", said)
+    assert "This is a trial" in said
+    assert "`trials/figures`" in said
+    assert not re.search(r"\bnan\b", said)
     written = {path.name for path in (checkout.root / "trials" / "figures").iterdir()}
     only_for_the_paper = {"table1_scattered.csv", *(f"readings_ladder{end}" for end in (".png", ".pdf", "_column.pdf"))}
     assert written == {path.name for path in (ROOT / "figures").glob(f"{name}*")} - only_for_the_paper
@@ -72,7 +74,9 @@ def test_a_problem_of_ones_own_in_the_parameters_cell(checkout):
     with opened("table2") as reader:
         reader.type_in("problem", problem)
         said = reader.set(runs=2, generations=1).run_all()
-    assert "problem = mine" in said and "<td>Paper</td>" not in said and checkout.files() == checkout.published
+    assert "problem = mine" in said
+    assert "<td>Paper</td>" not in said
+    assert checkout.files() == checkout.published
 
 
 PAPERS = [name for name, path in NOTEBOOKS.items() if path.parent.name == "paper" and name != "algorithm"]
@@ -148,7 +152,9 @@ def test_your_problem_with_three_scales_a_constraint_and_a_large_front(checkout)
     namespace = {"np": np, "gm": gm}
     exec(THREE_SCALES, namespace)
     bits = np.array([list(map(int, text[1:])) for text in saved["bits"]])
-    assert len(saved) > 200 and bits.sum(axis=1).max() <= 20 and checkout.files() == checkout.published
+    assert len(saved) > 200
+    assert bits.sum(axis=1).max() <= 20
+    assert checkout.files() == checkout.published
     assert np.allclose(saved[["cost", "leak", "risk"]], bits @ namespace["weights"].T, rtol=1e-14, atol=0)
     assert f"shows 30 of {len(saved)} rows" in said
     last_leak = float(re.findall(r"<td>([\d.]+e-0\d)</td>", said)[-1])
@@ -174,7 +180,8 @@ def test_an_edit_or_a_skipped_cell_is_a_trial():
     first, second, third = trials.read_notebook(NOTEBOOKS["table1"])[1][1:4]
     assert not trials.is_edited("table1", [first, second, second, third, second])
     for ran in ([first, third], [first, f"{second}\nprint()"], []):
-        assert trials.is_edited("table1", ran) and not trials.is_edited("mine", ran)
+        assert trials.is_edited("table1", ran)
+        assert not trials.is_edited("mine", ran)
 
 
 def test_a_trials_figure_names_its_problem_and_runs(tmp_path):

@@ -52,7 +52,8 @@ def test_the_strings_decode_to_just_the_valid_values_and_those_that_decode_alike
 def test_neighbouring_integers_differ_in_one_bit(low, span, share):
     encoding, value = Encoding({"x": gm.Integer(low, low + span + 1)}), low + int(span * share)
     bits = encoding.encode([{"x": value}, {"x": value + 1}])
-    assert encoding.decode(bits) == [{"x": value}, {"x": value + 1}] and (bits[0] != bits[1]).sum() == 1
+    assert encoding.decode(bits) == [{"x": value}, {"x": value + 1}]
+    assert (bits[0] != bits[1]).sum() == 1
 
 
 def test_every_move_gives_valid_values_and_changes_some():
@@ -63,7 +64,8 @@ def test_every_move_gives_valid_values_and_changes_some():
     parents, mates = (np.array([space.start(0.5) for _ in range(40)]) for _ in range(2))
     for counts in 40 * np.eye(len(space.moves), dtype=int):
         children = space.children(parents.copy(), mates, counts)
-        assert np.array_equal(encoding.to_genes(encoding.to_bits(children)), children) and (children != parents).any()
+        assert np.array_equal(encoding.to_genes(encoding.to_bits(children)), children)
+        assert (children != parents).any()
 
 
 @pytest.mark.parametrize("algorithm", [None, gm.ProbeMix(), gm.MOEAD(model=gm.GA())], ids=["default", "ProbeMix", "GA"])
@@ -73,13 +75,13 @@ def test_a_mixed_problem_gets_the_front_by_brute_force(algorithm, tmp_path):
     problem = mixed(lambda x: (seen.append(repr(x)), cost_and_gain(x))[1], constraints=lambda x: [x["trucks"] - 2])
     result = gm.optimize(problem, algorithm, max_evaluations=250 if algorithm is None else 1200, seed=1)
     expected = best([np.multiply(cost_and_gain(x), [-1, 1]) for x in EVERY if x["trucks"] <= 2])
-    assert np.array_equal(best(result.front * [-1, 1]), expected) and len(set(seen)) == len(seen) == result.evaluations
+    assert np.array_equal(best(result.front * [-1, 1]), expected)
+    assert len(set(seen)) == len(seen) == result.evaluations
     assert [list(cost_and_gain(x)) for x in result.choices] == result.front.tolist()
     result.save(tmp_path / "result.json")
     table = gm.load_result(tmp_path / "result.json").to_frame()
-    assert list(table) == ["cost", "gain", "bits", *MIXED] and table["route"].tolist() == [
-        x["route"] for x in result.choices
-    ]
+    assert list(table) == ["cost", "gain", "bits", *MIXED]
+    assert table["route"].tolist() == [x["route"] for x in result.choices]
 
 
 def test_variables_with_ask_and_tell_starts_a_checkpoint_and_a_store(tmp_path):
@@ -105,7 +107,8 @@ def test_variables_with_ask_and_tell_starts_a_checkpoint_and_a_store(tmp_path):
         "progress": False,
     }
     first, again = (gm.run_study(mixed(), initial=EVERY[:2], **study) for _ in range(2))
-    assert first["result"][1].choices == again["result"][1].choices and set(first["variant"]) == {"ScreenMix"}
+    assert first["result"][1].choices == again["result"][1].choices
+    assert set(first["variant"]) == {"ScreenMix"}
 
 
 @pytest.mark.parametrize(
@@ -154,4 +157,5 @@ def test_pymoos_integers_and_choices():
 def test_the_encoding_of_a_saved_result_never_changes():
     result = gm.load_result(ROOT / "tests" / "fixtures" / "result_v1_variables.json")
     choices = [x | {"machine": [tuple(m) if isinstance(m, list) else m for m in x["machine"]]} for x in result.choices]
-    assert len(choices) > 5 and [list(cost_and_gain(x)) for x in choices] == result.front.tolist()
+    assert len(choices) > 5
+    assert [list(cost_and_gain(x)) for x in choices] == result.front.tolist()

@@ -40,7 +40,8 @@ def test_time_in_a_process_pools_queue_does_not_count():
     problem = problem_of(lambda bits: (time.sleep(1), bits.sum())[1])
     with ProcessPoolExecutor(2) as pool:
         result = gm.optimize(problem, max_evaluations=4, batch_size=4, workers=pool, timeout=1.9, on_error="record")
-    assert result.evaluations == 4 and not result.failures
+    assert result.evaluations == 4
+    assert not result.failures
 
 
 @pytest.mark.parametrize("asynchronous", [False, True])
@@ -52,7 +53,8 @@ def test_a_run_ends_when_hung_calls_hold_every_thread(asynchronous):
         with pytest.warns(UserWarning, match="hold every worker"):
             result = gm.optimize(problem, workers=threads, **options)
         release.set()
-    assert (result.stop_reason, result.evaluations, len(result.failures)) == ("workers_hung", 6, 2) and result.feasible
+    assert (result.stop_reason, result.evaluations, len(result.failures)) == ("workers_hung", 6, 2)
+    assert result.feasible
 
 
 def test_when_one_call_raises_each_finished_call_is_kept_and_counted_once(tmp_path):
@@ -90,8 +92,10 @@ def test_a_dead_worker_is_noticed_although_its_child_lives_and_leaks_nothing(tmp
     counts, options = [], {"timeout": 100, "on_error": "record", "callback": count_descriptors}
     with pytest.warns(UserWarning, match="died with code 7"):
         result = gm.optimize(problem_of(function), max_evaluations=4, **options)
-    assert len(result.failures) == 4 and all("WorkerLost" in message for _, message in result.failures)
-    assert counts[-1] <= counts[0] and all(has_ended(int(path.name)) for path in tmp_path.iterdir())
+    assert len(result.failures) == 4
+    assert all("WorkerLost" in message for _, message in result.failures)
+    assert counts[-1] <= counts[0]
+    assert all(has_ended(int(path.name)) for path in tmp_path.iterdir())
 
 
 HOLDS_THE_GIL = """
@@ -184,7 +188,8 @@ def test_a_function_that_cannot_be_pickled(tmp_path):
     result = gm.optimize(problem, max_evaluations=50, seed=1)
     result.save(tmp_path / "result.json")
     assert gm.load_result(tmp_path / "result.json") == result
-    assert len(gm.run_study(problem, workers=1, **options)) == 2 and simulator.calls == 150
+    assert len(gm.run_study(problem, workers=1, **options)) == 2
+    assert simulator.calls == 150
     for workers, store, way_out in [(2, None, "workers=1"), (2, tmp_path, "version="), (1, tmp_path, "version=")]:
         with pytest.raises(ValueError, match=rf"Simulator.score.*{way_out}"):
             gm.run_study(problem, workers=workers, store=store, **options)
@@ -209,4 +214,5 @@ def test_the_users_own_exception_arrives(workers):
 
     with pytest.raises(Frozen) as caught:
         gm.optimize(gm.Problem(function, 8, maximize=True), max_evaluations=9, batch_size=2, workers=workers)
-    assert caught.value.code == 7 and not caught.value.partial_result.feasible
+    assert caught.value.code == 7
+    assert not caught.value.partial_result.feasible

@@ -253,4 +253,4 @@ def test_the_method_imports_only_what_a_search_and_the_weights_need():
         for node in ast.walk(ast.parse((ROOT / "moeadgm_lib" / "plain" / name).read_text("utf-8"))):
             if isinstance(node, ast.ImportFrom) and node.level > 1:
                 imported.add(node.module.partition(".")[0])
-    assert imported == {"_kernels", "checks", "core", "search", "settings"}
+    assert imported == {"checks", "core", "search", "settings"}

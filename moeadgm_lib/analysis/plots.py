@@ -13,7 +13,7 @@ from matplotlib.colors import PowerNorm
 from matplotlib.figure import Figure
 from matplotlib.ticker import EngFormatter, LogLocator, MaxNLocator, NullFormatter
 
-from .tables import means
+from .tables import interval
 
 COLOURS = {"GA": "#E69F00", "PBIL": "#CC79A7", "UMDA": "#009E73", "Tree": "#0072B2"}
 COLOURS |= {"ProbeMix": "#D55E00", "ScreenMix": "#882255", "NSGA-II": "#777777", "MOEA/D": "#000000"}
@@ -100,23 +100,15 @@ def _label(ax: Axes, x: str, y: str, title: str | None = None) -> None:
         ax.set_title(title, parse_math=False)
 
 
-def _interval(rows: pd.DataFrame, *, is_positive: bool) -> tuple[np.ndarray, np.ndarray]:
-    """The 95% interval of each mean, cut off at zero for what cannot be negative. One run has none."""
-    mean = rows["mean"].to_numpy()
-    margin = np.nan_to_num(rows["margin"].to_numpy())
-    return np.maximum(mean - margin, 0 if is_positive else -np.inf), mean + margin
-
-
 def plot_curves(table: pd.DataFrame, x: str, y: str, ax: Axes, by_variant: dict[str, dict[str, Any]]) -> None:
     """Each variant's mean of y against x, in its style. Unless they are many, each has its 95% band."""
-    lines = means(table, [y], ["variant", x]).sort_values(x).groupby("variant")
-    for variant in table["variant"].unique():
-        line = lines.get_group(variant)
+    for variant, rows in table.groupby("variant", sort=False):
+        runs = rows.groupby(x)[y]
         style = by_variant[variant]
-        ax.plot(line[x], line["mean"], label=variant, gid="variant", marker="o", ms=3, lw=1.2, **style)
-        if len(lines) <= _MOST_BANDS:
-            band = _interval(line, is_positive=(table[y] >= 0).all())
-            ax.fill_between(line[x], *band, color=style["color"], alpha=0.15, linewidth=0)
+        ax.plot(runs.mean(), label=variant, gid="variant", marker="o", ms=3, lw=1.2, **style)
+        if table["variant"].nunique() <= _MOST_BANDS:
+            lows, highs = np.transpose([interval(values) for _, values in runs])
+            ax.fill_between(runs.mean().index, lows, highs, color=style["color"], alpha=0.15, linewidth=0)
     _label(ax, x, y)
 
 

@@ -28,11 +28,25 @@ def means(
     scores = study.melt(by, list(dict.fromkeys(indicators)), "indicator", "_each")
     groups = scores.groupby(["indicator", *by], sort=False)
     table = groups["_each"].agg(mean="mean", deviation="std", runs="size").reset_index()
-    table["margin"] = stats.t.ppf(0.975, table["runs"] - 1) * table["deviation"] / np.sqrt(table["runs"])
+    table["margin"] = _margin(table["deviation"], table["runs"])
     if best_of:
         contests = table.groupby(["indicator", *(name for name in by if name != best_of)])
         table["best"] = pd.concat(is_best(rows["mean"], indicator) for (indicator, *_), rows in contests)
     return table
+
+
+def interval(values: pd.Series) -> tuple[float, float]:
+    """Student's 95% interval of the mean, for seaborn's `errorbar=`. It ends at 0 if no value is negative."""
+    numbers = np.asarray(values, float)
+    if len(numbers) < 2:
+        return np.nan, np.nan
+    margin = _margin(numbers.std(ddof=1), len(numbers))
+    least = 0 if numbers.min() >= 0 else -np.inf
+    return max(numbers.mean() - margin, least), numbers.mean() + margin
+
+
+def _margin(deviation: float | pd.Series, runs: int | pd.Series) -> float | pd.Series:
+    return stats.t.ppf(0.975, runs - 1) * deviation / np.sqrt(runs)
 
 
 def grid(table: pd.DataFrame, rows: str | list[str], columns: str, values: str) -> pd.DataFrame:

@@ -4,12 +4,12 @@ from ..analysis.attainment import plot_attainment
 from ..analysis.leaders import is_best
 from ..analysis.ranks import final_ranks
 from ..analysis.significance import superiority
-from ..analysis.tables import means, plus_minus
+from ..analysis.tables import interval, means, plus_minus
 from ..studies.curves import edge_shares, hypervolume_shares, over_time
 from ..studies.sweeps import changed
 from .display import as_given, show, show_code
 from .experiments import PaperLab
-from .figures import interval, looks
+from .figures import looks
 from .lab import Lab, published
 from .own_files import load
 from .parameters import as_problems

@@ -6,15 +6,12 @@ from collections.abc import Iterable
 from typing import Any, cast
 
 import matplotlib.pyplot as plt
-import numpy as np
-import pandas as pd
 from matplotlib.axes import Axes
 from matplotlib.axis import Axis
 from matplotlib.figure import Figure
 from matplotlib.gridspec import GridSpec
 from matplotlib.text import Text
 from matplotlib.ticker import EngFormatter, FixedLocator
-from scipy import stats
 
 from ..analysis import plots
 
@@ -39,16 +36,6 @@ def looks(variants: Iterable[str]) -> tuple[dict[str, str], dict[str, Any]]:
     colours = {name: style["color"] for name, style in styles.items()}
     lines = {name: style["linestyle"] for name, style in styles.items()}
     return colours, {name: _DASHES[line] if line in _DASHES else line[1] for name, line in lines.items()}
-
-
-def interval(values: pd.Series) -> tuple[float, float]:
-    """Student's 95% interval of the mean, for seaborn's `errorbar=`. It ends at 0 if no value is negative."""
-    numbers = np.asarray(values, float)
-    if len(numbers) < 2:
-        return np.nan, np.nan
-    margin = stats.t.ppf(0.975, len(numbers) - 1) * numbers.std(ddof=1) / np.sqrt(len(numbers))
-    least = 0 if numbers.min() >= 0 else -np.inf
-    return max(numbers.mean() - margin, least), numbers.mean() + margin
 
 
 def polished(drawn: Any) -> Figure:

@@ -37,9 +37,9 @@ def learn_and_draw(model, selected, draws=1, *, seed=0, learns_each_time=False):
     count, n_bits = selected.shape
     slots = np.arange(count, dtype=np.uint32)
     watchers = np.column_stack([np.zeros_like(slots), slots])
-    hoods = Neighborhoods(
-        n_bits, pack(np.zeros_like(selected)), np.tile(slots, (count, 1)), np.arange(count + 1), watchers
-    )
+    empty = pack(np.zeros_like(selected))
+    members = np.tile(slots, (count, 1))
+    hoods = Neighborhoods(n_bits, empty, members, np.arange(count + 1), watchers, np.zeros(n_bits, np.int32))
     state, strings = model.new_state(hoods), pack(np.zeros((draws, n_bits), int))
     with np.errstate(over="ignore"):
         for population in (np.random.default_rng(seed).integers(0, 2, selected.shape), selected):

@@ -20,6 +20,7 @@ class Neighborhoods(NamedTuple):
     members: Array  # (subproblem, slot): B(i), nearest first
     first_watcher: Array  # the watchers of subproblem j are rows first_watcher[j] to first_watcher[j + 1]
     watchers: Array  # rows of (i, slot) with members[i, slot] == j
+    changes: Array  # room for one string's changes: +1, -1 or 0 for each bit
 
 
 # The methods that a subclass overrides in plain/. A test keeps the list whole.
@@ -104,10 +105,15 @@ def first_chances(prior: float | str, hoods: Neighborhoods) -> tuple[Array, int]
 @inlined
 def update_tallies(tallies: Array, slot_weights: Array, hoods: Neighborhoods, member: int, flipped: Array) -> None:
     """Keep each subproblem's weighted count of ones up to date, without counting again."""
-    string = hoods.strings[member]
+    if not len(flipped):
+        return
+    for position in flipped:
+        hoods.changes[position] = 2 * get_bit(hoods.strings[member], position) - 1
+    changes = hoods.changes[flipped[0] : flipped[-1] + 1]  # a whole stretch goes eight at a time
     for row in range(hoods.first_watcher[member], hoods.first_watcher[member + 1]):
         watcher = hoods.watchers[np.uint64(row)]
-        tally = tallies[watcher[0]]
+        tally = tallies[watcher[0], flipped[0] :]
         weight = slot_weights[watcher[1]]
-        for position in flipped:
-            tally[position] += (2 * get_bit(string, position) - 1) * weight
+        for place in range(len(changes)):
+            tally[place] += changes[place] * weight
+    changes[:] = 0

@@ -33,7 +33,7 @@ from .studies.loading import load_runs, load_study
 from .studies.study import run_study
 from .studies.sweeps import sweep
 
-__version__ = "0.4.0"
+__version__ = "0.5.0"
 __all__ = ["Problem", "Subset", "Real", "Integer", "Choice", "Permutation", "read_problem", "read_front", "instance"]
 __all__ += ["BiTrap", "OverlappingTrap", "RandomTrap", "LOTZ", "OneMinMax", "Knapsack", "RMNK", "MUBQP", "MaxCut"]
 __all__ += ["optimize", "Optimizer", "Result", "load_result"]

@@ -52,6 +52,17 @@ def on_logarithms():
     return gm.Problem(tuning, variables=variables, maximize=False)
 
 
+def own_search(**settings):
+    class Biased(gm.Search):
+        chance = 0.3
+
+        def steps(self, n_bits, n_objectives, rng):
+            while True:
+                yield rng.random(n_bits) < self.chance
+
+    return Biased(**settings)
+
+
 def run(problem, name, folder, **options):
     options = {"max_evaluations": 30, "seed": 1, "keep_evaluations": True, "on_error": "record"} | options
     result = gm.optimize(problem, gm.ProbeMix(), checkpoint=folder / f"{name}.jsonl", **options)
@@ -93,6 +104,9 @@ def write(folder):
     watched = gm.optimize(gm.LOTZ(40), Counting(), max_evaluations=450, seed=1)
     watched.save(folder / "reports.json")
     watched.reports.to_csv(folder / "reports.csv", index=False)
+    if gm.__version__ == "0.4.0":
+        return
+    gm.optimize(on_bits(), own_search(), max_evaluations=30, seed=1, checkpoint=folder / "own_search.jsonl")
 
 
 if __name__ == "__main__":

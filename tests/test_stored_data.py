@@ -20,7 +20,7 @@ PROBLEMS = {
     "logarithms": user.on_logarithms,
     "widened": lambda: user.on_variables(8),
 }
-HAS = {"0.1.0": 3, "0.2.0": 4, "0.3.0": 6, "0.4.0": 6}  # so many of those, from the first
+HAS = {"0.1.0": 3, "0.2.0": 4, "0.3.0": 6, "0.4.0": 6, "0.5.0": 6}  # so many of those, from the first
 RUNS = [(release, name) for release, count in HAS.items() for name in list(PROBLEMS)[:count]]
 IS_THEIR_PYTHON = sys.version_info[:2] == (3, 11)  # whose bytecode the fixtures know the functions by
 OPTIONS = {"algorithm": gm.ProbeMix(), "seed": 1, "on_error": "record", "trust_checkpoint": not IS_THEIR_PYTHON}
@@ -53,7 +53,7 @@ def test_a_result_opens_whole_and_starts_a_run(release, name, folder):
     assert len(started.records()) == len(result.records()) + 5
 
 
-@pytest.mark.parametrize("release", ["0.4.0"])
+@pytest.mark.parametrize("release", ["0.4.0", "0.5.0"])
 def test_a_result_keeps_its_reports(release, folder):
     pd.testing.assert_frame_equal(gm.load_result(folder / "reports.json").reports, pd.read_csv(folder / "reports.csv"))
 
@@ -70,6 +70,17 @@ def test_a_checkpoint_opens_whole_and_carries_on(release, name, folder):
         result = gm.optimize(PROBLEMS[name](), max_evaluations=budget, checkpoint=path, initial=initial, **OPTIONS)
         assert result.evaluations == gm.load_result(path).evaluations == budget
         assert_shows(result.evaluated, folder / f"{name}.csv")
+
+
+@pytest.mark.skipif(not IS_THEIR_PYTHON, reason="another Python has other bytecode")
+@pytest.mark.parametrize("release", ["0.5.0"])
+def test_a_checkpoint_knows_the_settings_of_a_search_in_python(release, folder):
+    options = {"max_evaluations": 40, "seed": 1}
+    path = folder / "own_search.jsonl"
+    with pytest.raises(ValueError, match="chance differs"):
+        gm.optimize(user.on_bits(), user.own_search(chance=0.5), checkpoint=path, **options)
+    resumed = gm.optimize(user.on_bits(), user.own_search(), checkpoint=path, **options)
+    assert resumed.evaluated.equals(gm.optimize(user.on_bits(), user.own_search(), **options).evaluated)
 
 
 @pytest.mark.skipif(not IS_THEIR_PYTHON, reason="another Python computes the runs again")

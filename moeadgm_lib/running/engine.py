@@ -2,12 +2,12 @@
 
 An evaluation goes out and back like this:
 
-    stages.py      the first evaluations or the search propose a solution, and `ask` hands it out as a `Ticket`
+    stages.py      the first evaluations or the search propose a solution, and `ask` hands it out as a `Query`
     workers/       the function is called, and problems/function.py makes a `Record` of what it returns
     `tell`         gives that record to the recorder, to the stage and to the checkpoint
     recorder.py    keeps it for `result`
 
-Unless the run is asynchronous, no new batch is proposed while a ticket is out.
+Unless the run is asynchronous, no new batch is proposed while a query is out.
 """
 
 import struct
@@ -31,14 +31,14 @@ from .options import Options
 from .recorder import Recorder
 from .result import Result
 from .resuming import Checkpoint, EarlierRecords
-from .stages import Batches, FirstEvaluations, OneByOne, Stage, Ticket
+from .stages import Batches, FirstEvaluations, OneByOne, Query, Stage
 from .starts import distinct, starts_of
 
 
 class Engine:
     """check: evaluates solutions for the gate.
     asks: whether every evaluation goes through `ask`, even of a problem that the compiled loop could evaluate.
-    outlived: whether tickets that are out may outlive this process, so that the checkpoint must know them.
+    outlived: whether queries that are out may outlive this process, so that the checkpoint must know them.
     """
 
     def __init__(
@@ -84,10 +84,10 @@ class Engine:
         python_seed, self._kernel_seed = np.random.SeedSequence(self.seed).spawn(2)
         self._rng = np.random.default_rng(python_seed)
         self._past = past._replace(inherited=[])
-        self._n_tickets = 0
+        self._n_queries = 0
         self._reason: str | None = None
-        self._ready = deque[Ticket]()  # proposed, and not yet asked for
-        self.out: dict[int, Ticket] = {}
+        self._ready = deque[Query]()  # proposed, and not yet asked for
+        self.out: dict[int, Query] = {}
         self.driver: Driver | None = None
 
         keep = self.options.keep_evaluations
@@ -107,7 +107,7 @@ class Engine:
 
         unknown = self._unknown + past.again
         if self._notes_what_is_out:
-            self.out = {ticket.number: ticket for ticket in map(self._new_ticket, past.out)}
+            self.out = {query.number: query for query in map(self._new_query, past.out)}
             old += map(Record, past.out)
         else:
             unknown += past.out
@@ -152,18 +152,18 @@ class Engine:
 
     # Ask and tell
 
-    def ask(self, count: int) -> list[Ticket]:
-        """New tickets. Fewer if the run has ended, or must wait for answers."""
-        tickets: list[Ticket] = []
-        while len(tickets) < count and self.has_ready():
-            ticket = self._ready.popleft()
-            self._note(ticket, OUT)
-            self.out[ticket.number] = ticket
-            tickets.append(ticket)
-        return tickets
+    def ask(self, count: int) -> list[Query]:
+        """New queries. Fewer if the run has ended, or must wait for answers."""
+        queries: list[Query] = []
+        while len(queries) < count and self.has_ready():
+            query = self._ready.popleft()
+            self._note(query, OUT)
+            self.out[query.number] = query
+            queries.append(query)
+        return queries
 
     def has_ready(self) -> bool:
-        """Run until there is a ticket to ask for. False if there is none for now."""
+        """Run until there is a query to ask for. False if there is none for now."""
         while not self._ready and not self.reason:
             if (self._waits_for_batch and self.out) or not self._step():
                 return False
@@ -173,58 +173,58 @@ class Engine:
             self.close()
         return not self.reason
 
-    def tell(self, ticket: Ticket, record: Record) -> None:
-        self._take_in(ticket, record)
-        was_out = self.out.pop(ticket.number, None)
+    def tell(self, query: Query, record: Record) -> None:
+        self._take_in(query, record)
+        was_out = self.out.pop(query.number, None)
         if self.checkpoint:
             self.checkpoint.append(record)
             key = self.declaration.key
-            if was_out and record.is_told and key(record.solution) != key(ticket.solution):
-                self._note(ticket, WITHDRAWN)
+            if was_out and record.is_told and key(record.solution) != key(query.solution):
+                self._note(query, WITHDRAWN)
         if not self._waits_for_batch:
             self._check_outside_rules()
             self._pause()
 
-    def ticket_for(self, solution: Solution) -> Ticket:
+    def query_for(self, solution: Solution) -> Query:
         """For a solution that was never asked for, in an asynchronous run."""
         key = self.declaration.key
-        for place, ticket in enumerate(self._ready):
-            if key(ticket.solution) == key(solution):
+        for place, query in enumerate(self._ready):
+            if key(query.solution) == key(solution):
                 del self._ready[place]
-                return ticket
-        return self._new_ticket(solution)
+                return query
+        return self._new_query(solution)
 
-    def withdraw(self, ticket: Ticket) -> None:
+    def withdraw(self, query: Query) -> None:
         """Wait for it no longer, so that its share of the budget is free."""
-        del self.out[ticket.number]
-        self._note(ticket, WITHDRAWN)
+        del self.out[query.number]
+        self._note(query, WITHDRAWN)
 
     def stop(self, reason: str) -> None:
         self._reason = self.reason or reason
 
-    def _note(self, ticket: Ticket, state: str) -> None:
+    def _note(self, query: Query, state: str) -> None:
         if self.checkpoint and self._notes_what_is_out:
-            self.checkpoint.append(Record(ticket.solution), state)
+            self.checkpoint.append(Record(query.solution), state)
 
-    def _new_ticket(self, solution: Solution, lane: int | None = None) -> Ticket:
-        self._n_tickets += 1
-        return Ticket(self._n_tickets, solution, lane)
+    def _new_query(self, solution: Solution, lane: int | None = None) -> Query:
+        self._n_queries += 1
+        return Query(self._n_queries, solution, lane)
 
-    def _take_in(self, ticket: Ticket, record: Record) -> None:
+    def _take_in(self, query: Query, record: Record) -> None:
         self.problem.learn_objectives(record)
         if not self.driver:
-            self.recorder.add(record, ticket.number, 0)
+            self.recorder.add(record, query.number, 0)
         else:
-            order = ticket.number if self._waits_for_batch else 0
+            order = query.number if self._waits_for_batch else 0
             self.recorder.add(record, order, self.driver.generation + 1)
-        self._stage.accept(ticket, record)
+        self._stage.accept(query, record)
 
     def _step(self) -> bool:
         """False if nothing can be proposed until an answer comes."""
         if not self.driver and self.opening.is_over:
             self._begin_search()
         elif (proposals := self._stage.propose(self.out.values())) is not None:
-            self._ready.extend(self._new_ticket(*each) for each in proposals)
+            self._ready.extend(self._new_query(*each) for each in proposals)
         elif self.out:
             return False
         else:
@@ -234,15 +234,15 @@ class Engine:
         return True
 
     def _replay(self) -> bool:
-        """Answer the ready tickets from the checkpoint. True as long as it has all the answers."""
+        """Answer the ready queries from the checkpoint. True as long as it has all the answers."""
         if not self.checkpoint or not self.checkpoint.has_unused:
             return False
         for _ in range(len(self._ready)):
-            ticket = self._ready.popleft()
-            if record := self.checkpoint.recall(ticket.solution):
-                self._take_in(ticket, record)
+            query = self._ready.popleft()
+            if record := self.checkpoint.recall(query.solution):
+                self._take_in(query, record)
             else:
-                self._ready.append(ticket)
+                self._ready.append(query)
         has_strayed = self._ready or self.reason not in (None, "max_evaluations", "generations")
         if has_strayed and self.checkpoint.has_unused:  # another path must not lose the rest
             self._open(self._past._replace(inherited=self.checkpoint.restart()))
@@ -283,7 +283,7 @@ class Engine:
             if self.watch():
                 self.stop("callback")
 
-    # The same without tickets, for a function of plain bits that takes microseconds
+    # The same without queries, for a function of plain bits that takes microseconds
 
     @property
     def can_stream(self) -> bool:

@@ -206,8 +206,8 @@ def _ask_and_tell(engine: Engine, callers: Workers) -> None:
         if engine.can_stream:
             engine.stream()
             continue
-        tickets = engine.ask(engine.options.batch_size - len(engine.out))
-        callers.submit({ticket.number: ticket.solution for ticket in tickets})
+        queries = engine.ask(engine.options.batch_size - len(engine.out))
+        callers.submit({query.number: query.solution for query in queries})
         try:
             for number, record in callers.collect(limit - engine.seconds):
                 engine.tell(engine.out[number], record)

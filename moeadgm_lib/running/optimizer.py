@@ -1,4 +1,4 @@
-"""`Optimizer`: the engine's ask and tell in the user's hands, with solutions in place of tickets."""
+"""`Optimizer`: the engine's ask and tell in the user's hands, with solutions in place of queries."""
 
 import functools
 from collections.abc import Callable, Sequence
@@ -20,7 +20,7 @@ from .engine import Engine
 from .interface import Progress
 from .options import Options
 from .result import Result
-from .stages import Ticket
+from .stages import Query
 from .telling import Ledger, asked_for, told_record
 
 
@@ -70,9 +70,9 @@ class Optimizer(Progress):
         super().__init__(engine, callback)
         self._ledger = Ledger(engine.declaration, engine.opening.records) if options.asynchronous else None
         self._may_have_asked = checkpoint is not None  # in an earlier process
-        self._inherited = set(engine.out)  # tickets that an earlier process has handed out
+        self._inherited = set(engine.out)  # queries that an earlier process has handed out
         self._strays = 0  # solutions that were told while others were out, and that answered none of those
-        self._passed_over: list[Ticket] = []  # those others
+        self._passed_over: list[Query] = []  # those others
         self._came_back_empty = False
 
     @property
@@ -98,27 +98,27 @@ class Optimizer(Progress):
             engine.ask(engine.options.batch_size)
             return self.pending
         count = engine.options.batch_size if count is None else checks.whole("count", count, 0)
-        tickets = engine.ask(count)
-        if count and not tickets and self._came_back_empty:
-            tickets = self._instead_of_lost(count)
-        self._came_back_empty = count > 0 and not tickets
-        return self._solutions(tickets)
+        queries = engine.ask(count)
+        if count and not queries and self._came_back_empty:
+            queries = self._instead_of_lost(count)
+        self._came_back_empty = count > 0 and not queries
+        return self._solutions(queries)
 
-    def _instead_of_lost(self, count: int) -> list[Ticket]:
-        """The run could never end if it waited for tickets that nobody is working on."""
+    def _instead_of_lost(self, count: int) -> list[Query]:
+        """The run could never end if it waited for queries that nobody is working on."""
         engine = self._engine
         if engine.out.keys() <= self._inherited:  # whoever had those may be gone
-            tickets = list(engine.out.values())[:count]
-            self._inherited -= {ticket.number for ticket in tickets}
-            return tickets
-        for ticket in [ticket for ticket in self._passed_over if ticket.number in engine.out][: self._strays]:
-            engine.withdraw(ticket)  # another solution was evaluated in its place
+            queries = list(engine.out.values())[:count]
+            self._inherited -= {query.number for query in queries}
+            return queries
+        for query in [query for query in self._passed_over if query.number in engine.out][: self._strays]:
+            engine.withdraw(query)  # another solution was evaluated in its place
         self._strays = 0
         return engine.ask(count)
 
-    def _solutions(self, tickets: list[Ticket]) -> np.ndarray | list[dict[str, Any]]:
+    def _solutions(self, queries: list[Query]) -> np.ndarray | list[dict[str, Any]]:
         problem = self._engine.problem
-        solutions = [handed(ticket.solution) for ticket in tickets]
+        solutions = [handed(query.solution) for query in queries]
         return solutions if problem.encoding else np.array(solutions, np.int64).reshape(-1, problem.n_bits)
 
     def tell(self, bits: Solutions, values: ArrayLike, *, constraints: ArrayLike | None = None) -> None:
@@ -158,11 +158,11 @@ class Optimizer(Progress):
             news = list(zip(asked_for(caller, records, out, engine.declaration), records, strict=True))
         if news and engine.checkpoint and engine.checkpoint.is_closed:
             raise ValueError("This run has ended, and let go of its checkpoint. Carry on with a larger budget.")
-        for ticket, record in news:
-            engine.tell(ticket or engine.ticket_for(record.solution), record)
+        for query, record in news:
+            engine.tell(query or engine.query_for(record.solution), record)
             if self._ledger:
                 self._ledger.note(record)
-        strays = len(records) - sum(ticket is not None for ticket, _ in news)
+        strays = len(records) - sum(query is not None for query, _ in news)
         if strays and engine.out:
             self._strays += strays
             self._passed_over = list(engine.out.values())

@@ -15,7 +15,7 @@ _MOST_DRAWS = 1000  # batches of random strings that may fail in a row
 _MOST_RANDOM = 100  # strings in each
 
 
-class Ticket(NamedTuple):
+class Query(NamedTuple):
     """A solution that waits for its record. `lane` is where the search holds it, or None if it did not propose it."""
 
     number: int
@@ -23,14 +23,14 @@ class Ticket(NamedTuple):
     lane: int | None
 
 
-Proposal = tuple[Solution, int | None]  # a ticket's solution and lane
+Proposal = tuple[Solution, int | None]  # a query's solution and lane
 
 
 class Stage(Protocol):
-    def propose(self, out: Collection[Ticket]) -> list[Proposal] | None:
+    def propose(self, out: Collection[Query]) -> list[Proposal] | None:
         """Take one step, which may give some. None if there will be none until one of those `out` is answered."""
 
-    def accept(self, ticket: Ticket, record: Record) -> None: ...
+    def accept(self, query: Query, record: Record) -> None: ...
 
 
 class FirstEvaluations:
@@ -59,7 +59,7 @@ class FirstEvaluations:
         self._budget = budget
         self._rng = rng
         self._old = given + inherited
-        self._told: dict[int, Record] = {}  # by ticket, so that the order of the answers does not matter
+        self._told: dict[int, Record] = {}  # by query, so that the order of the answers does not matter
         self._unknown = deque(unknown)
         self._draws = 0
         self.are_drawn = not (self._old or unknown)
@@ -80,7 +80,7 @@ class FirstEvaluations:
     def records(self) -> list[Record]:
         return self._old + [self._told[number] for number in sorted(self._told)]
 
-    def propose(self, out: Collection[Ticket]) -> list[Proposal] | None:
+    def propose(self, out: Collection[Query]) -> list[Proposal] | None:
         left = self._budget - self.evaluations - len(out)
         if self._first_strings and left > 0:
             bits = self._first_strings.popleft()[None].astype(np.int64)
@@ -88,15 +88,15 @@ class FirstEvaluations:
         while not self._unknown and left > 0 and self._draws < _MOST_DRAWS:
             bits = self._rng.integers(0, 2, (min(self._width, _MOST_RANDOM, left), self._problem.n_bits))
             drawn = {self._key(each): each for each in self._problem.mended(self._problem.decoded(bits))}
-            seen = {self._key(ticket.solution) for ticket in out}
+            seen = {self._key(query.solution) for query in out}
             seen.update(self._key(record.solution) for record in self.records)
             self._unknown.extend(solution for key, solution in drawn.items() if key not in seen)
             self._draws += 1
         count = min(self._width, len(self._unknown))
         return [(self._unknown.popleft(), None) for _ in range(count)] or None
 
-    def accept(self, ticket: Ticket, record: Record) -> None:
-        self._told[ticket.number] = record
+    def accept(self, query: Query, record: Record) -> None:
+        self._told[query.number] = record
         self.has_values |= bool(record.objectives)
 
 
@@ -106,7 +106,7 @@ class Batches:
     def __init__(self, driver: Driver) -> None:
         self._driver = driver
 
-    def propose(self, out: Collection[Ticket]) -> list[Proposal] | None:
+    def propose(self, out: Collection[Query]) -> list[Proposal] | None:
         code = self._driver.binding.call()
         if code <= 0:
             self._driver.attend_to(code)
@@ -114,9 +114,9 @@ class Batches:
         waiting = self._driver.run.lanes.waiting[:code].tolist()
         return [(self._driver.solution(lane), lane) for lane in waiting]
 
-    def accept(self, ticket: Ticket, record: Record) -> None:
-        assert ticket.lane is not None
-        self._driver.answer(ticket.lane, record)
+    def accept(self, query: Query, record: Record) -> None:
+        assert query.lane is not None
+        self._driver.answer(query.lane, record)
 
 
 class OneByOne:
@@ -129,10 +129,10 @@ class OneByOne:
         self._budget = budget
         self._unused = iter(range(1, len(self._driver.run.lanes.strings)))
         self._free = deque[int]()
-        self._twins: list[int] = []  # lanes whose string is out in another ticket
+        self._twins: list[int] = []  # lanes whose string is out in another query
         self._was_blocked = False
 
-    def propose(self, out: Collection[Ticket]) -> list[Proposal] | None:
+    def propose(self, out: Collection[Query]) -> list[Proposal] | None:
         if not self._free and (lane := next(self._unused, None)) is not None:
             self._free.append(lane)
         if not self._free:
@@ -150,9 +150,9 @@ class OneByOne:
         self._was_blocked = False
         return self._unless_twin(self._free.popleft(), out)
 
-    def _unless_twin(self, lane: int, out: Collection[Ticket]) -> list[Proposal]:
+    def _unless_twin(self, lane: int, out: Collection[Query]) -> list[Proposal]:
         run = self._driver.run
-        not_cached = [ticket.solution for ticket in out if ticket.lane is None and run.cache.capacity]
+        not_cached = [query.solution for query in out if query.lane is None and run.cache.capacity]
         is_out = (
             bool(not_cached) and (self._driver.declaration.bits_of(not_cached) == run.lanes.bits[lane]).all(1).any()
         )
@@ -161,10 +161,10 @@ class OneByOne:
         self._twins.append(lane)
         return []
 
-    def accept(self, ticket: Ticket, record: Record) -> None:
+    def accept(self, query: Query, record: Record) -> None:
         strings = self._driver.run.lanes.strings
-        lane = self._GIVEN if ticket.lane is None else ticket.lane
-        if ticket.lane is None:
+        lane = self._GIVEN if query.lane is None else query.lane
+        if query.lane is None:
             self._driver.adopt(lane, record)
         else:
             self._driver.answer(lane, record)

@@ -1,4 +1,4 @@
-"""What a user tells: its record, the ticket that it answers, and whether it has been told before."""
+"""What a user tells: its record, the query that it answers, and whether it has been told before."""
 
 import math
 from collections.abc import Hashable, Iterable, Sequence
@@ -10,7 +10,7 @@ from ..problems.declaration import Declaration, in_words
 from ..problems.function import Problem
 from ..problems.record import Record, Solution, violation_of
 from ..problems.variables import Real
-from .stages import Ticket
+from .stages import Query
 
 _MOST_ROUNDED_DIGITS = 6  # a number that has more was not rounded by hand
 _ROUND_STEPS = [Decimal(step) for step in ("5", "2.5", "2", "1")]  # times a power of ten
@@ -51,17 +51,17 @@ def conflict(source: str, first: Record, second: Record, advice: str) -> ValueEr
     return ValueError(f"{cause} {advice}; or, if both were measured, declare the problem with noisy=True.")
 
 
-def asked_for(caller: str, records: Sequence[Record], out: Sequence[Ticket], declaration: Declaration) -> list[Ticket]:
-    """The ticket of each record, in a run that takes nothing else."""
+def asked_for(caller: str, records: Sequence[Record], out: Sequence[Query], declaration: Declaration) -> list[Query]:
+    """The query of each record, in a run that takes nothing else."""
     waiting = _Waiting(out, declaration)
-    tickets = []
+    queries = []
     for record in records:
-        ticket = waiting.take_same(record.solution) or waiting.take_near(record.solution, {})
-        if ticket is None:
+        query = waiting.take_same(record.solution) or waiting.take_near(record.solution, {})
+        if query is None:
             cause = f"{caller} got {in_words(record.solution)}, which was never asked for or has already been told."
             raise ValueError(f"{cause} With asynchronous=True it also takes solutions that are rounded, or your own.")
-        tickets.append(ticket)
-    return tickets
+        queries.append(query)
+    return queries
 
 
 class Ledger:
@@ -83,19 +83,19 @@ class Ledger:
             if record.is_told and name in record.solution:
                 rounding.note(record.solution[name])
 
-    def news(self, records: Sequence[Record], out: Sequence[Ticket]) -> list[tuple[Ticket | None, Record]]:
-        """Those of the records that count, each with the ticket that it answers, if any."""
+    def news(self, records: Sequence[Record], out: Sequence[Query]) -> list[tuple[Query | None, Record]]:
+        """Those of the records that count, each with the query that it answers, if any."""
         new, repeats = self._sorted(records)
         waiting = _Waiting(out, self._declaration)
-        news = list(zip(self._tickets(new, waiting), new, strict=True))
+        news = list(zip(self._queries(new, waiting), new, strict=True))
         self._refuse_conflicts(news)
 
         # The values of a solution that we asked for may equal earlier ones. A whole sheet is told apart by its
         # other rows, which answer nothing.
-        if repeats and all(ticket for ticket, _ in news):
-            tickets = self._tickets(repeats, waiting)
-            if all(tickets):
-                news += zip(tickets, repeats, strict=True)
+        if repeats and all(query for query, _ in news):
+            queries = self._queries(repeats, waiting)
+            if all(queries):
+                news += zip(queries, repeats, strict=True)
         return news
 
     def _sorted(self, records: Sequence[Record]) -> tuple[list[Record], list[Record]]:
@@ -114,24 +114,24 @@ class Ledger:
                 del known[place]
         return new, repeats
 
-    def _tickets(self, records: list[Record], waiting: "_Waiting") -> list[Ticket | None]:
-        tickets = [waiting.take_same(record.solution) for record in records]
-        unanswered = [place for place, ticket in enumerate(tickets) if ticket is None]
+    def _queries(self, records: list[Record], waiting: "_Waiting") -> list[Query | None]:
+        queries = [waiting.take_same(record.solution) for record in records]
+        unanswered = [place for place, query in enumerate(queries) if query is None]
         for place in unanswered:
             self._note_rounding(records[place])
         for place in unanswered:
-            tickets[place] = waiting.take_near(records[place].solution, self._roundings)
-        return tickets
+            queries[place] = waiting.take_near(records[place].solution, self._roundings)
+        return queries
 
-    def _refuse_conflicts(self, news: list[tuple[Ticket | None, Record]]) -> None:
+    def _refuse_conflicts(self, news: list[tuple[Query | None, Record]]) -> None:
         """Other values for a known solution could be a correction, or a second measurement."""
         first_of: dict[Hashable, Record] = {}
-        for ticket, record in news if not self._declaration.noisy else ():
+        for query, record in news if not self._declaration.noisy else ():
             key = self._declaration.key(record.solution)
             earlier = [old for old in self._known.get(key, ()) if old.objectives]
             if record.objectives:
                 first = earlier[0] if earlier else first_of.setdefault(key, record)
-                if ticket is None and not is_repeat(first, record):
+                if query is None and not is_repeat(first, record):
                     advice = "To correct it, edit its line in the checkpoint, or start anew from the corrected rows"
                     raise conflict("tell", first, record, advice)
 
@@ -173,23 +173,23 @@ def _as_typed(number: float) -> Decimal | None:
 
 
 class _Waiting:
-    """Tickets that are out. Each can be taken once."""
+    """Queries that are out. Each can be taken once."""
 
-    def __init__(self, out: Iterable[Ticket], declaration: Declaration) -> None:
+    def __init__(self, out: Iterable[Query], declaration: Declaration) -> None:
         self._declaration = declaration
         self._reals = _reals(declaration)
-        self._by_key: dict[Hashable, list[Ticket]] = {}
-        for ticket in out:
-            self._by_key.setdefault(declaration.key(ticket.solution), []).append(ticket)
+        self._by_key: dict[Hashable, list[Query]] = {}
+        for query in out:
+            self._by_key.setdefault(declaration.key(query.solution), []).append(query)
 
-    def take_same(self, solution: Solution) -> Ticket | None:
-        tickets = self._by_key.get(self._declaration.key(solution))
-        return tickets.pop(0) if tickets else None
+    def take_same(self, solution: Solution) -> Query | None:
+        queries = self._by_key.get(self._declaration.key(solution))
+        return queries.pop(0) if queries else None
 
-    def take_near(self, told: object, roundings: dict[str, _Rounding]) -> Ticket | None:
-        """The nearest ticket that differs only by the rounding of its reals."""
-        candidates = [tickets for tickets in self._by_key.values() if tickets and self._reals]
-        distances = [self._distance(tickets[0].solution, told, roundings) for tickets in candidates]
+    def take_near(self, told: object, roundings: dict[str, _Rounding]) -> Query | None:
+        """The nearest query that differs only by the rounding of its reals."""
+        candidates = [queries for queries in self._by_key.values() if queries and self._reals]
+        distances = [self._distance(queries[0].solution, told, roundings) for queries in candidates]
         if min(distances, default=math.inf) > 1:
             return None
         return candidates[distances.index(min(distances))].pop(0)

@@ -23,7 +23,7 @@ def test_the_archive_is_whole_small_and_of_todays_revisions():
     scores = published("leaderboard")
     counts = scores.groupby(["variant", "budget", "problem"]).size()
     for name, budget in ARCHIVED:
-        assert set(counts[name, budget].index) >= set(suite.problems(unseen=budget in suite.UNSEEN_BUDGETS))
+        assert set(counts[name, budget].index) == set(suite.problems())
     assert set(counts) == {suite.RUNS}
     assert len(suite.problems()) == 26
     assert (ROOT / "data" / "leaderboard.csv").stat().st_size < 2_000_000

@@ -19,7 +19,6 @@ from moeadgm_lib.notebook import changed, load, published
 from moeadgm_lib.plain.examples import DRA, SharedTree
 
 BUDGETS = (1_000, 10_000, 100_000)
-UNSEEN_BUDGETS = BUDGETS[:2]  # at which every entry has run on the six unseen instances
 RUNS = 10
 SEED = 1  # of every score that is reported
 OTHER_SEED = 1000  # of the boxes, and of the choice of sizes

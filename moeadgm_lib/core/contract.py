@@ -122,7 +122,8 @@ def _is_only_settings(value: object) -> bool:
 
 def _described(value: Any, exact: bool) -> Any:
     if _is_only_settings(value):
-        names = [each.name for each in dataclasses.fields(value) if each.name not in _left_out(value)]
+        left_out = _left_out(value)
+        names = [each.name for each in dataclasses.fields(value) if each.name not in left_out]
         return {"name": type(value).__name__} | {name: _described(getattr(value, name), exact) for name in names}
     if isinstance(value, tuple):
         return [_described(item, exact) for item in value]

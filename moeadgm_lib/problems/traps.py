@@ -47,10 +47,10 @@ def _adjacent_blocks(string: Array, integers: Array, reals: Array, out: Array) -
     ones = 0
     full = 0
     empty = 0
-    for start in range(2, len(integers), 3):
-        first = np.uint64(integers[start])
-        lows = np.uint64(integers[start + 1])
-        highs = np.uint64(integers[start + 2])
+    for row in range(len(integers) // 3):
+        first = np.uint64(integers[3 * row + 2])
+        lows = np.uint64(integers[3 * row + 3])
+        highs = np.uint64(integers[3 * row + 4])
         index = first >> np.uint64(6)
         shift = first & np.uint64(63)
         following = string[min(index + ONE, np.uint64(len(string) - 1))]

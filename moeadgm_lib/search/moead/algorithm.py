@@ -23,7 +23,7 @@ from ..._kernels import WORD, Array, Records, allocate, copy, equal, helper, inl
 from ..._kernels.randomness import digest, random_string, shuffle
 from ...core.archive import measure_scales
 from ...core.contract import Algorithm, RunningSearch, SearchInput
-from ...core.loop import NEEDS_PYTHON, READY, WAIT, Run
+from ...core.loop import NEEDS_PYTHON, PENALTY, READY, WAIT, Run
 from .. import weights
 from .custom import PythonModel, PythonModels, check_model, has_optional_extras
 from .model import Model, Neighborhoods, learn, notice, refuse_steps, sample
@@ -330,13 +330,12 @@ def _update(state: MOEADState, run: Run, subproblem: int, string: Array, values:
     last = len(run.signs) - 1
     violation = values[last + 1]
     count = 0
-    first_gap = np.inf if violation > 0 else (ideal[0] - values[0]) * state.scales[0]
-    last_gap = np.inf if violation > 0 else (ideal[last] - values[last]) * state.scales[last]
-    may_tie = rules.ties_replace or violation > 0
-    if _loses_everywhere(state, subproblem, first_gap, last_gap, may_tie):
+    first_gap = _gap(state, ideal, 0, values)
+    last_gap = _gap(state, ideal, last, values)
+    if _loses_everywhere(state, subproblem, first_gap, last_gap):
         return
     for member in state.replaceable[subproblem]:
-        if not _may_win(state, member, first_gap, last_gap, may_tie):
+        if not _may_win(state, member, first_gap, last_gap):
             continue
         new = violation
         old = state.values[member, last + 1]
@@ -437,19 +436,28 @@ def _score_again(state: MOEADState, run: Run) -> None:
 
 
 @inlined
-def _may_win(state: MOEADState, member: int, first_gap: float, last_gap: float, may_tie: bool) -> bool:
-    """g is at least each of its terms, and those of two objectives are nearly always enough to see a loss."""
-    last = unsigned(len(state.weights) - 1)
-    least = max(state.weights[0, member] * first_gap, state.weights[last, member] * last_gap)
-    return least <= state.scores[member] if may_tie else least < state.scores[member]
+def _gap(state: MOEADState, ideal: Array, objective: int, values: Array) -> float:
+    """z - f, for `_may_win`. Where a tie would win, it is made a little smaller, so that a tie passes that test."""
+    if values[len(ideal)] > 0:
+        return PENALTY  # which loses to a feasible member, and leaves the others open
+    gap = (ideal[objective] - values[objective]) * state.scales[objective]
+    return gap * (1 - 1e-9) - 1e-300 if state.rules.ties_replace else gap
 
 
 @inlined
-def _loses_everywhere(state: MOEADState, subproblem: int, first_gap: float, last_gap: float, may_tie: bool) -> bool:
+def _may_win(state: MOEADState, member: int, first_gap: float, last_gap: float) -> bool:
+    """g is at least each of its terms, and those of two objectives are nearly always enough to see a loss."""
+    last = unsigned(len(state.weights) - 1)
+    least = max(state.weights[0, member] * first_gap, state.weights[last, member] * last_gap)
+    return least < state.scores[member]
+
+
+@inlined
+def _loses_everywhere(state: MOEADState, subproblem: int, first_gap: float, last_gap: float) -> bool:
     """Most strings do. A range of indices is read four at a time, which the list R(i) cannot be."""
     start = state.spans[subproblem, 0]
     end = state.spans[subproblem, 1]
     found = 0
     for member in range(unsigned(start), unsigned(end)):
-        found |= _may_win(state, member, first_gap, last_gap, may_tie)
+        found |= _may_win(state, member, first_gap, last_gap)
     return start < end and found == 0

@@ -71,6 +71,7 @@ def test_a_function_that_changes_what_it_captures_carries_on_after_a_stop(checko
     assert len(list(checkout.root.rglob("*.jsonl"))) == 1
 
 
+@pytest.mark.before_release
 def test_any_cell_of_costly_function_runs_again_after_a_stop(checkout, monkeypatch):
     def stopped_in_the_second_run(problem, optimize=gm.optimize, **options):
         if options["asynchronous"]:

@@ -25,6 +25,7 @@ print(len(compiled.buffer) > 0, hash(tuple(result.trace.bits.ravel().tolist())))
 
 
 @pytest.mark.slow
+@pytest.mark.before_release
 def test_a_first_run_starts_uncompiled_and_gives_the_same_run_if_it_switches(tmp_path):
     def run(worth):
         done = python(FIRST_RUN, worth, NUMBA_CACHE_DIR=str(tmp_path))
@@ -77,6 +78,7 @@ for algorithm in (gm.ProbeMix(), gm.MOEAD(model=gm.Tree()), gm.MOEAD(model=gm.GA
 
 
 @pytest.mark.slow
+@pytest.mark.before_release
 def test_an_edit_renews_the_cache_of_just_the_searches_that_see_it(copy):
     names = copy(CACHE_NAMES).split()
     for edit, renewed in [

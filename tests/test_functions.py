@@ -361,6 +361,7 @@ def test_one_objective():
 
 
 @pytest.mark.slow
+@pytest.mark.before_release
 def test_many_objectives():
     def linear(count):
         return gm.Knapsack(np.random.default_rng(0).normal(size=(count, 60)), np.zeros(60), 1)

@@ -6,7 +6,7 @@ import sys
 
 import numpy as np
 import pytest
-from helpers import Counted, as_function, python, same_run
+from helpers import Counted, always, as_function, python, same_run
 
 import moeadgm_lib as gm
 
@@ -24,7 +24,7 @@ def found(problem, algorithm, runs=30):
     return study["optimal_points"]
 
 
-@pytest.mark.parametrize("variant", INDEPENDENT)
+@pytest.mark.parametrize("variant", always(INDEPENDENT, *(name for name in INDEPENDENT if name.endswith("-ds"))))
 @pytest.mark.slow
 def test_the_starting_reading_agrees_with_independent_code_on_any_layout(variant):
     algorithm = gm.READINGS["starting"][variant]

@@ -173,6 +173,7 @@ def test_figures_that_no_seed_repeats_are_published_whenever_their_notebook_is(c
         assert Lab("test", repeatable=False).output == tmp_path
 
 
+@pytest.mark.before_release
 def test_nbval_notices_one_changed_number(tmp_path):
     text, changes = re.subn(r"<td>139\.4 ", "<td>139.5 ", NOTEBOOKS["table2"].read_text("utf-8"))
     (tmp_path / "table2.ipynb").write_text(text, "utf-8")

@@ -5,7 +5,7 @@ import dataclasses
 
 import numpy as np
 import pytest
-from helpers import ROOT, as_function, best, same_run
+from helpers import ROOT, always, as_function, best, same_run
 from hypothesis import given
 from hypothesis import strategies as st
 from sklearn.metrics import mutual_info_score
@@ -49,7 +49,8 @@ def test_with_one_stream_of_samples_both_methods_evaluate_the_same_strings(probl
 
 
 @pytest.mark.slow
-@pytest.mark.parametrize(("reading", "name"), PUBLISHED)
+@pytest.mark.parametrize("name", gm.PAPER_VARIANTS)
+@pytest.mark.parametrize("reading", always(["as_written", "closest"], "closest"))
 def test_each_published_variant_finds_as_much_as_the_compiled_one(reading, name):
     """benchmarks/plain.py does this at the paper's size."""
     compiled = dataclasses.replace(gm.READINGS[reading][name], divisions=19, neighbors=6)

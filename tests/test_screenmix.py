@@ -65,6 +65,7 @@ def test_an_earlier_result_teaches_the_model():
 
 
 @pytest.mark.slow
+@pytest.mark.before_release
 def test_the_default_still_finds_scattered_traps_early():
     counts = []
     for trap in (gm.RandomTrap(100, seed=seed) for seed in range(1, 6)):
@@ -86,6 +87,7 @@ def test_probing_sees_through_rounded_values(rounding):
 
 
 @pytest.mark.slow
+@pytest.mark.before_release
 def test_a_seed_gives_one_run_whatever_blas_does():
     code = "problem = gm.Problem(gm.MUBQP.random(40).evaluate, 40, maximize=True)\n"
     code += "print(gm.optimize(problem, max_evaluations=320, seed=1).to_dict())\n"

@@ -131,6 +131,7 @@ def test_a_killed_study_resumes_and_two_processes_share_its_store(tmp_path):
 
 
 @pytest.mark.slow
+@pytest.mark.before_release
 def test_a_dask_cluster_that_loses_a_worker_gives_the_same_table(tmp_path):
     from distributed import Client, LocalCluster
 

@@ -239,6 +239,7 @@ def test_voptlib(instances):
 
 
 @pytest.mark.slow
+@pytest.mark.before_release
 def test_a_large_instance_takes_a_few_times_its_size(write):  # noqa: F811
     path = write("p MUBQP 0 2 700 0.1\np matrices\n" + "0 0\n" * (700**2 - 1) + "7 8\n")
     tracemalloc.start()

@@ -20,10 +20,11 @@ from moeadgm_lib.notebook.lab import Lab
 from moeadgm_lib.studies import plan
 
 pytestmark = pytest.mark.slow
+SLOWEST = {"speed", "readings", "controls", "peers", "future_work", "claims"}
 
 
 @pytest.mark.filterwarnings("ignore:The model predicts .* poorly")  # from the few evaluations of a quick run
-@pytest.mark.parametrize("name", always(NOTEBOOKS, *NOTEBOOKS.keys() - {"speed", "readings"}))
+@pytest.mark.parametrize("name", always(NOTEBOOKS, *NOTEBOOKS.keys() - SLOWEST))
 def test_changed_parameters_leave_the_published_results_alone(name, checkout):
     with opened(name) as reader:
         said = reader.set(**reader.quick or {"seed": 2}).run_all()

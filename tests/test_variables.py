@@ -4,7 +4,7 @@ import itertools
 
 import numpy as np
 import pytest
-from helpers import ROOT, best
+from helpers import ROOT, always, best
 from hypothesis import given
 from hypothesis import strategies as st
 from pymoo.core import variable
@@ -68,9 +68,10 @@ def test_every_move_gives_valid_values_and_changes_some():
         assert (children != parents).any()
 
 
-@pytest.mark.parametrize("algorithm", [None, gm.ProbeMix(), gm.MOEAD(model=gm.GA())], ids=["default", "ProbeMix", "GA"])
+@pytest.mark.parametrize("name", always(["default", "ProbeMix", "GA"], "default", "ProbeMix"))
 @pytest.mark.slow
-def test_a_mixed_problem_gets_the_front_by_brute_force(algorithm, tmp_path):
+def test_a_mixed_problem_gets_the_front_by_brute_force(name, tmp_path):
+    algorithm = {"default": None, "ProbeMix": gm.ProbeMix(), "GA": gm.MOEAD(model=gm.GA())}[name]
     seen = []
     problem = mixed(lambda x: (seen.append(repr(x)), cost_and_gain(x))[1], constraints=lambda x: [x["trucks"] - 2])
     result = gm.optimize(problem, algorithm, max_evaluations=250 if algorithm is None else 1200, seed=1)

@@ -152,6 +152,7 @@ def test_workers_alone_are_all_busy(recwarn):
     assert not recwarn.list
 
 
+@pytest.mark.before_release
 def test_on_dask_a_call_that_hangs_fails_alone(tmp_path, monkeypatch):
     from distributed import Client
 

@@ -79,8 +79,10 @@ def as_run(problem: BaseProblem, algorithm: Algorithm, options: Options, n_objec
 def choose_seed(options: Options, algorithm: Algorithm, stored: int | None) -> int:
     """An algorithm of pymoo's may have been built with one."""
     seeds = [options.seed, algorithm.own_seed if isinstance(algorithm, AsItIs) else None, stored]
-    drawn = np.random.SeedSequence().generate_state(1)[0]
-    return int(next((seed for seed in seeds if seed is not None), drawn))
+    for seed in seeds:
+        if seed is not None:
+            return int(seed)
+    return int(np.random.SeedSequence().generate_state(1)[0])
 
 
 def usually_caches(problem: BaseProblem, algorithm: Algorithm) -> bool:

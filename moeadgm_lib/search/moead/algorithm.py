@@ -196,11 +196,11 @@ def _extras(state: "MOEADState", run: Run, subproblem: int) -> dict[str, Array]:
 
 
 def _spans(replaceable: Array) -> Array:
-    """The indices that each R(i) lies between, widened to a multiple of four. Empty if too wide to be of use."""
+    """The indices that each R(i) lies between, widened to a multiple of eight. Empty if too wide to be of use."""
     count, size = replaceable.shape
     starts = replaceable.min(axis=1).astype(np.int64)
     widths = replaceable.max(axis=1) + 1 - starts
-    widths += -widths % 4
+    widths += -widths % 8
     ends = np.minimum(starts + widths, count)
     spans = np.column_stack([np.maximum(ends - widths, 0), ends])
     return spans * (widths <= 2 * size)[:, None]
@@ -454,7 +454,7 @@ def _may_win(state: MOEADState, member: int, first_gap: float, last_gap: float) 
 
 @inlined
 def _loses_everywhere(state: MOEADState, subproblem: int, first_gap: float, last_gap: float) -> bool:
-    """Most strings do. A range of indices is read four at a time, which the list R(i) cannot be."""
+    """Most strings do. A range of indices is read several at a time, which the list R(i) cannot be."""
     start = state.spans[subproblem, 0]
     end = state.spans[subproblem, 1]
     found = 0
